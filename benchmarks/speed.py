@@ -169,7 +169,7 @@ def _automaton() -> patrol.Strategy:
 def automata(folder: Path) -> Rows:
     import stormpy
 
-    from patrol_dsl.analysis.profile import protections
+    from patrol_dsl.analysis.values.profile import protections
 
     strategy = _automaton()
     exported = prism.export(strategy)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from patrol_dsl.analysis.bounds.best import bound
     from patrol_dsl.analysis.bounds.signature import Bound
     from patrol_dsl.analysis.tuning.tune import Tuned, tune
-    from patrol_dsl.analysis.value import Value, value
+    from patrol_dsl.analysis.values.value import Value, value
     from patrol_dsl.checking import Check, check
     from patrol_dsl.compiler.flags import signature
     from patrol_dsl.compiler.loading import load, loads
@@ -53,7 +53,7 @@ _HOMES = {
     "analysis.bounds.best": "bound",
     "analysis.bounds.signature": "Bound",
     "analysis.tuning.tune": "Tuned tune",
-    "analysis.value": "Value value",
+    "analysis.values.value": "Value value",
     "checking": "Check check",
     "compiler.flags": "signature",
     "compiler.loading": "load loads",

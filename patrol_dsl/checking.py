@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from patrol_dsl.analysis.bounds.signature import signature_bound
-from patrol_dsl.analysis.value import Value, problem_of, value
+from patrol_dsl.analysis.values.value import Value, problem_of, value
 from patrol_dsl.diagnostics import error
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy, require_values

@@ -6,7 +6,7 @@ import pytest
 from conftest import CASES
 
 from patrol_dsl import load, loads, value
-from patrol_dsl.analysis import automaton_value, misses, stopping
+from patrol_dsl.analysis.values.automaton import gain, misses, stopping
 
 
 def random_rules(rng, nodes, count, onward=False):
@@ -44,7 +44,7 @@ def random_case(seed):
 @pytest.mark.parametrize("screened", [False, True])
 def test_the_value_is_that_of_the_best_stopping_rule(monkeypatch, screened):
     if screened:
-        monkeypatch.setattr(automaton_value, "_EXACT_AT_ONCE", 0)
+        monkeypatch.setattr(gain, "_EXACT_AT_ONCE", 0)
     for strategy, expected in map(random_case, range(150)):
         found = value(strategy)
         assert found.is_exact
@@ -52,7 +52,7 @@ def test_the_value_is_that_of_the_best_stopping_rule(monkeypatch, screened):
 
 
 @pytest.mark.parametrize("denominator", [7, 2**30 - 1])
-def test_long_integers_in_limbs_are_exact(monkeypatch, denominator):
+def test_long_integers_in_words_are_exact(monkeypatch, denominator):
     monkeypatch.setattr(misses, "_FEW_MOVES", 0)
     p = Fraction(denominator // 3, denominator)
     rules = {(1, 0): {(1, 0): p, (2, 0): 1 - p}, (2, 0): {(1, 0): 1 - 2 * p, (2, 0): 2 * p}}
@@ -66,12 +66,12 @@ def test_long_integers_in_limbs_are_exact(monkeypatch, denominator):
 @pytest.mark.parametrize(
     ("module", "limit", "low"),
     [
-        (automaton_value, "_EXACT_WORK", 0),
-        (automaton_value, "_FLOAT_STEPS", 2),
+        (gain, "_EXACT_WORK", 0),
+        (gain, "_FLOAT_STEPS", 2),
     ],
 )
 def test_past_each_limit_the_interval_holds_the_value(monkeypatch, module, limit, low):
-    monkeypatch.setattr(automaton_value, "_EXACT_AT_ONCE", 0)
+    monkeypatch.setattr(gain, "_EXACT_AT_ONCE", 0)
     monkeypatch.setattr(module, limit, low)
     found = [(value(strategy), expected) for strategy, expected in map(random_case, range(120))]
     assert all(Fraction(v.value.exact) <= x <= Fraction(v.at_most.exact) for v, x in found)
@@ -98,7 +98,7 @@ def test_a_theta_and_the_same_automaton_have_one_value(seed):
 @pytest.mark.parametrize("at_nodes", [False, True])
 def test_a_move_of_n_steps_is_n_minus_one_inserted_nodes(monkeypatch, at_nodes, screened):
     if screened:
-        monkeypatch.setattr(automaton_value, "_EXACT_AT_ONCE", 0)
+        monkeypatch.setattr(gain, "_EXACT_AT_ONCE", 0)
     for seed in range(50):
         rng = random.Random(seed)
         start, rules = random_rules(rng, 2, 3, onward=seed % 2)
@@ -186,8 +186,8 @@ def test_long_moves_are_exact_whatever_their_length():
 
 
 def test_skipping_through_time_gives_the_same_values(monkeypatch):
-    monkeypatch.setattr(automaton_value, "_EXACT_AT_ONCE", 0)
-    monkeypatch.setattr(automaton_value, "_LONG_MOVE", 0)
+    monkeypatch.setattr(gain, "_EXACT_AT_ONCE", 0)
+    monkeypatch.setattr(gain, "_LONG_MOVE", 0)
     assert all(value(s).value == expected for s, expected in map(random_case, range(100)))
 
 

@@ -6,7 +6,7 @@ import pytest
 from conftest import CASES, ROOT
 
 from patrol_dsl import bound, loads, signature, synthesize, value
-from patrol_dsl.synthesis.pincer import Pincer
+from patrol_dsl.synthesis.portfolio import Portfolio
 
 
 def site(member):
@@ -140,7 +140,7 @@ def test_an_interrupted_check_gives_no_verdict(patrolc, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Pincer, "_report", interrupt)
+    monkeypatch.setattr(Portfolio, "_report", interrupt)
     result = patrolc("check", CASES / "corridor.patrol", "--require", "matches")
     assert (result.status, result.out) == (130, "")
 

@@ -345,10 +345,10 @@ def _steps(value: Value, node: tree.Node, scope: Scope) -> Theta | None:
 
 def _joined(parts: Sequence[Theta | None], span: Span) -> Value:
     present = [part for part in parts if part is not None]
-    return within_limits(theta.chain(present), span) if present else NoSteps()
+    return within_limits(theta.concat(present), span) if present else NoSteps()
 
 
-def _chain(node: tree.Chain, scope: Scope) -> Descent[Value]:
+def _concat(node: tree.Concat, scope: Scope) -> Descent[Value]:
     return _joined(
         (yield from _all(node.parts, scope, lambda v, n: _steps(v, n, scope))), node.span
     )
@@ -399,7 +399,7 @@ _RULES: dict[type[tree.Node], Callable[[Any, Scope], Descent[Value]]] = {
     tree.Power: _power,
     tree.Index: _index,
     tree.Numbered: _numbered,
-    tree.Chain: _chain,
+    tree.Concat: _concat,
     tree.Seq: _seq,
     tree.Nu: _nu,
     tree.Mixture: _mixture,

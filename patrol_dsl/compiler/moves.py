@@ -10,7 +10,7 @@ from patrol_dsl.integers import brief
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.table import support
-from patrol_dsl.model.theta import Chain, Circle, Repeat, Theta, visited
+from patrol_dsl.model.theta import Circle, Concat, Repeat, Theta, visited
 
 _Nodes = tuple[NodeRange, ...]
 
@@ -66,7 +66,7 @@ def _steps_that_differ(theta: Theta) -> Iterator[int]:
         part, offset = stack.pop()
         if part is None:
             yield offset
-        elif isinstance(part, Chain):
+        elif isinstance(part, Concat):
             stack += zip(part.parts[::-1], (offset + s for s in part.starts[::-1]), strict=True)
         elif isinstance(part, Repeat):
             stack += [(None, offset + part.period - 1), (part.body, offset)]

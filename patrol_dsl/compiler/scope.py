@@ -14,7 +14,7 @@ from patrol_dsl.integers import brief
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Group, Problem
-from patrol_dsl.model.theta import Chain, Circle, Mix, Repeat, Theta, uniform
+from patrol_dsl.model.theta import Circle, Concat, Mix, Repeat, Theta, uniform
 from patrol_dsl.reals.expression import Expression, Real
 from patrol_dsl.reals.number import simplest
 from patrol_dsl.reals.text import decimal_text, formula
@@ -136,7 +136,7 @@ class Scope:
         return nodes.first
 
     def theta(self, value: Value, node: tree.Node) -> Theta:
-        if isinstance(value, Circle | Chain | Mix | Repeat):
+        if isinstance(value, Circle | Concat | Mix | Repeat):
             return value
         if isinstance(value, NodeRange):
             return uniform(self.some_nodes(value, node))

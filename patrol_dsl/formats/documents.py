@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from patrol_dsl.analysis.value import Value
+from patrol_dsl.analysis.values.value import Value
 from patrol_dsl.checking import Check
 from patrol_dsl.diagnostics import Diagnostic, Span
 from patrol_dsl.integers import written

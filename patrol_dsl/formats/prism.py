@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from patrol_dsl import limits
-from patrol_dsl.analysis.situations import Situations, as_automaton
-from patrol_dsl.analysis.value import problem_of
+from patrol_dsl.analysis.values.automaton.situations import Situations
+from patrol_dsl.analysis.values.value import problem_of
 from patrol_dsl.diagnostics import error
 from patrol_dsl.integers import brief, written
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy, require_values
+from patrol_dsl.model.unrolling import as_automaton
 from patrol_dsl.reals.expression import Real
 from patrol_dsl.reals.text import rounded
 

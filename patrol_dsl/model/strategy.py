@@ -9,7 +9,7 @@ from fractions import Fraction
 from patrol_dsl.diagnostics import Span, error, listed
 from patrol_dsl.model.automaton import Automaton, State, reachable_automaton
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.theta import Chain, Circle, Mix, Theta, subterms
+from patrol_dsl.model.theta import Circle, Concat, Mix, Theta, subterms
 from patrol_dsl.reals.expression import ZERO, Real, parameters_of, substitute
 from patrol_dsl.reals.order import is_zero
 
@@ -67,7 +67,7 @@ def with_values(strategy: Strategy, values: Mapping[str, Real]) -> Strategy:
         for part in subterms(body):
             if isinstance(part, Circle):
                 new[id(part)] = part
-            elif isinstance(part, Chain):
+            elif isinstance(part, Concat):
                 new[id(part)] = replace(part, parts=tuple(new[id(p)] for p in part.parts))
             elif isinstance(part, Mix):
                 parts = tuple(new[id(p)] for p in part.parts)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from patrol_dsl.model.nodes import NodeRange, union
-from patrol_dsl.model.theta import Chain, Circle, Mix, Theta
+from patrol_dsl.model.theta import Circle, Concat, Mix, Theta
 from patrol_dsl.reals.expression import ONE, ZERO, Real, times, total
 
 Row = list[tuple[NodeRange, Real]]
@@ -50,7 +50,7 @@ def _active(theta: Theta, step: int) -> Iterator[tuple[NodeRange, Real]]:
         part, step, weight = stack.pop()
         if isinstance(part, Circle):
             yield part.group(step), weight
-        elif isinstance(part, Chain):
+        elif isinstance(part, Concat):
             stack.append((*part.at(step), weight))
         elif isinstance(part, Mix):
             weighted = zip(part.parts, part.weights, strict=True)

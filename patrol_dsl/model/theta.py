@@ -42,7 +42,7 @@ class Circle:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Chain:
+class Concat:
     """The paper's θ1; θ2; ... Part i begins at step `starts[i]`."""
 
     parts: tuple[Theta, ...] = field(repr=False)
@@ -75,18 +75,18 @@ class Repeat:
     size: int
 
 
-Theta: TypeAlias = Circle | Chain | Mix | Repeat
+Theta: TypeAlias = Circle | Concat | Mix | Repeat
 
 
 def uniform(nodes: NodeRange) -> Circle:
     return Circle(nodes, nodes.count, 1)
 
 
-def chain(parts: Sequence[Theta]) -> Theta:
+def concat(parts: Sequence[Theta]) -> Theta:
     if len(parts) == 1:
         return parts[0]
     *starts, period = accumulate((part.period for part in parts), initial=0)
-    return Chain(tuple(parts), tuple(starts), period, sum(part.size for part in parts))
+    return Concat(tuple(parts), tuple(starts), period, sum(part.size for part in parts))
 
 
 def mix(parts: Sequence[Theta], weights: Sequence[Real]) -> Theta:

@@ -10,7 +10,7 @@ from patrol_dsl.integers import written
 from patrol_dsl.model.automaton import Automaton, State, memory_name
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.theta import Chain, Circle, Repeat, Theta, children, subterms
+from patrol_dsl.model.theta import Circle, Concat, Repeat, Theta, children, subterms
 from patrol_dsl.notation.problems import WIDTH, declarable, nodes_text, rational_text, wrapped
 from patrol_dsl.reals.expression import Real
 from patrol_dsl.reals.text import formula
@@ -50,7 +50,7 @@ def _pieces(
             [nodes_text(part.nodes, problem), written(part.group_size), written(part.laps)],
             ")",
         )
-    if isinstance(part, Chain):
+    if isinstance(part, Concat):
         return "", [text(child) for child in part.parts], ""
     if isinstance(part, Repeat):
         return "repeat(", [text(part.body), written(part.times)], ")"
@@ -64,7 +64,7 @@ def _pieces(
 
 def _joined(part: Theta, text: Callable[[Theta], str], problem: Problem | None) -> str:
     opening, items, closing = _pieces(part, text, problem)
-    return opening + ("; " if isinstance(part, Chain) else ", ").join(items) + closing
+    return opening + ("; " if isinstance(part, Concat) else ", ").join(items) + closing
 
 
 def theta_lines(
@@ -82,7 +82,7 @@ def theta_lines(
         opening, items, closing = _pieces(part, text, problem)
         if len(texts[id(part)]) <= room or isinstance(part, Circle):
             return [texts[id(part)]]
-        if isinstance(part, Chain):
+        if isinstance(part, Concat):
             return ["", *wrapped("  ", items, "", "  ", ";", width)]
         return [opening, *(f"  {item}," for item in items[:-1]), f"  {items[-1]}", closing]
 

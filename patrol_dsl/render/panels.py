@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from patrol_dsl.analysis.bounds.signature import Bound
-from patrol_dsl.analysis.profile import bands, occupancy, protections
 from patrol_dsl.analysis.tuning.tune import tune, value_at
-from patrol_dsl.analysis.value import problem_of
+from patrol_dsl.analysis.values.profile import bands, occupancy, protections
+from patrol_dsl.analysis.values.value import problem_of
 from patrol_dsl.diagnostics import printable
 from patrol_dsl.integers import written
 from patrol_dsl.model.automaton import Automaton

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from patrol_dsl.analysis.bounds.signature import Bound
     from patrol_dsl.analysis.connectivity.decide import Connectivity
     from patrol_dsl.analysis.tuning.tune import Tuned
-    from patrol_dsl.analysis.value import Value
+    from patrol_dsl.analysis.values.value import Value
     from patrol_dsl.checking import Check
     from patrol_dsl.synthesis.synthesize import Synthesis
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from patrol_dsl.model.nodes import NodeRange
-from patrol_dsl.model.theta import Circle, Theta, chain, evenly, mix, repeat
+from patrol_dsl.model.theta import Circle, Theta, concat, evenly, mix, repeat
 from patrol_dsl.reals.expression import Real, power
 
 
@@ -85,7 +85,7 @@ def strategy(made: Sequence[Call], splits: Sequence[Real], ranges: Sequence[Node
             p = remaining.pop()
             theta = mix([first, theta], [1 - p, p])
         else:
-            theta = chain([first, theta])
+            theta = concat([first, theta])
     return theta
 
 
@@ -114,4 +114,4 @@ def _placed(circle: Circle, ranges: Sequence[NodeRange]) -> Theta:
             parts.append(Circle(NodeRange(piece.first + head, whole), size, 1))
         if tail:
             straddling, lacking = [NodeRange(piece.stop - tail, tail)], size - tail
-    return repeat(chain(parts), circle.laps)
+    return repeat(concat(parts), circle.laps)

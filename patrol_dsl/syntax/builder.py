@@ -108,8 +108,8 @@ class Builder(Transformer[Token, Any]):
     def loop(self, parts: list[Any]) -> tree.Loop:
         return tree.Loop(_span(*parts), name_of(parts[0]), *parts[1:])
 
-    def chain(self, parts: list[Any]) -> tree.Chain:
-        return tree.Chain(_span(parts[0], parts[-1]), tuple(parts))
+    def concat(self, parts: list[Any]) -> tree.Concat:
+        return tree.Concat(_span(parts[0], parts[-1]), tuple(parts))
 
     def arithmetic(self, parts: list[Any]) -> tree.Arithmetic:
         operators = tuple(ASCII_OPERATORS.get(token.type, token.value) for token in parts[1::2])

@@ -76,7 +76,7 @@ class Numbered(Node):
 
 
 @dataclass(slots=True, eq=False, repr=False)
-class Chain(Node):
+class Concat(Node):
     parts: tuple[Node, ...]
 
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from patrol_dsl.model.nodes import NodeRange, union
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.theta import chain, evenly, mix, uniform
+from patrol_dsl.model.theta import concat, evenly, mix, uniform
 from patrol_dsl.notation.strategies import fresh_names
 from patrol_dsl.reals.expression import Real
 from patrol_dsl.reals.number import simplest
@@ -58,7 +58,7 @@ def on_offsets(problem: Problem, offsets: Mapping[int, int]) -> Written:
         groups: dict[int, list[NodeRange]] = defaultdict(list)
         for node in (node for nodes in kind.ranges for node in nodes):
             groups[offsets[node]].append(NodeRange(node, 1))
-        parts.append(chain([evenly(union(groups[step])) for step in range(kind.attack)]))
+        parts.append(concat([evenly(union(groups[step])) for step in range(kind.attack)]))
         rates.append(Fraction(kind.count, kind.attack))
     theta = mix(parts, [rate / sum(rates) for rate in rates])
     return write(
@@ -67,5 +67,5 @@ def on_offsets(problem: Problem, offsets: Mapping[int, int]) -> Written:
 
 
 def cycle(problem: Problem, vertices: Sequence[int]) -> Written:
-    theta = chain([uniform(NodeRange(vertex + 1, 1)) for vertex in vertices])
+    theta = concat([uniform(NodeRange(vertex + 1, 1)) for vertex in vertices])
     return write("cycle", "A cycle that catches every attack.", theta, problem)

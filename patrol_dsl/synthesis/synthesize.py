@@ -15,7 +15,7 @@ from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.reals.number import Number, real_of
 from patrol_dsl.reals.order import sign
 from patrol_dsl.synthesis import METHODS
-from patrol_dsl.synthesis.pincer import Options, Pincer
+from patrol_dsl.synthesis.portfolio import Options, Portfolio
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -95,27 +95,27 @@ def synthesize(
         progress,
         digits,
     )
-    pincer, interrupted = Pincer(problem, options), False
+    portfolio, interrupted = Portfolio(problem, options), False
     try:
         if method == "defend":
-            pincer.defend()
+            portfolio.defend()
         elif method == "closed-set":
-            pincer.closed_set(grid)
+            portfolio.closed_set(grid)
         elif method == "memory":
-            pincer.search()
+            portfolio.search()
         else:
-            pincer.auto()
+            portfolio.auto()
     except KeyboardInterrupt:
-        if pincer.best is None:
+        if portfolio.best is None:
             raise
         interrupted = True
-    best, bound = pincer.best, pincer.bound
+    best, bound = portfolio.best, portfolio.bound
     assert best is not None
     optimal = sign(real_of(bound.bound) - real_of(best.value.value)) == 0
     # On the paper's own grid, its theorem is the proof.
     within = (
         epsilon is None
-        or pincer.closed
+        or portfolio.closed
         or (method == "closed-set" and grid is None and _is_the_papers_game(problem))
     )
     return Synthesis(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from patrol_dsl.analysis.value import Value, value
+from patrol_dsl.analysis.values.value import Value, value
 from patrol_dsl.compiler.program import compile_source
 from patrol_dsl.diagnostics import Source
 from patrol_dsl.model.automaton import Automaton

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from patrol_dsl.analysis.automaton_value import NoFormula
 from patrol_dsl.analysis.bounds.signature import signature_bound
-from patrol_dsl.analysis.value import problem_of, timed_body, value
+from patrol_dsl.analysis.values.automaton.gain import NoFormula
+from patrol_dsl.analysis.values.value import problem_of, timed_body, value
 from patrol_dsl.diagnostics import error
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.strategy import Strategy, open_probabilities, with_values

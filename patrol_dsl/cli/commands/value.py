@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from patrol_dsl.analysis import value as evaluation
+from patrol_dsl.analysis.values import value as evaluation
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_json

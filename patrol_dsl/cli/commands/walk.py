@@ -7,13 +7,13 @@ from collections.abc import Iterator
 import click
 
 from patrol_dsl import limits
-from patrol_dsl.analysis.schedule import schedule
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts, only
 from patrol_dsl.cli.output import destination, write_json
 from patrol_dsl.diagnostics import error, printable
 from patrol_dsl.formats import spreadsheets
 from patrol_dsl.model.automaton import node_name
+from patrol_dsl.model.schedule import schedule
 from patrol_dsl.render import reports
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from patrol_dsl.analysis.situations import Situations
+from patrol_dsl.analysis.values.automaton.situations import Situations
 from patrol_dsl.model.graph import shortest_walks
 from patrol_dsl.reals.expression import ONE, ZERO, Real, times, total
 

@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from math import lcm
 
-from patrol_dsl.analysis.visits import Visitor
+from patrol_dsl.analysis.values.theta.visits import Visitor
 from patrol_dsl.reals.expression import Real, parameters_of, total
 
 Meeting = tuple[int, ...]

@@ -14,9 +14,9 @@ from itertools import pairwise
 from math import ceil
 
 from patrol_dsl import limits
-from patrol_dsl.analysis.attacks import Attack
-from patrol_dsl.analysis.sweep import Sweep, Window
-from patrol_dsl.analysis.visits import Visitor, contested, visitors
+from patrol_dsl.analysis.values.attacks import Attack
+from patrol_dsl.analysis.values.theta.sweep import Sweep, Window
+from patrol_dsl.analysis.values.theta.visits import Visitor, contested, visitors
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Problem, TargetClass
 from patrol_dsl.model.theta import Theta
@@ -138,7 +138,7 @@ def _strides(piece: NodeRange, passing: Sequence[Visitor]) -> set[tuple[int, int
 def _swept(sweep: Sweep, cuts: Sequence[int], kind: TargetClass, every: bool) -> Iterator[Attack]:
     windows = sweep.windows
     if sweep.in_bulk:
-        from patrol_dsl.analysis.bulk_sweep import BulkSweep
+        from patrol_dsl.analysis.values.theta.bulk_sweep import BulkSweep
 
         windows = BulkSweep(sweep).windows
     losses: dict[Window, Real] = {}

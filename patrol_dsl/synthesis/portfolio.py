@@ -14,11 +14,11 @@ from patrol_dsl import limits
 from patrol_dsl.analysis.bounds import best as bounds
 from patrol_dsl.analysis.bounds.best import share_of
 from patrol_dsl.analysis.bounds.signature import signature_bound
-from patrol_dsl.analysis.situations import as_automaton
 from patrol_dsl.diagnostics import PatrolError, error
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.graph import Graph, enumerate_graph
 from patrol_dsl.model.problem import Problem
+from patrol_dsl.model.unrolling import as_automaton
 from patrol_dsl.reals.expression import ZERO, Real
 from patrol_dsl.reals.number import real_of
 from patrol_dsl.reals.order import sign
@@ -47,7 +47,7 @@ class Options:
     digits: int
 
 
-class Pincer:
+class Portfolio:
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.options = problem, options
         self.best: Written | None = None

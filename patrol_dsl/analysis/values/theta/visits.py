@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import prod
 
 from patrol_dsl.model.nodes import NodeRange, union
-from patrol_dsl.model.theta import Chain, Circle, Mix, Theta, children, live_children, subterms
+from patrol_dsl.model.theta import Circle, Concat, Mix, Theta, children, live_children, subterms
 from patrol_dsl.reals.expression import ONE, Real, times
 
 Levels = tuple[tuple[int, int], ...]
@@ -68,7 +68,7 @@ def visitors(theta: Theta) -> list[Visitor]:
             probability = weight / part.group_size if part.group_size > 1 else weight
             visits = prod(count for _, count in levels)
             found.append(Visitor(part, probability, offset, levels, period or part.lap, visits))
-        elif isinstance(part, Chain):
+        elif isinstance(part, Concat):
             for child, start in zip(part.parts[::-1], part.starts[::-1], strict=True):
                 stack.append((child, weight, offset + start, levels, period or part.period))
         else:

@@ -7,11 +7,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from patrol_dsl.analysis.attacks import Attack
-from patrol_dsl.analysis.misses import Misses
-from patrol_dsl.analysis.situations import Situations, Target
-from patrol_dsl.analysis.sparse_misses import SparseMisses
-from patrol_dsl.analysis.stopping import Component, best_gain, components, greatest
+from patrol_dsl.analysis.values.attacks import Attack
+from patrol_dsl.analysis.values.automaton.misses import Misses
+from patrol_dsl.analysis.values.automaton.situations import Situations, Target
+from patrol_dsl.analysis.values.automaton.sparse_misses import SparseMisses
+from patrol_dsl.analysis.values.automaton.stopping import Component, best_gain, components, greatest
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, Span
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.reals.expression import ONE, ZERO, Real, minimum, times, total
@@ -114,7 +114,7 @@ def _screened(misses: Misses, parts: Sequence[Component]) -> tuple[_Gains, _Gain
     """Lower and upper gains. Floats find the attacks that can matter, and those are made exact."""
     import numpy as np
 
-    from patrol_dsl.analysis.float_misses import FloatMisses
+    from patrol_dsl.analysis.values.automaton.float_misses import FloatMisses
     from patrol_dsl.reals.intervals import to_float
 
     floats, targets, count = FloatMisses(misses), misses.situations.targets, len(misses.situations)

@@ -6,12 +6,12 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
 
-from patrol_dsl.analysis.automaton_value import horizon
-from patrol_dsl.analysis.misses import Misses
-from patrol_dsl.analysis.situations import Situations
-from patrol_dsl.analysis.theta_value import theta_attacks
-from patrol_dsl.analysis.value import problem_of, timed_body
-from patrol_dsl.analysis.visits import visitors
+from patrol_dsl.analysis.values.automaton.gain import horizon
+from patrol_dsl.analysis.values.automaton.misses import Misses
+from patrol_dsl.analysis.values.automaton.situations import Situations
+from patrol_dsl.analysis.values.theta.pieces import theta_attacks
+from patrol_dsl.analysis.values.theta.visits import visitors
+from patrol_dsl.analysis.values.value import problem_of, timed_body
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.strategy import Strategy
@@ -30,7 +30,7 @@ def protections(strategy: Strategy) -> list[tuple[NodeRange, float]]:
         for attack in theta_attacks(body, problem, every=True):
             found[attack.targets] = min(found.get(attack.targets, 1.0), to_float(1 - attack.loss))
         return sorted(found.items())
-    from patrol_dsl.analysis.float_misses import FloatMisses
+    from patrol_dsl.analysis.values.automaton.float_misses import FloatMisses
 
     misses = Misses(Situations(body, problem))
     floats, reach = FloatMisses(misses), horizon(misses)

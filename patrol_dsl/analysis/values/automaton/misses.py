@@ -9,11 +9,11 @@ from functools import cached_property
 from math import lcm
 from typing import TYPE_CHECKING, Any
 
-from patrol_dsl.analysis.situations import Situations
+from patrol_dsl.analysis.values.automaton.situations import Situations
 from patrol_dsl.reals.expression import ONE, ZERO, Real, times, total
 
 if TYPE_CHECKING:
-    from patrol_dsl.analysis.limb_misses import LimbMisses
+    from patrol_dsl.analysis.values.automaton.long_misses import LongMisses
 
 _FEW_MOVES = 1000
 
@@ -32,7 +32,7 @@ class Misses:
         if len(rational) == len(self.probabilities):
             self.scale = lcm(*{p.denominator for p in rational})
         self.longest = max(map(max, situations.takes)) if situations.takes else 1
-        self.in_limbs = (
+        self.in_words = (
             (self.scale or 2**30) < 2**30 and self.longest == 1 and self.moves > _FEW_MOVES
         )
 
@@ -40,7 +40,7 @@ class Misses:
         """The work for one target, in multiplications of small integers."""
         if self.scale is None:
             return 400 * self.moves * steps
-        if self.in_limbs:
+        if self.in_words:
             return (
                 (self.moves // 15 + 200)
                 * steps
@@ -54,9 +54,9 @@ class Misses:
         """The miss of an attack of this many steps on a node, for each situation wanted."""
         nodes, scale = self.situations.nodes, self.scale
         here = [i for i, at in enumerate(nodes) if at == node]
-        if scale and self.in_limbs:
+        if scale and self.in_words:
             return {
-                s: Fraction(miss, scale**steps) for s, miss in self._limbs.of(here, steps, wanted)
+                s: Fraction(miss, scale**steps) for s, miss in self._long.of(here, steps, wanted)
             }
         advance: Callable[[deque[list[Any]], int], list[Any]]
         advance = self._advance_integers if scale else self._advance_reals
@@ -90,11 +90,11 @@ class Misses:
         return {key: p.numerator * (scale // p.denominator) for key, p in rational}
 
     @cached_property
-    def _limbs(self) -> LimbMisses:
-        from patrol_dsl.analysis.limb_misses import LimbMisses
+    def _long(self) -> LongMisses:
+        from patrol_dsl.analysis.values.automaton.long_misses import LongMisses
 
         moves, whole = self.situations.automaton.moves, self._whole
-        return LimbMisses(
+        return LongMisses(
             [[(end, whole[id(p)]) for end, p in rule] for rule in moves], self.scale or 1
         )
 

@@ -11,7 +11,7 @@ from math import lcm
 
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.strategy import Strategy, require_values
-from patrol_dsl.model.theta import Chain, Circle, Mix, Theta
+from patrol_dsl.model.theta import Circle, Concat, Mix, Theta
 from patrol_dsl.reals.expression import Real
 
 
@@ -71,7 +71,7 @@ def _states(automaton: Automaton, dice: _Dice) -> Iterator[int]:
 
 def _drawn(part: Theta, step: int, dice: _Dice) -> int:
     while not isinstance(part, Circle):
-        if isinstance(part, Chain):
+        if isinstance(part, Concat):
             part, step = part.at(step)
         elif isinstance(part, Mix):
             part = part.parts[dice.pick(id(part), part.weights)]

@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from patrol_dsl.analysis.attacks import Attack
-from patrol_dsl.analysis.theta_value import theta_attacks
+from patrol_dsl.analysis.values.attacks import Attack
+from patrol_dsl.analysis.values.theta.pieces import theta_attacks
 from patrol_dsl.diagnostics import error, listed
 from patrol_dsl.integers import written
 from patrol_dsl.model.automaton import Automaton
@@ -69,8 +69,8 @@ def attacks(strategy: Strategy) -> list[Attack]:
     problem, body = problem_of(strategy), timed_body(strategy)
     if not isinstance(body, Automaton):
         return list(theta_attacks(body, problem, every=bool(strategy.parameters)))
-    from patrol_dsl.analysis.automaton_value import automaton_attack, symbolic_attacks
-    from patrol_dsl.analysis.situations import Situations
+    from patrol_dsl.analysis.values.automaton.gain import automaton_attack, symbolic_attacks
+    from patrol_dsl.analysis.values.automaton.situations import Situations
 
     situations = Situations(body, problem, by_step=body is not strategy.body)
     if strategy.parameters:
@@ -83,7 +83,7 @@ def timed_body(strategy: Strategy) -> Theta | Automaton:
     problem, body = problem_of(strategy), strategy.body
     if isinstance(body, Automaton) or not problem.has_travel_times:
         return body
-    from patrol_dsl.analysis.situations import as_automaton
+    from patrol_dsl.model.unrolling import as_automaton
 
     ends = visited(body)
     takes_long = problem.has_long_move(problem.with_start(ends), ends)

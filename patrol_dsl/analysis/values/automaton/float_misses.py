@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from patrol_dsl.analysis.misses import Misses
+from patrol_dsl.analysis.values.automaton.misses import Misses
 from patrol_dsl.reals.intervals import to_float
 
 Floats = NDArray[np.float64]

@@ -9,7 +9,7 @@ import numpy as np
 from mpmath import libmp
 from numpy.typing import NDArray
 
-from patrol_dsl.analysis.sweep import Meeting, Sweep, Window
+from patrol_dsl.analysis.values.theta.sweep import Meeting, Sweep, Window
 from patrol_dsl.reals import intervals
 from patrol_dsl.reals.order import sign
 
