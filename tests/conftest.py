@@ -11,6 +11,11 @@ from patrol_dsl.cli.main import run
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
 
+NAMES = ["[red]x", "a_b%", "=1+1", "$x$ & <y>", 'a"b\\', "Δ 東京"]
+AWKWARD = r"""problem p {
+    target "[red]x", "a_b%", "=1+1", "$x$ & <y>", "a\"b\\", "Δ 東京" attack 3 }
+    strategy s_1 = seq(nu_α[U<i,1>, U<i % 6 + 1,1>]; U<i,1> for i in 1..6)"""
+
 
 @dataclass
 class Outcome:

@@ -4,23 +4,17 @@ import random
 import re
 import shutil
 import subprocess
-from collections import Counter
 from fractions import Fraction
 from pathlib import Path
-from xml.etree import ElementTree
 
 import naive
 import pytest
 import stormpy
-from conftest import CASES, ROOT
+from conftest import AWKWARD, CASES, NAMES
 from test_automata import automaton_text, random_rules
 
 from patrol_dsl import equations, loads, signature, value
 
-NAMES = ["[red]x", "a_b%", "=1+1", "$x$ & <y>", 'a"b\\', "Δ 東京"]
-AWKWARD = r"""problem p {
-    target "[red]x", "a_b%", "=1+1", "$x$ & <y>", "a\"b\\", "Δ 東京" attack 3 }
-    strategy s_1 = seq(nu_α[U<i,1>, U<i % 6 + 1,1>]; U<i,1> for i in 1..6)"""
 BOUND = "--set", "α=1/3"
 
 
@@ -42,17 +36,6 @@ def test_csv_has_a_line_per_run_and_no_cell_is_a_formula(patrolc):
         ("0", "2", "1/3"),
         ("1", "1", "1"),
     ]
-
-
-def test_names_stay_text_in_svg(patrolc, tmp_path):
-    assert patrolc("plot", "-", "-o", "s.svg", stdin=AWKWARD).status == 0
-    assert set(NAMES) <= set(ElementTree.parse(tmp_path / "s.svg").getroot().itertext())
-
-
-@pytest.mark.parametrize("file", ["huge", "late_mistake"])
-def test_plot_writes_a_png(patrolc, tmp_path, file):
-    assert patrolc("plot", CASES / f"{file}.patrol").status == 0
-    assert (tmp_path / f"{file}.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_latex_escapes_names_and_typesets_formulas(patrolc):
@@ -155,33 +138,3 @@ def test_storm_agrees_on_random_automata_with_travel_times(patrolc, seed):
         targets, 3, edges + " option attacks_at_nodes" * (seed % 2)
     ) + automaton_text(start, rules)
     assert float(value(loads(text).strategy()).value) == storm_value(patrolc, text)
-
-
-def test_a_walk_has_the_strategys_frequencies_and_a_seed_repeats_it(patrolc):
-    arguments = "walk", CASES / "doors.patrol", "golden", "--steps", 8000, "--format", "json"
-    nodes = patrolc(*arguments, "--seed", 1).json["nodes"]
-    assert nodes == patrolc(*arguments, "--seed", 1).json["nodes"]
-    assert (nodes[0], set(nodes[::2]), set(nodes[1::2])) == ("u0", {"u0", "u2"}, {"u1", "u2"})
-    assert Counter(nodes)["u2"] / 8000 == pytest.approx(0.381966, abs=0.02)
-
-
-def test_a_walk_without_a_seed_asks_the_operating_system(patrolc, monkeypatch):
-    drawn = []
-    monkeypatch.setattr(random.SystemRandom, "getrandbits", lambda _, bits: drawn.append(bits) or 6)
-    found = patrolc(
-        "walk", CASES / "huge.patrol", "at_random", "--steps", 3, "--format", "json"
-    ).json
-    assert (found["seed"], found["nodes"], drawn) == (None, ["cam[7]"] * 3, [60] * 3)
-
-
-def test_a_walk_counts_travel_time(patrolc):
-    lines = patrolc(
-        "walk", ROOT / "examples" / "museum.patrol", "round", "--steps", 4, "--format", "csv"
-    ).out
-    assert lines.split() == [
-        "step,time,node",
-        "0,0,hall",
-        "1,2,vault",
-        "2,4,hall",
-        "3,5,gallery[1]",
-    ]

@@ -3,7 +3,6 @@ import subprocess
 import sys
 import time
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
 from bounds_reference import (
@@ -17,6 +16,7 @@ from bounds_reference import (
     star,
     undirected,
 )
+from conftest import ROOT
 
 from patrol_dsl.analysis.bounds.coverage.bound import coverage_bound
 
@@ -96,4 +96,4 @@ def test_scipy_is_not_loaded():
         "import patrol_dsl.analysis.bounds.coverage.game;"
         "sys.exit('scipy' in sys.modules)"
     )
-    subprocess.run([sys.executable, "-c", program], cwd=Path(__file__).parents[1], check=True)
+    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
