@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from patrol_dsl.budget import Budget
 from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.memory.arena import whole_arena
 from patrol_dsl.synthesis.memory.objective import Objective
@@ -41,8 +42,10 @@ def gradient_step(memory: int) -> tuple[float, float]:
 def restarts(jobs: int, seconds: float) -> int:
     """How many restarts end within the time, on the same grid."""
     graph = _grid()
-    search_memory(graph, deadline=time.monotonic() + 0.1)
-    return search_memory(graph, memory=2, jobs=jobs, deadline=time.monotonic() + seconds).restarts
+    search_memory(graph, Budget(deadline=time.monotonic() + 0.1))
+    return search_memory(
+        graph, Budget(deadline=time.monotonic() + seconds), memory=2, jobs=jobs
+    ).restarts
 
 
 def _grid() -> Graph:

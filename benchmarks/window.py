@@ -11,6 +11,7 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array, csr_array
 
 from patrol_dsl.analysis.bounds.window.bound import window_bound
+from patrol_dsl.budget import Budget
 from patrol_dsl.model.graph import Graph
 
 NODES, ATTACK, WINDOW = 5, 6, 3
@@ -23,7 +24,7 @@ def compare() -> tuple[float, float, float, float]:
     moves = tuple(tuple((end, 1) for end in ends) for ends in neighbours)
     graph = Graph(moves, (ATTACK,) * NODES, (Fraction(1),) * NODES)
     began = time.process_time()
-    ours = float(window_bound(graph, WINDOW).bound)
+    ours = float(window_bound(graph, WINDOW, Budget()).bound)
     between = time.process_time()
     plain = _plain_bound(neighbours)
     return between - began, time.process_time() - between, ours, plain

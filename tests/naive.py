@@ -117,3 +117,26 @@ def random_targets(rng, nodes, longest):
     chosen = [n for n in range(1, nodes + 1) if n == 1 or rng.random() < 0.85]
     weighted = rng.random() < 0.4
     return {n: (rng.randint(1, longest), rng.randint(1, 3) if weighted else 1) for n in chosen}
+
+
+def random_rules(rng, nodes, count, onward=False):
+    """States (node, label). With `onward` most moves lead on, so some states are transient."""
+    states = [(rng.randint(1, nodes), label) for label in range(count)]
+    rules = {}
+    for i, state in enumerate(states):
+        pool = states[max(0, i - rng.randint(0, 1)) :] if onward else states
+        ends = rng.sample(pool, min(len(pool), rng.randint(1, 3)))
+        shares = [rng.randint(1, 4) for _ in ends]
+        rules[state] = {end: Fraction(s, sum(shares)) for end, s in zip(ends, shares, strict=True)}
+    return states[0], rules
+
+
+def automaton_text(start, rules):
+    def name(state):
+        return f"n{state[0]}@{state[1]}"
+
+    lines = (
+        f"{name(state)} -> {{{', '.join(f'{name(end)}: {p}' for end, p in rule.items())}}}"
+        for state, rule in rules.items()
+    )
+    return f"strategy s = automaton {{ start {name(start)} {' '.join(lines)} }}"

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
 from itertools import count
+from math import inf
 from typing import TYPE_CHECKING
 
 from patrol_dsl import limits
 from patrol_dsl.analysis.bounds import best as bounds
-from patrol_dsl.analysis.bounds.best import share_of
 from patrol_dsl.analysis.bounds.signature import signature_bound
+from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import PatrolError, error
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.graph import Graph, enumerate_graph
@@ -40,7 +40,7 @@ class Options:
     epsilon: Fraction | None
     memory: int | None
     seed: int
-    deadline: float | None
+    budget: Budget
     jobs: int
     executor: Executor | None
     progress: Callable[[str, float, float], None] | None
@@ -83,7 +83,7 @@ class Portfolio:
 
         graph = self._listed_graph()
         grid = grid or paper_grid(graph, self.options.epsilon or Fraction(1))
-        automaton = closed_set(graph, grid, deadline=self.options.deadline)
+        automaton = closed_set(graph, grid, self.options.budget)
         self._offer(
             write(
                 "closed-set",
@@ -117,45 +117,38 @@ class Portfolio:
 
     def _rounds(self, graph: Graph, with_windows: bool) -> None:
         """One round, or for an epsilon rounds of doubling effort until the gap is closed."""
-        deadline, patient = self.options.deadline, self.options.epsilon is not None
+        whole, patient = self.options.budget, self.options.epsilon is not None
         for round_ in count():
-            effort, end = 2**round_, deadline
-            if (
-                deadline is not None
-                and patient
-                and self._left() > 3 * _FIRST_ROUND_SECONDS * effort
-            ):
-                end = time.monotonic() + _FIRST_ROUND_SECONDS * effort
+            budget = replace(whole, effort=2**round_)
+            last = whole.is_timed or round_ + 1 == _FIXED_ROUNDS
+            seconds = _FIRST_ROUND_SECONDS * budget.effort
+            if whole.is_timed and patient and whole.seconds_left > 3 * seconds:
+                budget, last = budget.within(seconds), False
             searchable = self._searchable()
             if searchable and not self.closed:
-                self._search(graph, share_of(end, 0.55 if with_windows else 0.97), effort)
+                self._search(graph, budget.part(0.55 if with_windows else 0.97))
             if with_windows and not self.closed:
                 self._report("bounding", 0.0, 0.0)
                 gap = self.options.epsilon or ZERO
                 self.bound, stopped = bounds.tightened(
-                    graph, self.bound, self.reached, share_of(end, 0.95), effort, gap
+                    graph, self.bound, self.reached, budget.part(0.95), gap
                 )
                 if stopped:
                     raise KeyboardInterrupt
-            if searchable and not self.closed and end == deadline and self._left() > 1.5:
-                self._search(graph, share_of(end, 0.9), effort)
-            last = end == deadline if deadline is not None else round_ + 1 == _FIXED_ROUNDS
+            if searchable and not self.closed and last and 1.5 < whole.seconds_left < inf:
+                self._search(graph, budget.part(0.9))
             if self.closed or last or not patient:
                 return
 
-    def _left(self) -> float:
-        return (self.options.deadline or 0.0) - time.monotonic()
-
-    def _search(self, graph: Graph, deadline: float | None, effort: int) -> None:
+    def _search(self, graph: Graph, budget: Budget) -> None:
         from patrol_dsl.synthesis.memory.search import search_memory
 
         options = self.options
         found = search_memory(
             graph,
+            budget,
             memory=options.memory,
             seed=options.seed + 1_000_003 * self._searches,
-            deadline=deadline,
-            effort=effort,
             jobs=options.jobs,
             executor=options.executor,
             seeds=self._seeds(),
@@ -197,22 +190,18 @@ class Portfolio:
         from patrol_dsl.analysis.connectivity.pattern import unmet_condition
 
         if unmet_condition(self.problem) is None:
-            deadline = share_of(self.options.deadline, 0.25)
-            conflicts = _SAT_CONFLICTS if deadline is None else None
-            if offsets := decide_connectivity(
-                self.problem, deadline=deadline, conflicts=conflicts
-            ).offsets:
+            budget = self.options.budget
+            budget = budget.part(0.25, work=inf if budget.is_timed else _SAT_CONFLICTS)
+            if offsets := decide_connectivity(self.problem, budget).offsets:
                 self._offer(modular.on_offsets(self.problem, offsets))
 
     def _cover(self, graph: Graph) -> None:
-        self.bound = bounds.with_coverage(graph, self.bound, share_of(self.options.deadline, 0.15))
+        self.bound = bounds.with_coverage(graph, self.bound, self.options.budget.part(0.15))
 
     def _cycle(self, graph: Graph) -> None:
         from patrol_dsl.synthesis.cycle.search import find_cycle
 
-        if self.bound.bound == 1 and (
-            walk := find_cycle(graph, deadline=share_of(self.options.deadline, 0.15))
-        ):
+        if self.bound.bound == 1 and (walk := find_cycle(graph, self.options.budget.part(0.15))):
             self._offer(modular.cycle(self.problem, walk))
 
     def _offer(self, candidate: Written) -> None:

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from patrol_dsl.analysis.bounds.best import deadline_after, require_choice
+from patrol_dsl.analysis.bounds.best import require_choice
+from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
@@ -89,7 +90,7 @@ def synthesize(
         tolerance,
         memory,
         seed,
-        deadline_after(time_limit),
+        Budget.of(time_limit),
         jobs or cores,
         executor,
         progress,

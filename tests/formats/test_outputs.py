@@ -11,7 +11,7 @@ import naive
 import pytest
 import stormpy
 from conftest import AWKWARD, CASES, NAMES
-from test_automata import automaton_text, random_rules
+from naive import automaton_text, random_rules
 
 from patrol_dsl import equations, loads, signature, value
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 from patrol_dsl import limits
 from patrol_dsl.analysis.bounds.signature import Bound, signature_bound
+from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error, listed
 from patrol_dsl.model.graph import Graph, enumerate_graph
 from patrol_dsl.model.problem import Problem
@@ -18,6 +19,9 @@ from patrol_dsl.symbolic.solution import solve
 
 METHODS = ("auto", "signature", "window")
 
+# Coverage is quick, and the window programs use all the time that they get.
+_COVERAGE_SHARE = 0.3
+
 
 def bound(
     problem: Problem,
@@ -28,20 +32,20 @@ def bound(
 ) -> Bound:
     """An upper bound on the value of every strategy. `auto` gives the best that it can in time."""
     require_choice(method, METHODS)
-    deadline = deadline_after(time_limit)
+    budget = Budget.of(time_limit)
     if method == "signature":
         if window is not None:
             raise error("a window length belongs to the window method", help="use --method window")
         return signature_bound(problem)
     if method == "window" or window is not None:
-        found = _window(problem, window, deadline)
+        found = _window(problem, window, budget)
         return found if method == "window" else _lesser(signature_bound(problem), found)
     known = signature_bound(problem)
     reached = solve(problem.classes).value if problem.is_fully_connected else ZERO
     if sign(real_of(known.bound) - reached) == 0 or (graph := enumerate_graph(problem)) is None:
         return known
     return tightened(
-        graph, with_coverage(graph, known, share_of(deadline, 0.3)), reached, deadline
+        graph, with_coverage(graph, known, budget.part(_COVERAGE_SHARE)), reached, budget
     )[0]
 
 
@@ -50,23 +54,11 @@ def require_choice(method: str, methods: Sequence[str]) -> None:
         raise error(f"unknown method `{method}`", help=f"the methods are {listed(methods)}")
 
 
-def deadline_after(time_limit: float | None) -> float | None:
-    if time_limit is not None and not 0 < time_limit < 1e9:
-        raise error(f"a time limit is a positive number of seconds, not {time_limit}")
-    return None if time_limit is None else time.monotonic() + time_limit
-
-
-def share_of(deadline: float | None, share: float) -> float | None:
-    """The moment at which this share of the time that is left has passed."""
-    now = time.monotonic()
-    return None if deadline is None else now + share * max(0.0, deadline - now)
-
-
-def with_coverage(graph: Graph, known: Bound, deadline: float | None) -> Bound:
+def with_coverage(graph: Graph, known: Bound, budget: Budget) -> Bound:
     from patrol_dsl.analysis.bounds.coverage.bound import coverage_bound
 
-    effort = 1 if deadline is None else max(1, int(deadline - time.monotonic()))
-    found = coverage_bound(graph, deadline=deadline, effort=effort)
+    effort = max(1, int(budget.seconds_left)) if budget.is_timed else 1
+    found = coverage_bound(graph, replace(budget, effort=effort))
     return _lesser(known, Bound(Number(found), "coverage", "what one walk can visit in time"))
 
 
@@ -74,8 +66,7 @@ def tightened(
     graph: Graph,
     known: Bound,
     reached: Real,
-    deadline: float | None,
-    effort: int = 1,
+    budget: Budget,
     gap: Real = ZERO,
 ) -> tuple[Bound, bool]:
     """`known` or a better window bound, and whether Ctrl-C ended the work.
@@ -86,8 +77,7 @@ def tightened(
 
     found = best_window_bound(
         graph,
-        deadline=deadline,
-        effort=effort,
+        budget,
         floor=between(reached)[0],
         ceiling=between(real_of(known.bound))[1],
         enough=between(reached + gap)[0],
@@ -98,7 +88,7 @@ def tightened(
     return _lesser(known, better), found.interrupted
 
 
-def _window(problem: Problem, window: int | None, deadline: float | None) -> Bound:
+def _window(problem: Problem, window: int | None, budget: Budget) -> Bound:
     from patrol_dsl.analysis.bounds.window.bound import best_window_bound, window_bound, window_fits
 
     if window is not None and window < 1:
@@ -114,9 +104,9 @@ def _window(problem: Problem, window: int | None, deadline: float | None) -> Bou
             f"use {shorter}--method auto",
         )
     if window is None:
-        found = best_window_bound(graph, deadline=deadline)
+        found = best_window_bound(graph, budget)
     else:
-        found = window_bound(graph, window, deadline=deadline)
+        found = window_bound(graph, window, budget)
     if found is None:
         return Bound(Number(ONE), "window", "no window proves less")
     unfinished = ", stopped early" * (window is not None and not found.converged)

@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from patrol_dsl.analysis.bounds.budget import Budget, Exhausted
+from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.model.graph import Moves
 
 Indices = NDArray[np.intp]

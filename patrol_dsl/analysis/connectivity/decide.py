@@ -22,6 +22,7 @@ from patrol_dsl.analysis.connectivity.pattern import (
     require_conditions,
 )
 from patrol_dsl.analysis.connectivity.search import Undecided, find_offsets
+from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error, listed
 from patrol_dsl.integers import brief
 from patrol_dsl.model.graph import enumerate_graph
@@ -40,10 +41,8 @@ class Connectivity:
     reason: str
 
 
-def decide_connectivity(
-    problem: Problem, *, deadline: float | None = None, conflicts: int | None = None
-) -> Connectivity:
-    """`deadline` is a time of `time.monotonic`, and `conflicts` caps the effort repeatably."""
+def decide_connectivity(problem: Problem, budget: Budget) -> Connectivity:
+    """The budget's work is counted in conflicts of the SAT solver."""
     require_conditions(problem)
     graph = enumerate_graph(problem)
     if graph is None:
@@ -56,7 +55,7 @@ def decide_connectivity(
     if set(digraph.classes) == {2}:
         return _attack_length_two(problem, digraph)
     try:
-        offsets = find_offsets(digraph, deadline, conflicts)
+        offsets = find_offsets(digraph, budget)
     except Undecided as limit:
         return Connectivity(None, None, str(limit))
     if offsets is None:

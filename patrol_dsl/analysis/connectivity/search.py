@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import count, islice
+from math import inf
 
 from patrol_dsl.analysis.connectivity.cycle import walk_cycles
 from patrol_dsl.analysis.connectivity.digraph import Digraph
 from patrol_dsl.analysis.connectivity.formula import Formula
+from patrol_dsl.budget import Budget
 
 CLAUSES = 8_000_000
 
@@ -27,12 +28,11 @@ class Undecided(Exception):
     """The search stopped at the limit that its message names."""
 
 
-def find_offsets(
-    digraph: Digraph, deadline: float | None, conflicts: int | None
-) -> list[int] | None:
+def find_offsets(digraph: Digraph, budget: Budget) -> list[int] | None:
     """Offsets that place M_S among the edges, or None if it is proven that there are none."""
+    conflicts = None if budget.limit == inf else int(budget.limit)
     with closing(_slices(digraph, conflicts)) as slices:
-        while deadline is None or time.monotonic() < deadline:
+        while not budget.expired:
             try:
                 if offsets := next(slices):
                     return offsets

@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from patrol_dsl.analysis.bounds import best as bounds
+from patrol_dsl.budget import Budget
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_json
@@ -45,7 +45,7 @@ def connected(
     from patrol_dsl.analysis.connectivity.pattern import minimal_problem
 
     problem = options.load_problem(file, name, counts, settings)
-    found = decide_connectivity(problem, deadline=bounds.deadline_after(time_limit))
+    found = decide_connectivity(problem, Budget.of(time_limit))
     status = {True: 0, False: options.NO, None: options.UNDECIDED}[found.connected]
     if not minimal:
         with destination(output) as out:

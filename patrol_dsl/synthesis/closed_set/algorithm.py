@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import time
 from fractions import Fraction
 from functools import lru_cache
-from math import ceil, floor
+from math import ceil, floor, inf
 from typing import TYPE_CHECKING
 
+from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error
 from patrol_dsl.integers import brief
 from patrol_dsl.model.automaton import Automaton, State
@@ -28,7 +28,7 @@ def paper_grid(graph: Graph, epsilon: Fraction) -> int:
     return ceil(graph.size * max(graph.attack) / epsilon)
 
 
-def closed_set(graph: Graph, grid: int, *, deadline: float | None = None) -> Automaton:
+def closed_set(graph: Graph, grid: int, budget: Budget) -> Automaton:
     """The best strategy whose probabilities are multiples of 1/`grid`, whatever its memory.
 
     As in the paper, best means that its least protection, over all the histories that it can
@@ -42,11 +42,19 @@ def closed_set(graph: Graph, grid: int, *, deadline: float | None = None) -> Aut
     refuse_if_hopeless(graph, grid)
     from patrol_dsl.synthesis.closed_set.characteristics import Pool
 
-    effort = _Effort(grid, deadline)
+    # Without a deadline the work itself is limited, so that the search always ends.
+    budget = budget.part(work=inf if budget.is_timed else WORK)
+
+    def spend(work: int) -> None:
+        if not budget.grants(work):
+            cause = "reached its limit on work, which --time-limit replaces"
+            if budget.is_timed:
+                cause = "ran out of time"
+            raise error(f"the closed-set search on a grid of {grid} {cause}", help=USE_AUTO)
 
     @lru_cache(maxsize=2)
     def within(least: tuple[tuple[int, int], ...]) -> list[Characteristics] | None:
-        return Pool(graph, grid, dict(least), effort.spend).greatest_closed_subset()
+        return Pool(graph, grid, dict(least), spend).greatest_closed_subset()
 
     def closed_subset(value: Fraction) -> list[Characteristics] | None:
         return within(_least_commits(graph, grid, value))
@@ -106,20 +114,3 @@ def _first_root(graph: Graph, closed: list[Characteristics]) -> int:
     if graph.start is not None:
         return graph.start
     return next(v for v, characteristics in enumerate(closed) if characteristics.plans)
-
-
-class _Effort:
-    """Without a deadline the work itself is limited, so that the search always ends."""
-
-    def __init__(self, grid: int, deadline: float | None) -> None:
-        self.grid, self.deadline, self.spent = grid, deadline, 0
-
-    def spend(self, work: int) -> None:
-        self.spent += work
-        if self.deadline is None and self.spent > WORK:
-            cause = "reached its limit on work, which --time-limit replaces"
-        elif self.deadline is not None and time.monotonic() > self.deadline:
-            cause = "ran out of time"
-        else:
-            return
-        raise error(f"the closed-set search on a grid of {self.grid} {cause}", help=USE_AUTO)

@@ -4,27 +4,13 @@ from __future__ import annotations
 
 import math
 import random
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from patrol_dsl.budget import Budget
+
 # How far back along the path a way to close it is sought.
 _LOOK_BACK = 100
-
-
-@dataclass
-class Budget:
-    """Work in units of about 0.3 µs. Counting it keeps the results the same on every machine."""
-
-    work: int
-    deadline: float | None = None
-
-    def spend(self, work: int) -> bool:
-        """Whether there was that much left."""
-        self.work -= work
-        if self.deadline is not None and time.monotonic() >= self.deadline:
-            self.work = -1
-        return self.work >= 0
 
 
 @dataclass(frozen=True)
@@ -42,7 +28,7 @@ def backtrack(
     """A cyclic order of two or more targets, given the shortest distances between them."""
     search = Search(attack, distance)
     steps = 4 * len(attack)
-    while budget.work > 0 and not search.is_hopeless:
+    while not budget.expired and not search.is_hopeless:
         if order := search.attempt(steps, budget):
             return order
         steps += steps // 10
@@ -80,7 +66,7 @@ class Search:
         path = [(first, self._packed(left))]
         stack = [(left, self._choices(first, left, taste, budget))]
         depth_of, deepest = {path[0]: 0}, len(left) - 1
-        while steps and stack and budget.spend(15 + 2 * len(left)):
+        while steps and stack and budget.grants(15 + 2 * len(left)):
             left, choices = stack[-1]
             if not choices:
                 self._dead.add(path[-1])
@@ -124,7 +110,7 @@ class Search:
         needed = seen = 0
         after = last
         depths = range(len(path) - 1, -1, -1)[: _LOOK_BACK + 4 * count]
-        budget.spend(len(depths) * (1 + count // 100))
+        budget.grants(len(depths) * (1 + count // 100))
         for depth in depths:
             target = path[depth][0]
             one = 1 << width * (count - 1 - target)
@@ -169,7 +155,7 @@ class Search:
             noise = 1 + taste.noise * self._random.random()
             if self._is_uniform:
                 return lateness(target, takes) * noise
-            budget.spend(2 * len(left))
+            budget.grants(2 * len(left))
             return -noise * math.fsum(
                 lateness(other, takes + onward) ** taste.power
                 for other, onward in enumerate(distance[target])
@@ -187,6 +173,6 @@ class Search:
                 direct = distance[here][target]
                 if all(distance[here][via] + distance[via][target] > direct for via in near):
                     near.append(target)
-            budget.spend(len(distance) * (2 + len(near) // 4))
+            budget.grants(len(distance) * (2 + len(near) // 4))
             self._neighbours[here] = near
         return self._neighbours[here]

@@ -13,7 +13,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from patrol_dsl.synthesis.cycle.backtracking import Budget, Search
+from patrol_dsl.budget import Budget
+from patrol_dsl.synthesis.cycle.backtracking import Search
 
 _LONGEST_SCHEDULE = 200_000
 _THRESHOLDS = (*range(2, 25), 28, 32, 40, 48, 64)
@@ -44,14 +45,14 @@ def pinwheel(periods: Sequence[int], budget: Budget) -> list[int] | None:
         return None
     if _density(periods) <= 5 / 6:
         # A schedule exists, so patience is not wasted.
-        budget.work *= 4
+        budget.limit *= 4
     searches = []
     for slots in _foldings(periods, budget):
         steps = [[int(a is not b) for a in slots] for b in slots]
         searches.append((slots, Search([slot.period for slot in slots], steps)))
     # Which folding is easy cannot be told beforehand, so they take turns at growing lengths.
     length = 50
-    while searches and budget.work > 0:
+    while searches and not budget.expired:
         for slots, search in searches:
             order = search.attempt(length, budget)
             if order and (schedule := _unfolded(slots, order)):
@@ -77,7 +78,7 @@ def _foldings(periods: Sequence[int], budget: Budget) -> list[list[_Slot]]:
     """Small instances whose schedules give one for `periods`, those with short cycles first."""
     found: dict[tuple[int, ...], list[_Slot]] = {}
     for cap, threshold in itertools.product(_caps(periods), _THRESHOLDS):
-        if not budget.spend(4 * len(periods)):
+        if not budget.grants(4 * len(periods)):
             break
         slots = _folded([_Slot(min(p, cap), task) for task, p in enumerate(periods)], threshold)
         key = tuple(slot.period for slot in slots)

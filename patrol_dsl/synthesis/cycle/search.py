@@ -9,21 +9,23 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from patrol_dsl.budget import Budget
 from patrol_dsl.model.graph import Graph, walks_from
-from patrol_dsl.synthesis.cycle.backtracking import Budget, backtrack
+from patrol_dsl.synthesis.cycle.backtracking import backtrack
 from patrol_dsl.synthesis.cycle.pinwheel import pinwheel
 from patrol_dsl.synthesis.cycle.tour import short_tour
 
 # Targets × (moves + 4 nodes): about a second of shortest paths.
 _MOST_PATH_WORK = 8_000_000
+# These are in units of about 0.3 µs.
 _PINWHEEL_WORK = 3_000_000
 _TOUR_WORK = 1_500_000
 _BACKTRACKING_WORK = 4_000_000
 
 
-def find_cycle(graph: Graph, *, deadline: float | None = None) -> list[int] | None:
+def find_cycle(graph: Graph, budget: Budget) -> list[int] | None:
     """The vertices of such a walk, from the graph's start if any. The last moves to the first."""
-    walk = _find(graph, deadline)
+    walk = _find(graph, budget)
     start = graph.start
     if walk is None or start is None:
         return walk
@@ -32,18 +34,18 @@ def find_cycle(graph: Graph, *, deadline: float | None = None) -> list[int] | No
         there_and_back = sum(max((takes for _, takes in row), default=0) for row in graph.moves)
         attack = list(graph.attack)
         attack[start] = 64 * max(attack) + 2 * there_and_back
-        walk = _find(replace(graph, attack=tuple(attack)), deadline)
+        walk = _find(replace(graph, attack=tuple(attack)), budget)
         if walk is None:
             return None
     first = walk.index(start)
     return walk[first:] + walk[:first]
 
 
-def _find(graph: Graph, deadline: float | None) -> list[int] | None:
+def _find(graph: Graph, budget: Budget) -> list[int] | None:
     if not graph.targets or _is_overloaded(graph):
         return None
     takes = [dict(moves) for moves in graph.moves]
-    return next((w for w in _candidates(graph, deadline) if _catches_all(graph, takes, w)), None)
+    return next((w for w in _candidates(graph, budget) if _catches_all(graph, takes, w)), None)
 
 
 def _is_overloaded(graph: Graph) -> bool:
@@ -70,16 +72,16 @@ def _catches_all(graph: Graph, takes: list[dict[int, int]], walk: list[int]) -> 
     return all(target in seen for target in graph.targets)
 
 
-def _candidates(graph: Graph, deadline: float | None) -> Iterator[list[int]]:
+def _candidates(graph: Graph, budget: Budget) -> Iterator[list[int]]:
     """Closed walks that are likely to do, from the cheapest method on."""
     targets = graph.targets
     attack = [graph.attack[target] for target in targets]
     if len(targets) > 1 and _targets_are_adjacent(graph):
-        if order := pinwheel(attack, Budget(_PINWHEEL_WORK, deadline)):
+        if order := pinwheel(attack, budget.part(work=_PINWHEEL_WORK)):
             yield [targets[i] for i in _without_repeats(order)]
         return
 
-    budget = Budget(_MOST_PATH_WORK, deadline)
+    paths = budget.part(work=_MOST_PATH_WORK)
     cost = sum(map(len, graph.moves)) + 4 * graph.size
     if cost * len(targets) > _MOST_PATH_WORK:
         return
@@ -90,7 +92,7 @@ def _candidates(graph: Graph, deadline: float | None) -> Iterator[list[int]]:
             return
         distance.append([walks[other][0] for other in targets])
         previous.append({vertex: before for vertex, (_, before) in walks.items()})
-        if not budget.spend(cost) or max(distance[-1]) > graph.attack[target]:
+        if not paths.grants(cost) or max(distance[-1]) > graph.attack[target]:
             return
 
     def walked(order: list[int]) -> list[int]:
@@ -112,11 +114,11 @@ def _candidates(graph: Graph, deadline: float | None) -> Iterator[list[int]]:
         d + distance[j][i] > attack[i] for i, row in enumerate(distance) for j, d in enumerate(row)
     ):
         return
-    yield walked(short_tour(distance, min(attack), Budget(_TOUR_WORK, deadline)))
+    yield walked(short_tour(distance, min(attack), budget.part(work=_TOUR_WORK)))
     farthest = max(map(max, distance))
-    if order := pinwheel([d // farthest for d in attack], Budget(_PINWHEEL_WORK // 4, deadline)):
+    if order := pinwheel([d // farthest for d in attack], budget.part(work=_PINWHEEL_WORK // 4)):
         yield walked(order)
-    if order := backtrack(attack, distance, Budget(_BACKTRACKING_WORK, deadline)):
+    if order := backtrack(attack, distance, budget.part(work=_BACKTRACKING_WORK)):
         yield walked(order)
 
 

@@ -10,7 +10,7 @@ import math
 import random
 from collections.abc import Sequence
 
-from patrol_dsl.synthesis.cycle.backtracking import Budget
+from patrol_dsl.budget import Budget
 
 _NEIGHBOURS = 6
 _BATCH = 200
@@ -38,7 +38,7 @@ def short_tour(distance: Sequence[Sequence[int]], aim: int, budget: Budget) -> l
     while (
         best_length > aim >= least
         and batches < count**2
-        and budget.spend(_BATCH * (5 + count // 50))
+        and budget.grants(_BATCH * (5 + count // 50))
     ):
         batches += 1
         # Each cooling is followed by a reheating, and is slower than the one before.

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import threading
-import time
-from dataclasses import dataclass
-
 import numpy as np
 
+from patrol_dsl.budget import Budget
 from patrol_dsl.synthesis.memory.arena import Arena, Floats
 from patrol_dsl.synthesis.memory.chain import Chain, bottom_components
 from patrol_dsl.synthesis.memory.kernel import Layout, ascend, compile_for, soft_minimum
@@ -17,21 +14,6 @@ from patrol_dsl.synthesis.memory.lanes import WIDTH
 _TINY = 1e-60
 # The work between two looks at the clock: about 20 ms.
 _SLICE = 10_000_000
-
-
-@dataclass
-class Meter:
-    """Counts work, in moves times steps times blocks of targets, and says when to stop."""
-
-    deadline: float | None = None
-    cancelled: threading.Event | None = None
-    work: int = 0
-
-    @property
-    def expired(self) -> bool:
-        if self.cancelled is not None and self.cancelled.is_set():
-            return True
-        return self.deadline is not None and time.monotonic() >= self.deadline
 
 
 def work_per_move(arena: Arena) -> int:
@@ -117,7 +99,7 @@ class Objective:
         return float(kept[0]) if kept[0] > 2 * _TINY else 0.0
 
     def climb(
-        self, steps: int, sharpness: tuple[float, float], rate: tuple[float, float], meter: Meter
+        self, steps: int, sharpness: tuple[float, float], rate: tuple[float, float], budget: Budget
     ) -> Chain:
         """Runs Adam while the sharpness and the rate go from their first value to their second."""
         progress = np.linspace(0.0, 1.0, steps)
@@ -126,11 +108,11 @@ class Objective:
         chance, adam = self.chance.copy(), np.zeros((3, len(self.chance)))
         stride = max(1, _SLICE // self.step_work)
         for done in range(0, steps, stride):
-            if meter.expired:
+            if budget.expired:
                 break
             part = slice(done, done + stride)
             ascend(self._layout, chance, sharpnesses[part], rates[part], adam, done)
-        meter.work += steps * self.step_work
+        budget.spent += steps * self.step_work
         table = np.zeros_like(self.chain.chance)
         table[self.source, self.end] = chance
         return Chain(self.chain.node, table)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -11,11 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from patrol_dsl.budget import Budget
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.memory.arena import Arena, useful_arenas, whole_arena
 from patrol_dsl.synthesis.memory.chain import Chain
-from patrol_dsl.synthesis.memory.objective import Meter, Objective, work_per_move
+from patrol_dsl.synthesis.memory.objective import Objective, work_per_move
 from patrol_dsl.synthesis.memory.restart import Restart, run
 from patrol_dsl.synthesis.memory.rounding import Rounded, as_written, best_of, finish, reaches
 from patrol_dsl.synthesis.memory.size import most_states
@@ -43,13 +43,13 @@ class Outcome:
     rounded: Rounded | None
 
 
-def perform(restart: Restart, best: float, enough: float, meter: Meter) -> Outcome:
+def perform(restart: Restart, best: float, enough: float, budget: Budget) -> Outcome:
     """What an executor runs. A result that may round up to `enough` is rounded at once."""
-    chain = run(restart, meter)
+    chain = run(restart, budget)
     value = Objective(restart.arena, chain).value()
     is_close = value >= enough * (1 - 2e-3) and value >= best * (1 - 3e-4)
-    rounded = finish(restart.arena, chain, enough, meter) if is_close else None
-    return Outcome(chain, value, meter.work, rounded)
+    rounded = finish(restart.arena, chain, enough, budget) if is_close else None
+    return Outcome(chain, value, int(budget.spent), rounded)
 
 
 @dataclass(eq=False)
@@ -110,9 +110,9 @@ class Pool:
     def _is_finished(self) -> bool:
         return not self._arenas or reaches(self.rounded.value, self._enough)
 
-    def finish(self, deadline: float | None) -> None:
+    def finish(self, budget: Budget) -> None:
         if self._best is not None and not self._is_finished:
-            self._offer(finish(self._whole, self._best.chain, self._enough, Meter(deadline)))
+            self._offer(finish(self._whole, self._best.chain, self._enough, budget))
 
     def _offer(self, rounded: Rounded) -> None:
         self.rounded = best_of([self.rounded, rounded], self._enough)
@@ -121,31 +121,31 @@ class Pool:
         self,
         executor: Executor,
         jobs: int,
-        effort: int,
-        deadline: float | None,
-        cancelled: threading.Event | None,
+        budget: Budget,
         report: Callable[[float], None],
     ) -> None:
         began = time.monotonic()
-        budget = effort * _WORK_PER_EFFORT
+        effort, deadline = budget.effort, budget.deadline
+        work = effort * _WORK_PER_EFFORT
         if deadline is not None:
-            budget = int((deadline - began) * _WORK_PER_SECOND * min(jobs, 2))
+            work = int((deadline - began) * _WORK_PER_SECOND * min(jobs, 2))
 
         def done() -> float:
             if deadline is not None:
                 return (time.monotonic() - began) / max(deadline - began, 1e-9)
-            return max(self._work / budget, self.restarts / (effort * _RESTARTS_PER_EFFORT))
+            return max(self._work / work, self.restarts / (effort * _RESTARTS_PER_EFFORT))
 
         # On a large graph a whole lag of restarts would be many times the budget.
         least_work = _STEPS * int(np.count_nonzero(self._whole.steps)) * work_per_move(self._whole)
-        at_once = max(1, min(_LAG, budget // least_work)) if deadline is None else jobs + 1
+        at_once = max(1, min(_LAG, work // least_work)) if deadline is None else jobs + 1
         running: list[_Running] = []
         try:
             while not self._is_finished and (running or done() < 1):
                 while len(running) < at_once and done() < 1:
-                    restart, lineage = self._plan(budget)
-                    meter = Meter(deadline, cancelled)
-                    future = executor.submit(perform, restart, self.value, self._enough, meter)
+                    restart, lineage = self._plan(work)
+                    future = executor.submit(
+                        perform, restart, self.value, self._enough, budget.part()
+                    )
                     running.append(_Running(future, restart.arena, lineage))
                 awaited = running[:1] if deadline is None else running
                 wait([task.future for task in awaited], _POLL_SECONDS, FIRST_COMPLETED)
@@ -161,7 +161,7 @@ class Pool:
             for task in running:
                 task.future.cancel()
 
-    def _plan(self, budget: int) -> tuple[Restart, _Lineage | None]:
+    def _plan(self, work: int) -> tuple[Restart, _Lineage | None]:
         # A wider arena only holds more that is too weak to improve on the best.
         passed = sum(arena.floor <= self.value * (1 + 1e-3) for arena in self._arenas)
         hopeful = self._arenas[max(passed - 1, 0) :]
@@ -175,7 +175,7 @@ class Pool:
             parent = lineage.chain
             arena = lineage.arena if lineage.arena in hopeful else arena
         # Early restarts stay small, so that something good comes soon.
-        step_work = budget // (_STEPS * (30 if self._planned < _LAG else 12))
+        step_work = work // (_STEPS * (30 if self._planned < _LAG else 12))
         step_work = min(step_work, _MOST_STEP_WORK)
         restart = Restart(arena, self._seed, self._planned, self._labels, step_work, parent)
         self._planned += 1

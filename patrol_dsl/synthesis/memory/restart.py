@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from patrol_dsl.budget import Budget
 from patrol_dsl.synthesis.memory import starts
 from patrol_dsl.synthesis.memory.arena import Arena
 from patrol_dsl.synthesis.memory.chain import (
@@ -17,7 +18,7 @@ from patrol_dsl.synthesis.memory.chain import (
     unfolded,
     without_rare_moves,
 )
-from patrol_dsl.synthesis.memory.objective import Meter, Objective, work_per_move
+from patrol_dsl.synthesis.memory.objective import Objective, work_per_move
 from patrol_dsl.synthesis.memory.size import most_states
 
 # Small chains take more steps, up to about this much work for each stage of the climb.
@@ -40,15 +41,15 @@ class Restart:
     parent: Chain | None = None
 
 
-def run(restart: Restart, meter: Meter) -> Chain:
-    climber = _Climber(restart, meter)
+def run(restart: Restart, budget: Budget) -> Chain:
+    climber = _Climber(restart, budget)
     chain = climber.fresh() if restart.parent is None else climber.changed(restart.parent)
     return climber.settled(chain)
 
 
 class _Climber:
-    def __init__(self, restart: Restart, meter: Meter) -> None:
-        self.arena, self.labels, self.meter = restart.arena, restart.labels, meter
+    def __init__(self, restart: Restart, budget: Budget) -> None:
+        self.arena, self.labels, self.budget = restart.arena, restart.labels, budget
         self.is_first = restart.number == 0
         self.rng = np.random.default_rng([restart.number, restart.seed])
         self.most_moves = restart.step_work // work_per_move(self.arena)
@@ -98,7 +99,7 @@ class _Climber:
 
     def settled(self, chain: Chain) -> Chain:
         chain = self._climbed(self._widened(chain, 40), 100, (40, 100), 0.2)
-        if self.meter.expired:
+        if self.budget.expired:
             return chain
         chain = trimmed(folded(chain, chain.size, None, 0.01), self.arena.start)
         chain = self._climbed(self._widened(chain, 100), 100, (100, 400), 0.12, 0.05)
@@ -121,12 +122,12 @@ class _Climber:
         rate: float,
         last_rate: float | None = None,
     ) -> Chain:
-        if self.meter.expired:
+        if self.budget.expired:
             return chain
         objective = Objective(self.arena, chain)
         steps = min(max(steps, _STAGE_WORK // objective.step_work), 6 * steps)
-        chain = objective.climb(steps, sharpness, (rate, last_rate or rate / 2), self.meter)
-        return chain if self.meter.expired else _pruned(self.arena, chain)
+        chain = objective.climb(steps, sharpness, (rate, last_rate or rate / 2), self.budget)
+        return chain if self.budget.expired else _pruned(self.arena, chain)
 
     def _shaken(self, chain: Chain, strength: float) -> Chain:
         moves = chain.moves
@@ -165,12 +166,12 @@ class _Climber:
         """Gives each rule the missing move that the gradient asks for most, if it asks for one."""
         missing = starts.allowed(self.arena, chain.node) & (chain.chance == 0)
         count = np.count_nonzero(missing)
-        if self.meter.expired or not count:
+        if self.budget.expired or not count:
             return chain
         if count > 10 * self.most_moves:
             missing &= self.rng.random(missing.shape) * count < 10 * self.most_moves
         objective = Objective(self.arena, Chain(chain.node, chain.chance + 1e-12 * missing))
-        self.meter.work += objective.step_work
+        self.budget.spent += objective.step_work
         gradient = np.zeros_like(chain.chance)
         gradient[objective.source, objective.end] = objective.soft(sharpness)[1]
         gain = (gradient - (gradient * chain.chance).sum(axis=1, keepdims=True)) * missing

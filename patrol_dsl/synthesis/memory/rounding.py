@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from patrol_dsl.budget import Budget
 from patrol_dsl.model.automaton import Automaton, State
 from patrol_dsl.synthesis.memory.arena import Arena, Floats, Integers
 from patrol_dsl.synthesis.memory.chain import (
@@ -19,7 +20,7 @@ from patrol_dsl.synthesis.memory.chain import (
     without_hidden_memory,
     without_rare_moves,
 )
-from patrol_dsl.synthesis.memory.objective import Meter, Objective
+from patrol_dsl.synthesis.memory.objective import Objective
 
 # A simpler automaton wins if it is within this share of the best: less than the climb can resolve.
 _INDIFFERENCE = 2e-6
@@ -49,30 +50,30 @@ class Rounded:
         return Automaton(tuple(states), tuple(rules))
 
 
-def finish(arena: Arena, chain: Chain, enough: float, meter: Meter) -> Rounded:
+def finish(arena: Arena, chain: Chain, enough: float, budget: Budget) -> Rounded:
     """Polishes, simplifies and rounds. With no time left it only rounds."""
-    chain = _polished(arena, chain, meter)
-    candidates = [_rounded(arena, chain, enough, meter)]
+    chain = _polished(arena, chain, budget)
+    candidates = [_rounded(arena, chain, enough, budget)]
     simplest = chain
     for tolerance in (0.2, 0.02):
-        if meter.expired:
+        if budget.expired:
             break
         merged = trimmed(folded(chain, chain.size, None, tolerance), arena.start)
         if merged.size < chain.size:
-            merged = _polished(arena, merged, meter)
-            candidates.append(_rounded(arena, merged, enough, meter))
+            merged = _polished(arena, merged, budget)
+            candidates.append(_rounded(arena, merged, enough, budget))
             if candidates[-1].value >= candidates[0].value * (1 - _INDIFFERENCE):
                 simplest = merged
                 break
-    if simplest.hides_memory and not meter.expired:
+    if simplest.hides_memory and not budget.expired:
         plain = trimmed(without_hidden_memory(simplest), arena.start)
-        candidates.append(_rounded(arena, _polished(arena, plain, meter), enough, meter))
+        candidates.append(_rounded(arena, _polished(arena, plain, budget), enough, budget))
     return best_of(candidates, enough)
 
 
 def as_written(arena: Arena, chain: Chain) -> Rounded:
     """Rounds a chain that was exact, or nearly so, without climbing."""
-    return _rounded(arena, trimmed(chain, arena.start), 1.0, Meter())
+    return _rounded(arena, trimmed(chain, arena.start), 1.0, Budget())
 
 
 def reaches(value: float, enough: float) -> bool:
@@ -91,14 +92,14 @@ def best_of(candidates: list[Rounded], enough: float) -> Rounded:
     )
 
 
-def _polished(arena: Arena, chain: Chain, meter: Meter) -> Chain:
+def _polished(arena: Arena, chain: Chain, budget: Budget) -> Chain:
     best, best_value = chain, Objective(arena, chain).value()
     for sharpness, rate in (((1e3, 2e4), (0.02, 1e-3)), ((2e4, 2e6), (1e-3, 2e-6))):
-        if meter.expired:
+        if budget.expired:
             break
         objective = Objective(arena, chain)
         steps = min(3000, max(100, 40_000_000 // objective.step_work))
-        chain = objective.climb(steps, sharpness, rate, meter)
+        chain = objective.climb(steps, sharpness, rate, budget)
         for variant in (chain, trimmed(without_rare_moves(chain, 1e-4), arena.start)):
             value = Objective(arena, variant).value()
             if value >= best_value * (1 - _INDIFFERENCE):
@@ -106,14 +107,14 @@ def _polished(arena: Arena, chain: Chain, meter: Meter) -> Chain:
     return best
 
 
-def _rounded(arena: Arena, chain: Chain, enough: float, meter: Meter) -> Rounded:
+def _rounded(arena: Arena, chain: Chain, enough: float, budget: Budget) -> Rounded:
     candidates = []
     for denominator in _denominators(chain):
         counts = _apportioned(chain, denominator)
         kept = used_states(Chain(chain.node, counts), arena.start)
         snapped = Chain(chain.node, counts / denominator[:, None]).on(kept)
         candidates.append(Rounded(snapped, denominator[kept], Objective(arena, snapped).value()))
-        if meter.expired:
+        if budget.expired:
             break
     return best_of(candidates, enough)
 

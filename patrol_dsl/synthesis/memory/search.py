@@ -11,9 +11,10 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from patrol_dsl.budget import Budget
 from patrol_dsl.model.automaton import Automaton, State
 from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.memory.size import fits
@@ -37,11 +38,10 @@ class Found:
 
 def search_memory(
     graph: Graph,
+    budget: Budget,
     *,
     memory: int | None = None,
     seed: int = 0,
-    deadline: float | None = None,
-    effort: int = 1,
     jobs: int = 1,
     executor: Executor | None = None,
     seeds: Sequence[Automaton] = (),
@@ -50,13 +50,13 @@ def search_memory(
 ) -> Found:
     """The best automaton found with at most `memory` labels per node, on a graph that `fits`.
 
-    It stops at `deadline`, a `time.monotonic()` value, or on reaching `enough`. With no deadline
-    the work is fixed by `effort`, and the result depends on `seed` but not on `jobs` or `executor`.
+    It stops at the budget's deadline, or on reaching `enough`. With no deadline the work is fixed
+    by its effort, and the result depends on `seed` but not on `jobs` or `executor`.
     The very first run moves the deadline by the time it takes to compile the inner loop.
     Some restarts begin from `seeds`. `progress` gets the share done and the best value, in the
     calling thread. Ctrl-C returns the best so far.
     """
-    if min(jobs, effort, 1 if memory is None else memory) < 1:
+    if min(jobs, budget.effort, 1 if memory is None else memory) < 1:
         raise ValueError("memory, effort and jobs must be at least 1")
     if not fits(graph):
         raise ValueError("the problem is too large for the memory search")
@@ -72,30 +72,30 @@ def search_memory(
     except KeyboardInterrupt:
         return Found(None, 0.0, 0, True)
 
-    if deadline is not None:
-        deadline = max(deadline + pool.compile_seconds, time.monotonic() + _LEAST_SECONDS)
+    if budget.deadline is not None:
+        deadline = max(budget.deadline + pool.compile_seconds, time.monotonic() + _LEAST_SECONDS)
+        budget = replace(budget, deadline=deadline)
 
     def report(done: float) -> None:
         if progress is not None:
             progress(done, pool.value)
 
-    cancelled = threading.Event()
+    # The rest of the time is for polishing and rounding the best.
+    share = 1 - min(0.06, 3.0 / budget.seconds_left)
+    restarts = replace(budget.part(share), cancelled=threading.Event())
     workers = executor or ThreadPoolExecutor(jobs)
     interrupted = False
     try:
-        # The rest of the time is for polishing and rounding the best.
-        until = deadline and deadline - min(0.06 * (deadline - time.monotonic()), 3.0)
-        # An event cannot be pickled, so on another's executor a running restart ends by itself.
-        pool.search(workers, jobs, effort, until, None if executor else cancelled, report)
-        cancelled.set()
-        pool.finish(deadline)
+        pool.search(workers, jobs, restarts, report)
+        restarts.cancelled.set()
+        pool.finish(budget.part())
         report(1.0)
     except KeyboardInterrupt:
         interrupted = True
-        cancelled.set()
-        pool.finish(time.monotonic())
+        restarts.cancelled.set()
+        pool.finish(restarts)
     finally:
-        cancelled.set()
+        restarts.cancelled.set()
         if executor is None:
             workers.shutdown(cancel_futures=True)
     return Found(pool.rounded.automaton(), pool.rounded.value, pool.restarts, interrupted)

@@ -17,13 +17,13 @@ from bounds_reference import (
 )
 
 from patrol_dsl.analysis.bounds.arena import arena_of
-from patrol_dsl.analysis.bounds.budget import Budget
 from patrol_dsl.analysis.bounds.symmetry import automorphisms, orbits
 from patrol_dsl.analysis.bounds.window import search as window_search
 from patrol_dsl.analysis.bounds.window.bound import best_window_bound, window_bound, window_fits
 from patrol_dsl.analysis.bounds.window.certificate import proves
 from patrol_dsl.analysis.bounds.window.futures import list_futures
 from patrol_dsl.analysis.bounds.window.program import build_program
+from patrol_dsl.budget import Budget
 
 
 @pytest.mark.parametrize(
@@ -41,25 +41,25 @@ from patrol_dsl.analysis.bounds.window.program import build_program
     ],
 )
 def test_bounds_match_the_reference_table(graph, window, reference):
-    result = window_bound(graph, window)
+    result = window_bound(graph, window, Budget())
     assert float(result.bound) == pytest.approx(reference, abs=1.3e-4)
     assert (result.window, result.converged, result.interrupted) == (window, True, False)
 
 
 @pytest.mark.parametrize("window", [1, 2])
 def test_a_star_with_eight_leaves_gets_exactly_a_quarter(window):
-    assert window_bound(star(8, 4), window).bound == Fraction(1, 4)
+    assert window_bound(star(8, 4), window, Budget()).bound == Fraction(1, 4)
 
 
 def test_the_search_ends_where_the_bound_meets_a_known_strategy():
-    result = best_window_bound(star(8, 4), floor=Fraction(1, 4))
+    result = best_window_bound(star(8, 4), Budget(), floor=Fraction(1, 4))
     assert (result.bound, result.window, result.converged) == (Fraction(1, 4), 1, True)
 
 
 @pytest.mark.parametrize("seed", range(50))
 def test_the_bound_is_the_optimum_of_the_program_that_lists_every_path(seed):
     graph, window = random_graph(random.Random(seed)), 1 + seed % 2
-    bound = float(window_bound(graph, window).bound)
+    bound = float(window_bound(graph, window, Budget()).bound)
     assert not plain_program_reaches(graph, window, bound + 1e-5)
     assert bound == 0 or plain_program_reaches(graph, window, bound - 1e-5)
 
@@ -68,62 +68,67 @@ def test_the_bound_is_the_optimum_of_the_program_that_lists_every_path(seed):
 def test_no_strategy_passes_the_bound(seed):
     rng = random.Random(seed)
     graph = random_graph(rng)
-    assert climbed_value(graph, rng) <= window_bound(graph, 2).bound + 1e-12
+    assert climbed_value(graph, rng) <= window_bound(graph, 2, Budget()).bound + 1e-12
 
 
 def test_an_attack_in_the_middle_of_a_move_lowers_the_bound():
     # Staying or leaving by a fair coin keeps 1/2, but a patrol seen leaving is 5 steps from home.
-    assert window_bound(line(2, 4, takes=3, attacks_at_nodes=True), 1).bound >= Fraction(1, 2)
-    assert window_bound(line(2, 4, takes=3), 1).bound == 0
+    assert window_bound(line(2, 4, takes=3, attacks_at_nodes=True), 1, Budget()).bound >= Fraction(
+        1, 2
+    )
+    assert window_bound(line(2, 4, takes=3), 1, Budget()).bound == 0
 
 
 def test_standing_on_the_target_does_not_count():
-    assert window_bound(directed([{1: 1}, {0: 1}], [1, 0]), 1).bound == 0
+    assert window_bound(directed([{1: 1}, {0: 1}], [1, 0]), 1, Budget()).bound == 0
 
 
 def test_a_target_outside_the_patrols_component_is_lost():
     moves = [{0: 1, 1: 1}, {1: 1}]
-    assert window_bound(directed(moves, 3, [1, "2/5"]), 2).bound == Fraction(3, 5)
-    assert window_bound(directed(moves, 3, [1, "2/5"], start=1), 2).bound == 0
+    assert window_bound(directed(moves, 3, [1, "2/5"]), 2, Budget()).bound == Fraction(3, 5)
+    assert window_bound(directed(moves, 3, [1, "2/5"], start=1), 2, Budget()).bound == 0
 
 
 def test_a_graph_with_no_endless_walk_has_bound_zero():
-    assert window_bound(directed([{1: 1}, {}], 2), 1).bound == 0
+    assert window_bound(directed([{1: 1}, {}], 2), 1, Budget()).bound == 0
 
 
 def test_huge_numbers_are_solved_where_the_walks_are_few():
     tour = [{1: 10**18}, {0: 10**18}]
-    assert window_bound(directed(tour, 2 * 10**18), 2).bound == 1
-    assert window_bound(directed(tour, 2 * 10**18 - 1), 2).bound == 0
-    assert window_bound(directed([{0: 1, 1: 10**40}, {0: 1}], 3, [1, "1/3"]), 1).bound == Fraction(
-        2, 3
-    )
+    assert window_bound(directed(tour, 2 * 10**18), 2, Budget()).bound == 1
+    assert window_bound(directed(tour, 2 * 10**18 - 1), 2, Budget()).bound == 0
+    assert window_bound(
+        directed([{0: 1, 1: 10**40}, {0: 1}], 3, [1, "1/3"]), 1, Budget()
+    ).bound == Fraction(2, 3)
 
 
 def test_huge_windows_and_attacks_do_not_fit():
     assert window_fits(line(5, 6), 3)
     assert not window_fits(line(5, 6), 10**18)
     assert not window_fits(line(5, 10**18), 1)
-    assert best_window_bound(line(5, 10**40)) is None
+    assert best_window_bound(line(5, 10**40), Budget()) is None
 
 
 def test_longer_windows_are_tried_until_the_bound_is_low_enough():
     # The reference table has 0.3533 for one node, and a strategy of value 0.2494.
     enough = Fraction(27, 100)
-    result = best_window_bound(grid(3, 4), enough=enough)
+    result = best_window_bound(grid(3, 4), Budget(), enough=enough)
     assert 0.2494 < result.bound <= enough
-    assert result == best_window_bound(grid(3, 4), enough=enough)
+    assert result == best_window_bound(grid(3, 4), Budget(), enough=enough)
 
 
 def test_a_ceiling_that_no_window_improves_gives_nothing():
-    assert best_window_bound(star(8, 4), floor=Fraction(1, 4), ceiling=Fraction(1, 4)) is None
-    assert window_bound(line(5, 6), 1, ceiling=Fraction(3, 5)).bound == Fraction(3, 5)
+    assert (
+        best_window_bound(star(8, 4), Budget(), floor=Fraction(1, 4), ceiling=Fraction(1, 4))
+        is None
+    )
+    assert window_bound(line(5, 6), 1, Budget(), ceiling=Fraction(3, 5)).bound == Fraction(3, 5)
 
 
 def test_a_past_deadline_gives_no_bound():
-    result = window_bound(line(5, 6), 3, deadline=time.monotonic())
+    result = window_bound(line(5, 6), 3, Budget(deadline=time.monotonic()))
     assert (result.bound, result.converged) == (1, False)
-    assert best_window_bound(line(5, 6), deadline=time.monotonic()) is None
+    assert best_window_bound(line(5, 6), Budget(deadline=time.monotonic())) is None
 
 
 def test_an_interrupt_keeps_the_best_bound_so_far(monkeypatch):
@@ -135,7 +140,7 @@ def test_an_interrupt_keeps_the_best_bound_so_far(monkeypatch):
         return respond(program, *arguments)
 
     monkeypatch.setattr(window_search, "best_response", interrupted_at_three_nodes)
-    result = best_window_bound(line(5, 6))
+    result = best_window_bound(line(5, 6), Budget())
     assert result.interrupted
     assert float(result.bound) == pytest.approx(0.5858, abs=1e-4)
 

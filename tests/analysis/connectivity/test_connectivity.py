@@ -11,6 +11,7 @@ import pytest
 from patrol_dsl.analysis.connectivity import search as connectivity_search
 from patrol_dsl.analysis.connectivity.decide import decide_connectivity
 from patrol_dsl.analysis.connectivity.pattern import minimal_problem, unmet_condition
+from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import PatrolError
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Edge, Group, Problem
@@ -112,7 +113,7 @@ def test_the_answer_agrees_with_brute_force(classes, with_local_search, monkeypa
         arcs = planted(attacks, rng.choice([0.3, 0.6, 0.8]), rng.random())
         arcs -= set(rng.sample(sorted(arcs), rng.randrange(4)))
         expected = any(copy <= arcs for copy in copies)
-        answer = decide_connectivity(problem_of(attacks, arcs))
+        answer = decide_connectivity(problem_of(attacks, arcs), Budget())
         assert answer.connected is expected
         if expected:
             assert_witness(attacks, arcs, answer)
@@ -126,29 +127,33 @@ def test_the_answer_agrees_with_brute_force(classes, with_local_search, monkeypa
 def test_a_copy_hidden_among_300_nodes_is_found(attack, density):
     attacks = [attack] * 300
     arcs = planted(attacks, density, seed=1)
-    assert_witness(attacks, arcs, decide_connectivity(problem_of(attacks, arcs)))
+    assert_witness(attacks, arcs, decide_connectivity(problem_of(attacks, arcs), Budget()))
 
 
 @pytest.mark.parametrize(("side", "has_tour"), [(10, True), (5, False)])
 def test_a_square_grid_has_a_tour_exactly_when_its_side_is_even(side, has_tour):
     cells = list(enumerate(product(range(side), repeat=2)))
     arcs = {(u, v) for u, (a, b) in cells for v, (c, d) in cells if abs(a - c) + abs(b - d) == 1}
-    assert decide_connectivity(problem_of([side**2] * side**2, arcs)).connected is has_tour
+    assert (
+        decide_connectivity(problem_of([side**2] * side**2, arcs), Budget()).connected is has_tour
+    )
 
 
 def test_the_reduction_of_the_fano_plane_is_a_no():
-    assert decide_connectivity(problem_of(*hardness_reduction(7, FANO))).connected is False
+    assert (
+        decide_connectivity(problem_of(*hardness_reduction(7, FANO)), Budget()).connected is False
+    )
 
 
 def test_the_reduction_of_the_fano_plane_less_a_line_is_a_yes():
     attacks, arcs = hardness_reduction(7, FANO[1:])
-    assert_witness(attacks, arcs, decide_connectivity(problem_of(attacks, arcs)))
+    assert_witness(attacks, arcs, decide_connectivity(problem_of(attacks, arcs), Budget()))
 
 
 def test_a_limit_leaves_the_question_open_and_is_named():
     problem = problem_of(*hardness_reduction(7, FANO))
-    capped = decide_connectivity(problem, conflicts=5)
-    late = decide_connectivity(problem, deadline=time.monotonic())
+    capped = decide_connectivity(problem, Budget(limit=5))
+    late = decide_connectivity(problem, Budget(deadline=time.monotonic()))
     assert (capped.connected, capped.offsets, late.connected) == (None, None, None)
     assert "5 conflicts" in capped.reason
     assert "time limit" in late.reason
@@ -156,33 +161,33 @@ def test_a_limit_leaves_the_question_open_and_is_named():
 
 def test_a_node_with_too_few_edges_is_named():
     arcs = set(product(range(6), repeat=2)) - {(4, 0), (4, 1), (4, 2), (4, 3)}
-    answer = decide_connectivity(problem_of([3] * 6, arcs))
+    answer = decide_connectivity(problem_of([3] * 6, arcs), Budget())
     assert answer.reason == "`n4` has edges to 1 other node, and needs 2"
 
 
 def test_two_separate_rings_are_a_no_for_want_of_a_path():
-    answer = decide_connectivity(problem_of([4] * 4, {(0, 1), (1, 0), (2, 3), (3, 2)}))
+    answer = decide_connectivity(problem_of([4] * 4, {(0, 1), (1, 0), (2, 3), (3, 2)}), Budget())
     assert (answer.connected, answer.reason) == (False, "no path leads from `n0` to `n2`")
 
 
 def test_three_pairs_that_must_share_offsets_cannot_be_halved():
     arcs = set(product(range(6), repeat=2)) - {(0, 1), (2, 3), (4, 5)}
-    answer = decide_connectivity(problem_of([2] * 6, arcs))
+    answer = decide_connectivity(problem_of([2] * 6, arcs), Budget())
     assert answer.connected is False
     assert "sizes 2, 2 and 2; no choice of them adds up to 3" in answer.reason
 
 
 def test_the_start_has_offset_zero():
-    answer = decide_connectivity(problem_of([3] * 3, {(0, 1), (1, 2), (2, 0)}, start=3))
+    answer = decide_connectivity(problem_of([3] * 3, {(0, 1), (1, 2), (2, 0)}, start=3), Budget())
     assert answer.offsets == {1: 1, 2: 2, 3: 0}
 
 
 def test_a_huge_problem_is_a_yes_if_fully_connected_and_otherwise_refused():
     problem = signature((2, 10**18))
-    answer = decide_connectivity(problem)
+    answer = decide_connectivity(problem, Budget())
     assert (answer.connected, answer.offsets) == (True, None)
     with pytest.raises(PatrolError, match="too large"):
-        decide_connectivity(minimal_problem(problem))
+        decide_connectivity(minimal_problem(problem), Budget())
 
 
 def test_each_unmet_condition_is_named():
@@ -198,7 +203,7 @@ def test_each_unmet_condition_is_named():
     ]:
         assert words in unmet_condition(problem)
         with pytest.raises(PatrolError) as refusal:
-            decide_connectivity(problem)
+            decide_connectivity(problem, Budget())
         assert words in str(refusal.value)
 
 
@@ -213,7 +218,7 @@ def test_the_minimal_problem_has_exactly_the_papers_edges():
 def test_the_minimal_problem_of_a_witness_keeps_to_the_given_edges():
     arcs = planted([3] * 12, 0.3, seed=2)
     problem = problem_of([3] * 12, arcs)
-    kept = arcs_of(minimal_problem(problem, decide_connectivity(problem).offsets))
+    kept = arcs_of(minimal_problem(problem, decide_connectivity(problem, Budget()).offsets))
     assert kept <= arcs
     assert len(kept) == 12 * 4
 

@@ -4,32 +4,10 @@ from fractions import Fraction
 import naive
 import pytest
 from conftest import CASES
+from naive import automaton_text, random_rules
 
 from patrol_dsl import load, loads, value
 from patrol_dsl.analysis.values.automaton import gain, misses, stopping
-
-
-def random_rules(rng, nodes, count, onward=False):
-    """States (node, label). With `onward` most moves lead on, so some states are transient."""
-    states = [(rng.randint(1, nodes), label) for label in range(count)]
-    rules = {}
-    for i, state in enumerate(states):
-        pool = states[max(0, i - rng.randint(0, 1)) :] if onward else states
-        ends = rng.sample(pool, min(len(pool), rng.randint(1, 3)))
-        shares = [rng.randint(1, 4) for _ in ends]
-        rules[state] = {end: Fraction(s, sum(shares)) for end, s in zip(ends, shares, strict=True)}
-    return states[0], rules
-
-
-def automaton_text(start, rules):
-    def name(state):
-        return f"n{state[0]}@{state[1]}"
-
-    lines = (
-        f"{name(state)} -> {{{', '.join(f'{name(end)}: {p}' for end, p in rule.items())}}}"
-        for state, rule in rules.items()
-    )
-    return f"strategy s = automaton {{ start {name(start)} {' '.join(lines)} }}"
 
 
 def random_case(seed):

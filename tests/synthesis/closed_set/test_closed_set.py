@@ -5,6 +5,7 @@ from itertools import product
 
 import pytest
 
+from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import PatrolError
 from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.closed_set import algorithm as module
@@ -114,14 +115,14 @@ def random_graph(rng):
 )
 def test_three_doors_get_the_reference_value_on_each_grid(grid, value):
     graph = complete(2, 2, 2)
-    assert least_protection(graph, closed_set(graph, grid)) == Fraction(value)
+    assert least_protection(graph, closed_set(graph, grid, Budget())) == Fraction(value)
 
 
 @pytest.mark.parametrize("seed", range(80))
 def test_the_strategy_is_well_formed_and_as_good_as_the_papers_algorithm_makes_it(seed):
     rng = random.Random(seed)
     graph, grid = random_graph(rng), rng.choice([1, 2, 2, 2])
-    automaton = closed_set(graph, grid)
+    automaton = closed_set(graph, grid, Budget())
     assert least_protection(graph, automaton) == papers_algorithm(graph, grid)
     assert graph.start in (None, automaton.states[0].node - 1)
     assert len(set(automaton.states)) == len(automaton.states)
@@ -136,19 +137,19 @@ def test_the_strategy_is_well_formed_and_as_good_as_the_papers_algorithm_makes_i
 
 def test_memory_lets_two_sheds_take_turns_around_a_gate():
     graph = complete(2, 4, 4)
-    assert least_protection(graph, closed_set(graph, 2)) == 1
+    assert least_protection(graph, closed_set(graph, 2, Budget())) == 1
 
 
 def test_a_ring_with_no_choices_is_solved_on_any_grid():
     graph = graph_of([[1], [2], [0]], [100, 100, 100])
-    assert len(closed_set(graph, 10**18).states) == 3
+    assert len(closed_set(graph, 10**18, Budget()).states) == 3
 
 
 def test_a_dead_end_is_avoided_and_refused_if_it_cannot_be():
-    states = closed_set(graph_of([[0, 1], []], [2, 2]), 2).states
+    states = closed_set(graph_of([[0, 1], []], [2, 2]), 2, Budget()).states
     assert {state.node for state in states} == {1}
     with pytest.raises(PatrolError, match="no move leaves"):
-        closed_set(graph_of([[1], []], [2, 2]), 2)
+        closed_set(graph_of([[1], []], [2, 2]), 2, Budget())
 
 
 def test_the_papers_grid_is_nodes_times_longest_attack_over_epsilon_rounded_up():
@@ -169,12 +170,12 @@ def test_the_papers_grid_is_nodes_times_longest_attack_over_epsilon_rounded_up()
 )
 def test_a_search_that_cannot_finish_is_refused_before_it_begins(graph, grid):
     with pytest.raises(PatrolError, match=r"(?s)too large.*--method auto"):
-        closed_set(graph, grid)
+        closed_set(graph, grid, Budget())
 
 
 def test_a_search_ends_at_its_deadline_or_else_at_a_fixed_effort(monkeypatch):
     with pytest.raises(PatrolError, match="ran out of time"):
-        closed_set(complete(2, 2, 2), 8, deadline=time.monotonic() - 1)
+        closed_set(complete(2, 2, 2), 8, Budget(deadline=time.monotonic() - 1))
     monkeypatch.setattr(module, "WORK", 1000)
     with pytest.raises(PatrolError, match="limit on work"):
-        closed_set(complete(2, 2, 2), 8)
+        closed_set(complete(2, 2, 2), 8, Budget())

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import pytest
 
+from patrol_dsl.budget import Budget
 from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.cycle.search import find_cycle
 
@@ -68,12 +69,12 @@ def has_cycle(graph):
 @pytest.mark.parametrize("attack", [(1,), (2, 2), (2, 4, 4), (3, 4, 5), (2, 3), (2, 4, 8, 8)])
 def test_small_signatures_that_share_the_steps_get_a_cycle(attack):
     graph = complete(*attack)
-    assert catches_everything(graph, find_cycle(graph))
+    assert catches_everything(graph, find_cycle(graph, Budget()))
 
 
 @pytest.mark.parametrize("attack", [(1, 5), (2, 2, 2), (2, 3, 3), (2, 3, 20)])
 def test_signatures_with_no_schedule_get_none(attack):
-    assert find_cycle(complete(*attack)) is None
+    assert find_cycle(complete(*attack), Budget()) is None
 
 
 def test_signatures_of_density_up_to_five_sixths_get_a_cycle():
@@ -85,12 +86,12 @@ def test_signatures_of_density_up_to_five_sixths_get_a_cycle():
             attack.append(max(int(low * (high / low) ** rng.random()), -(-1 // room)))
             room -= Fraction(1, attack[-1])
         graph = complete(*attack)
-        assert catches_everything(graph, find_cycle(graph)), attack
+        assert catches_everything(graph, find_cycle(graph, Budget())), attack
 
 
 def test_doubling_attack_lengths_do_not_give_an_exponential_cycle():
     graph = complete(*(3 * 2**i for i in range(40)))
-    walk = find_cycle(graph)
+    walk = find_cycle(graph, Budget())
     assert catches_everything(graph, walk)
     assert len(walk) < 5000
 
@@ -98,7 +99,7 @@ def test_doubling_attack_lengths_do_not_give_an_exponential_cycle():
 @pytest.mark.parametrize(("side", "attack"), [(4, 16), (5, 26), (10, 100)])
 def test_a_grid_is_toured_in_the_fewest_steps(side, attack):
     graph = grid(side, attack)
-    assert catches_everything(graph, find_cycle(graph))
+    assert catches_everything(graph, find_cycle(graph, Budget()))
 
 
 def test_a_planted_directed_hamiltonian_cycle_is_found():
@@ -107,19 +108,24 @@ def test_a_planted_directed_hamiltonian_cycle_is_found():
     moves = {(order[i - 1], order[i]): 1 for i in range(50)}
     moves |= {(node, rng.randrange(50)): 1 for node in order * 2}
     graph = graph_of([50] * 50, moves)
-    assert catches_everything(graph, find_cycle(graph))
+    assert catches_everything(graph, find_cycle(graph, Budget()))
 
 
 def test_huge_travel_times_are_compared_exactly():
     moves = both_ways([(0, 1), (1, 2)], takes=10**18)
-    assert find_cycle(graph_of([4 * 10**18, 0, 4 * 10**18], moves, start=0)) == [0, 1, 2, 1]
-    assert find_cycle(graph_of([4 * 10**18, 0, 4 * 10**18 - 1], moves)) is None
+    assert find_cycle(graph_of([4 * 10**18, 0, 4 * 10**18], moves, start=0), Budget()) == [
+        0,
+        1,
+        2,
+        1,
+    ]
+    assert find_cycle(graph_of([4 * 10**18, 0, 4 * 10**18 - 1], moves), Budget()) is None
 
 
 def test_a_start_that_is_no_target_is_worked_into_the_cycle():
     graph = replace(complete(3, 3, 0), start=2)
-    assert catches_everything(graph, find_cycle(graph))
-    assert find_cycle(replace(complete(2, 2, 0), start=2)) is None
+    assert catches_everything(graph, find_cycle(graph, Budget()))
+    assert find_cycle(replace(complete(2, 2, 0), start=2), Budget()) is None
 
 
 def test_small_graphs_agree_with_exhaustive_search():
@@ -129,11 +135,11 @@ def test_small_graphs_agree_with_exhaustive_search():
         attack = [rng.randint(2, 5), rng.randint(3, 6), rng.randint(4, 7), rng.choice([0, 0, 6])]
         pairs = itertools.product(range(4), repeat=2)
         graph = graph_of(attack, {p: rng.choice([1, 1, 2]) for p in pairs if rng.random() < 0.65})
-        walk = find_cycle(graph)
+        walk = find_cycle(graph, Budget())
         assert catches_everything(graph, walk) if walk else not has_cycle(graph), graph
         found += walk is not None
     assert 5 < found < 35
 
 
 def test_a_deadline_that_has_passed_ends_the_search():
-    assert find_cycle(grid(10, 100), deadline=0.0) is None
+    assert find_cycle(grid(10, 100), Budget(deadline=0.0)) is None

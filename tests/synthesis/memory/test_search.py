@@ -15,6 +15,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from patrol_dsl.budget import Budget
 from patrol_dsl.model.automaton import Automaton, State
 from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.memory import pool as memory_pool
@@ -157,7 +158,7 @@ def test_the_estimate_is_the_value_of_a_well_formed_automaton(seed):
     rng = random.Random(seed)
     start = rng.choice([None, 0, 3])
     graph = random_graph(rng, 5, start=start, attacks_at_nodes=seed % 2 == 0)
-    found = search_memory(graph, memory=2, seed=seed)
+    found = search_memory(graph, Budget(), memory=2, seed=seed)
     assert_well_formed(graph, found.automaton)
     assert max(Counter(state.node for state in found.automaton.states).values()) <= 2
     assert found.estimate == pytest.approx(game_value(graph, found.automaton), abs=1e-4)
@@ -165,7 +166,7 @@ def test_the_estimate_is_the_value_of_a_well_formed_automaton(seed):
 
 def test_the_star_gets_exactly_a_quarter_and_the_search_stops_there():
     star = graph_of([4] * 9, both_ways(*((0, leaf) for leaf in range(1, 9))))
-    found = search_memory(star, enough=0.25, effort=20)
+    found = search_memory(star, Budget(effort=20), enough=0.25)
     assert weakest(star, found.automaton) == Fraction(1, 4)
     assert found.restarts < 100
     assert not found.automaton.hides_memory
@@ -173,50 +174,50 @@ def test_the_star_gets_exactly_a_quarter_and_the_search_stops_there():
 
 def test_memory_beats_the_best_memoryless_patrol_of_a_line():
     # From an end, the far end is 4 moves away; going on by halves gets there within 6 by 1/4.
-    assert search_memory(line(5, 6), memory=1).estimate == pytest.approx(0.25)
-    assert search_memory(line(5, 6), effort=2).estimate > 0.523
+    assert search_memory(line(5, 6), Budget(), memory=1).estimate == pytest.approx(0.25)
+    assert search_memory(line(5, 6), Budget(effort=2)).estimate > 0.523
 
 
 def test_the_heavier_target_gets_more_of_the_visits():
     # With one step to catch an attack, 1 - (1 - p) = 1 - p/2 at p = 2/3.
     graph = complete(1, 1, loss=[1, "1/2"])
-    assert weakest(graph, search_memory(graph).automaton) == Fraction(2, 3)
+    assert weakest(graph, search_memory(graph, Budget()).automaton) == Fraction(2, 3)
 
 
 def test_a_light_target_too_far_away_is_given_up():
     moves = both_ways((0, 1)) | both_ways((1, 2), takes=10**18)
     graph = graph_of([2, 2, 2], moves, loss=[1, 1, "1/10"])
-    assert weakest(graph, search_memory(graph).automaton) == Fraction(9, 10)
+    assert weakest(graph, search_memory(graph, Budget()).automaton) == Fraction(9, 10)
 
 
 def test_dead_ends_and_traps_are_avoided():
     graph = graph_of([2, 2, 0, 0], both_ways((0, 1), (3, 3)) | {(0, 2): 1, (1, 3): 1})
-    assert search_memory(graph).estimate == 1
+    assert search_memory(graph, Budget()).estimate == 1
 
 
 def test_a_start_outside_the_cycle_leads_into_it():
     moves = both_ways((0, 1), (1, 2), (2, 3))
     graph = graph_of([0, 0, 3, 3], moves, start=0)
-    found = search_memory(graph)
+    found = search_memory(graph, Budget())
     assert found.automaton.states[0].node == 1
     assert weakest(graph, found.automaton) == 1
 
 
 def test_an_unreachable_target_gives_value_zero():
     graph = graph_of([3, 3], both_ways((0, 0), (1, 1)))
-    found = search_memory(graph)
+    found = search_memory(graph, Budget())
     assert_well_formed(graph, found.automaton)
     assert found.estimate == 0
 
 
 def test_there_is_no_automaton_without_an_endless_walk():
     graph = graph_of([2, 2, 2], {(0, 1): 1, (2, 2): 1}, start=0)
-    assert search_memory(graph).automaton is None
+    assert search_memory(graph, Budget()).automaton is None
 
 
 def test_the_result_does_not_depend_on_jobs_or_the_executor():
     def result(**options):
-        found = search_memory(complete(2, 3, 3), seed=5, effort=2, **options)
+        found = search_memory(complete(2, 3, 3), Budget(effort=2), seed=5, **options)
         return found.automaton.states, found.automaton.moves, found.estimate, found.restarts
 
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as processes:
@@ -226,7 +227,7 @@ def test_the_result_does_not_depend_on_jobs_or_the_executor():
 def test_the_result_is_no_worse_than_a_seed_even_with_no_time():
     states = State(1, 1), State(2), State(1, 2), State(3)
     turns = Automaton(states, tuple((((i + 1) % 4, Fraction(1)),) for i in range(4)))
-    found = search_memory(complete(2, 4, 4), seeds=[turns], deadline=time.monotonic())
+    found = search_memory(complete(2, 4, 4), Budget(deadline=time.monotonic()), seeds=[turns])
     assert found.estimate == 1
 
 
@@ -239,7 +240,7 @@ def test_an_interrupt_keeps_the_best_so_far():
         if best > 0.4:
             raise KeyboardInterrupt
 
-    found = search_memory(line(5, 6), effort=1000, jobs=2, progress=progress)
+    found = search_memory(line(5, 6), Budget(effort=1000), jobs=2, progress=progress)
     assert found.interrupted
     assert found.estimate == pytest.approx(seen[-1], abs=1e-3)
     assert found.estimate == pytest.approx(float(weakest(line(5, 6), found.automaton)))

@@ -13,8 +13,8 @@ from fractions import Fraction
 from itertools import groupby
 
 from patrol_dsl.analysis.bounds.arena import Arena, arena_of
-from patrol_dsl.analysis.bounds.budget import Budget, Exhausted
 from patrol_dsl.analysis.bounds.coverage.distances import forest_bounds, travel_times
+from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.model.graph import Graph
 
 _WORK = 6e8
@@ -23,32 +23,33 @@ _SIMPLE_DENOMINATOR = 10_000
 _STEP = Fraction(1, 10**6)
 
 
-def coverage_bound(graph: Graph, *, deadline: float | None = None, effort: int = 1) -> Fraction:
-    """A value that no strategy passes. The work is fixed by `effort`; `deadline` only cuts it.
+def coverage_bound(graph: Graph, budget: Budget) -> Fraction:
+    """A value that no strategy passes. The work is fixed by the effort; a deadline only cuts it.
 
     Ctrl-C is left to the caller, since the result could not tell of it.
     """
     arena = arena_of(graph)
     best = arena.cap
     if arena.moves and best > 0:
-        for bound in _bounds(arena, _WORK * effort, deadline):
+        for bound in _bounds(arena, budget):
             best = min(best, bound)
             if best == 0:
                 break
     return best if best.denominator <= _SIMPLE_DENOMINATOR else math.ceil(best / _STEP) * _STEP
 
 
-def _bounds(arena: Arena, work: float, deadline: float | None) -> Iterator[Fraction]:
+def _bounds(arena: Arena, budget: Budget) -> Iterator[Fraction]:
+    work = _WORK * budget.effort
     remoteness: dict[int, int] = {}
     with suppress(Exhausted):
-        yield from _out_of_reach(arena, remoteness, Budget(work, deadline))
+        yield from _out_of_reach(arena, remoteness, budget.part(work=work))
     with suppress(Exhausted):
-        yield from forest_bounds(arena, Budget(work, deadline))
+        yield from forest_bounds(arena, budget.part(work=work))
     if remoteness and len(arena.attack) <= _GAME_TARGETS:
         from patrol_dsl.analysis.bounds.coverage.game import game_bounds
 
         with suppress(Exhausted):
-            yield from game_bounds(arena, _starts(arena, remoteness), Budget(work, deadline))
+            yield from game_bounds(arena, _starts(arena, remoteness), budget.part(work=work))
 
 
 def _starts(arena: Arena, remoteness: dict[int, int]) -> list[int]:

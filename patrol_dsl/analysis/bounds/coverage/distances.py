@@ -10,7 +10,7 @@ from fractions import Fraction
 from itertools import accumulate
 
 from patrol_dsl.analysis.bounds.arena import Arena, reverse
-from patrol_dsl.analysis.bounds.budget import Budget
+from patrol_dsl.budget import Budget
 from patrol_dsl.model.graph import Moves, shortest_walks, walks_from
 
 _CLASSES = 4

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patrol_dsl.analysis.bounds.arena import Arena
-from patrol_dsl.analysis.bounds.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.analysis.bounds.coverage.walks import ForgetfulWalks, Walk
+from patrol_dsl.budget import Budget, Exhausted, TooLarge
 
 _OPEN_GAMES = 3
 _PRIZE = 10**9

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patrol_dsl.analysis.bounds.arena import Arena
-from patrol_dsl.analysis.bounds.budget import Budget, TooLarge
+from patrol_dsl.budget import Budget, TooLarge
 
 _HORIZON = 200
 _LONGEST_HORIZON = 5_000

@@ -16,12 +16,12 @@ from fractions import Fraction
 from itertools import count
 
 from patrol_dsl.analysis.bounds.arena import Arena, arena_of, with_departures
-from patrol_dsl.analysis.bounds.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.analysis.bounds.window.certificate import decimal_bound, simple_bound
 from patrol_dsl.analysis.bounds.window.elimination import forced_loss_bound
 from patrol_dsl.analysis.bounds.window.futures import Futures, list_futures
 from patrol_dsl.analysis.bounds.window.program import LONGEST_WINDOW, build_program, fits
 from patrol_dsl.analysis.bounds.window.search import Search
+from patrol_dsl.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.model.graph import Graph
 
 _WORK = 2.5e9
@@ -56,37 +56,36 @@ def window_fits(graph: Graph, window: int) -> bool:
 def window_bound(
     graph: Graph,
     window: int,
+    budget: Budget,
     *,
-    deadline: float | None = None,
     floor: Fraction = Fraction(0),
     ceiling: Fraction = Fraction(1),
 ) -> WindowBound:
-    """The bound for one window, or the best proven by `deadline` or by the windows that fit.
+    """The bound for one window, or the best proven in time or by the windows that fit.
 
     `floor` is the value of a known strategy, and `ceiling` a known bound, which is never passed.
     """
     if window < 1:
         raise ValueError("a window holds at least one node")
-    result = _Ladder(Budget(deadline=deadline), floor, ceiling, floor).climb(graph, window)
+    result = _Ladder(budget.part(), floor, ceiling, floor).climb(graph, window)
     converged = result.converged and (result.window == window or result.bound <= floor)
     return replace(result, window=window, converged=converged)
 
 
 def best_window_bound(
     graph: Graph,
+    budget: Budget,
     *,
-    deadline: float | None = None,
-    effort: int = 1,
     floor: Fraction = Fraction(0),
     ceiling: Fraction = Fraction(1),
     enough: Fraction = Fraction(0),
 ) -> WindowBound | None:
     """The least bound from ever longer windows, until one is at most `enough` or `floor`.
 
-    Without a deadline, the work is fixed by `effort`. The result is None if no window improves on
+    Without a deadline, the work is fixed by the effort. The result is None if no window improves on
     `ceiling`, unless Ctrl-C ended the search.
     """
-    budget = Budget(_WORK * effort if deadline is None else math.inf, deadline)
+    budget = budget.part(work=math.inf if budget.is_timed else _WORK * budget.effort)
     result = _Ladder(budget, floor, ceiling, max(floor, enough)).climb(graph, None)
     return result if result.bound < ceiling or result.interrupted else None
 

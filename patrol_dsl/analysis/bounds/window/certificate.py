@@ -16,9 +16,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from patrol_dsl.analysis.bounds.budget import Budget
 from patrol_dsl.analysis.bounds.window.program import Floats, Program
 from patrol_dsl.analysis.bounds.window.response import Response, best_response
+from patrol_dsl.budget import Budget
 
 _Integers = NDArray[np.int64]
 

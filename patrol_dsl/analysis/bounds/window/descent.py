@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, hstack
 
-from patrol_dsl.analysis.bounds.budget import Budget
 from patrol_dsl.analysis.bounds.symmetry import Indices
 from patrol_dsl.analysis.bounds.window.program import Floats, Program
 from patrol_dsl.analysis.bounds.window.response import Response
+from patrol_dsl.budget import Budget
 
 _Singles = NDArray[np.float32]
 

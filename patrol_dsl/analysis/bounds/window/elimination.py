@@ -10,8 +10,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from patrol_dsl.analysis.bounds.budget import Budget
 from patrol_dsl.analysis.bounds.window.program import Program
+from patrol_dsl.budget import Budget
 
 
 def forced_loss_bound(program: Program, ceiling: Fraction, budget: Budget) -> Fraction:

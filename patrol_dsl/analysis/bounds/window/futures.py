@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patrol_dsl.analysis.bounds.arena import Arena, reverse
-from patrol_dsl.analysis.bounds.budget import Budget, TooLarge
 from patrol_dsl.analysis.bounds.symmetry import Indices, automorphisms
+from patrol_dsl.budget import Budget, TooLarge
 
 _LINKS = 1_500_000
 _BYTES = 40_000_000

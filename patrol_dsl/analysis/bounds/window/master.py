@@ -8,10 +8,10 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from patrol_dsl.analysis.bounds.budget import Budget, Exhausted
 from patrol_dsl.analysis.bounds.symmetry import Indices
 from patrol_dsl.analysis.bounds.window.program import Floats, Program
 from patrol_dsl.analysis.bounds.window.response import Response
+from patrol_dsl.budget import Budget, Exhausted
 
 _INFINITY = highspy.kHighsInf
 _PRIMAL_SIMPLEX = 4

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from patrol_dsl.analysis.bounds.budget import Budget, TooLarge
 from patrol_dsl.analysis.bounds.symmetry import Indices, orbits
 from patrol_dsl.analysis.bounds.window.futures import Futures, spread, starts
+from patrol_dsl.budget import Budget, TooLarge
 
 LONGEST_WINDOW = 64
 

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from patrol_dsl.analysis.bounds.budget import Budget
 from patrol_dsl.analysis.bounds.symmetry import Indices
 from patrol_dsl.analysis.bounds.window.program import Floats, Program
+from patrol_dsl.budget import Budget
 
 _SWEEPS = 4
 _ROUNDS = 200

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from patrol_dsl.analysis.bounds.budget import Budget
 from patrol_dsl.analysis.bounds.symmetry import Indices
 from patrol_dsl.analysis.bounds.window.descent import Descent
 from patrol_dsl.analysis.bounds.window.master import Master
 from patrol_dsl.analysis.bounds.window.program import Floats, Program
 from patrol_dsl.analysis.bounds.window.response import Response, best_response
+from patrol_dsl.budget import Budget
 
 _TOLERANCE = 2.5e-7
 _LEAST_WEIGHT = 1e-8
