@@ -17,6 +17,7 @@ class Source:
     name: str
     text: str = field(repr=False)
     guessed: bool = False
+    is_standard: bool = False
 
 
 @dataclass(frozen=True, slots=True)

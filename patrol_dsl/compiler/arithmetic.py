@@ -119,7 +119,11 @@ def probability(value: Value, node: tree.Node, scope: Scope) -> Real:
         return p if rest else ONE
     percent = isinstance(p, Fraction) and 5 <= p <= 100
     advice = f"weights are not normalised; {shown(p)}% is {shown(p / 100)}" if percent else ""
-    raise error("a probability must be from 0 to 1", node.span, f"this is {shown(p)}", advice)
+    raise no_probability(p, node, advice)
+
+
+def no_probability(p: Real, node: tree.Node, advice: str) -> PatrolError:
+    return error("a probability must be from 0 to 1", node.span, f"this is {shown(p)}", advice)
 
 
 def require_sum_of_one(weights: Sequence[Real], span: Span, whose: str, looped: bool) -> None:

@@ -11,7 +11,9 @@ from patrol_dsl.compiler.moves import no_edge
 from patrol_dsl.compiler.scope import Failures, Scope
 from patrol_dsl.descent import Descent
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, Span, did_you_mean, error
-from patrol_dsl.model.automaton import Automaton, State, reachable_automaton, state_name
+from patrol_dsl.integers import brief
+from patrol_dsl.model.automaton import Automaton, State, reachable_automaton, state_at, state_name
+from patrol_dsl.model.problem import Problem
 from patrol_dsl.reals.expression import ONE, Parameter, Real
 from patrol_dsl.syntax import tree
 
@@ -46,32 +48,42 @@ class _Builder:
     def __init__(self, scope: Scope, evaluate: loops.Evaluate) -> None:
         self.evaluate = evaluate
         self.problem = scope.context.problem
+        self.patrols = 0
         self.rules: dict[State, tuple[Span, list[_Branch]]] = {}
 
     def name(self, state: State) -> str:
         return state_name(state, self.problem)
 
     def state(self, node: tree.State, scope: Scope) -> Descent[State]:
-        place = scope.one_node((yield self.evaluate(node.place, scope)), node.place)
+        nodes = []
+        for place in node.places:
+            nodes.append(scope.one_node((yield self.evaluate(place, scope)), place))
+        self.patrols = self.patrols or len(nodes)
+        if len(nodes) != self.patrols:
+            raise error(
+                "all states of an automaton have the same number of nodes, one for each patrol",
+                node.span,
+                f"this has {len(nodes)}, and the start has {self.patrols}",
+            )
         label = node.memory
         if label is None:
-            return State(place)
+            return state_at(nodes)
         while isinstance(label, tree.Parenthesized):
             label = label.inner
         if isinstance(label, tree.Name) and not scope.binds(label):
-            return State(place, label.text)
+            return state_at(nodes, label.text)
         value = yield self.evaluate(label, scope)
         if isinstance(label, tree.Name) and not (
             isinstance(value, Fraction) and value.denominator == 1
         ):
             if label.text in scope.local and isinstance(value, Parameter):
                 scope.context.accounted.add(value.name)
-                return State(place, value.name)
-            return State(place, label.text)
-        return State(place, scope.integer(value, label, "a memory label"))
+                return state_at(nodes, value.name)
+            return state_at(nodes, label.text)
+        return state_at(nodes, scope.integer(value, label, "a memory label"))
 
     def require_start(self, start: State, span: Span) -> None:
-        if self.problem and self.problem.start not in (None, start.node):
+        if self.problem and self.problem.start and set(start.nodes) != {self.problem.start}:
             name = self.problem.node_name(self.problem.start or 0)
             raise error(
                 f"the problem starts at {name}, but this automaton at {self.name(start)}",
@@ -109,7 +121,7 @@ class _Builder:
     def checked_rule(self, state: State, reached_at: dict[State, Span]) -> list[tuple[State, Real]]:
         """The moves of a reachable state, each of which is an edge."""
         if state not in self.rules:
-            alike = [self.name(other) for other in self.rules if other.node == state.node]
+            alike = [self.name(other) for other in self.rules if other.nodes == state.nodes]
             advice = (
                 did_you_mean(self.name(state), alike[:100]) or f"add `{self.name(state)} -> ...`"
             )
@@ -119,8 +131,19 @@ class _Builder:
         branches = [branch for branch in self.rules[state][1] if branch[1]]
         for end, _, span in branches:
             reached_at.setdefault(end, span)
-            if self.problem and not self.problem.travel_time(state.node, end.node):
-                raise no_edge(
-                    self.problem, state.node, end.node, f"the rule of {self.name(state)}", span
-                )
+            if self.problem:
+                self._require_edges(self.problem, state, end, span)
         return [(end, p) for end, p, _ in branches]
+
+    def _require_edges(self, problem: Problem, state: State, end: State, span: Span) -> None:
+        for move in zip(state.nodes, end.nodes, strict=True):
+            takes = problem.travel_time(*move)
+            if not takes:
+                raise no_edge(problem, *move, f"the rule of {self.name(state)}", span)
+            if takes > 1 and state.others:
+                raise error(
+                    "an automaton over tuples makes only moves of one step",
+                    span,
+                    f"{' -> '.join(map(problem.node_name, move))} takes {brief(takes)}",
+                    "give each patrol its own automaton in a `team(...)`, or add nodes on the way",
+                )

@@ -9,26 +9,31 @@ from fractions import Fraction
 from functools import reduce
 
 from patrol_dsl import limits
-from patrol_dsl.compiler import arithmetic
-from patrol_dsl.compiler.scope import NoSteps, Scope, Value, too_much
+from patrol_dsl.compiler import arithmetic, teams
+from patrol_dsl.compiler.scope import Argument, NoSteps, Scope, Value, shown, too_much
 from patrol_dsl.diagnostics import Span, error, listed
 from patrol_dsl.integers import brief
 from patrol_dsl.model import theta
+from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import TargetClass
 from patrol_dsl.model.theta import Circle, Theta
-from patrol_dsl.reals.expression import ONE
+from patrol_dsl.reals.expression import ONE, Expression
 from patrol_dsl.reals.order import smaller
-from patrol_dsl.syntax import tree
-
-Argument = tuple[Value, tree.Node]
 
 
 @dataclass(frozen=True, slots=True)
 class Builtin:
-    """`parameters` ends in "..." if any number more may follow."""
+    """`parameters` ends in "..." if any number more may follow.
+
+    A file's own `def` hides any built-in. A family of problems hides those that are not `original`,
+    since released files may have one beside a call of the built-in of the same name.
+    """
 
     parameters: tuple[str, ...]
     function: Callable[[Scope, Span, Sequence[Argument]], Value]
+    about: str
+    original: bool = True
+    takes_loops: bool = False
 
 
 def within_limits(made: Theta, span: Span) -> Theta:
@@ -39,18 +44,53 @@ def within_limits(made: Theta, span: Span) -> Theta:
     return made
 
 
-def _circle(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+def _groups(scope: Scope, arguments: Sequence[Argument], name: str) -> tuple[NodeRange, int]:
     nodes = scope.some_nodes(*arguments[0])
-    size = scope.integer(*arguments[1], "a Circle's group size", least=1)
-    laps = scope.integer(*arguments[2], "a Circle's number of laps", least=1)
+    size = scope.integer(*arguments[1], f"a {name}'s group size", least=1)
     if nodes.count % size:
         raise error(
-            "a Circle's group size must divide its number of nodes",
+            f"a {name}'s group size must divide its number of nodes",
             arguments[1][1].span,
             f"{brief(size)} does not divide {brief(nodes.count)}",
             _sizes_that_divide(nodes.count),
         )
+    return nodes, size
+
+
+def _circle(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+    nodes, size = _groups(scope, arguments, "Circle")
+    laps = scope.integer(*arguments[2], "a Circle's number of laps", least=1)
     return within_limits(Circle(nodes, size, laps), span)
+
+
+def _deal(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+    nodes, size = _groups(scope, arguments, "Deal")
+    draws = scope.integer(*arguments[2], "a Deal's number of draws", least=1)
+    if draws > size:
+        raise error(
+            "a Deal cannot draw more nodes than its group has",
+            arguments[2][1].span,
+            f"this is {brief(draws)}, and a group has {brief(size)}",
+            "Deal(nodes, M, K) visits K different nodes in each group of M",
+        )
+    return within_limits(theta.deal(nodes, size, draws), span)
+
+
+def _interleave(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+    first, second = scope.theta(*arguments[0]), scope.theta(*arguments[1])
+    value, node = arguments[2]
+    if isinstance(value, Expression) and value.parameters:
+        raise error(
+            "the share of an interleave cannot be a parameter",
+            node.span,
+            f"`{min(value.parameters)}` has no value",
+            "it decides whose each step is; a mixture `nu_p[A, B]` takes a parameter",
+        )
+    share = scope.known_number(value, node, "a share")
+    if not isinstance(share, Fraction) or not 0 <= share <= 1:
+        message = "the share of an interleave must be a rational number from 0 to 1"
+        raise error(message, node.span, f"this is {shown(share)}")
+    return within_limits(theta.interleave(first, second, share), span)
 
 
 def _sizes_that_divide(count: int) -> str:
@@ -113,14 +153,47 @@ def _max(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
 
 
 BUILTINS = {
-    "Circle": Builtin(("nodes", "group_size", "laps"), _circle),
-    "Defend": Builtin(("nodes", "attack_length"), _defend),
-    "repeat": Builtin(("strategy", "times"), _repeat),
-    "size": Builtin(("nodes",), _size),
-    "sqrt": Builtin(("x",), _sqrt),
-    "floor": Builtin(("x",), _floor),
-    "gcd": Builtin(("a", "b", "..."), _gcd),
-    "lcm": Builtin(("a", "b", "..."), _lcm),
-    "min": Builtin(("a", "b", "..."), _min),
-    "max": Builtin(("a", "b", "..."), _max),
+    "Circle": Builtin(
+        ("nodes", "group_size", "laps"),
+        _circle,
+        "Each group of the nodes in turn, drawing one of its nodes; so many laps.",
+    ),
+    "Deal": Builtin(
+        ("nodes", "group_size", "draws"),
+        _deal,
+        "Each group of the nodes in turn, drawing so many different nodes of it.",
+        original=False,
+    ),
+    "Defend": Builtin(
+        ("nodes", "attack_length"),
+        _defend,
+        "The paper's procedure for these nodes, with its weights solved.",
+    ),
+    "interleave": Builtin(
+        ("first", "second", "share"),
+        _interleave,
+        "The second gets this share of the steps, evenly spread, and the first the rest.",
+        original=False,
+    ),
+    "repeat": Builtin(("strategy", "times"), _repeat, "The strategy, so many times in a row."),
+    "team": Builtin(
+        ("member", "..."),
+        teams.team,
+        "Patrols that each follow their own strategy with their own dice; it may end in a `for`.",
+        original=False,
+        takes_loops=True,
+    ),
+    "abreast": Builtin(
+        ("strategy", "patrols"),
+        teams.abreast,
+        "So many patrols, who play as many steps of the strategy at once.",
+        original=False,
+    ),
+    "size": Builtin(("nodes",), _size, "The number of nodes in a range."),
+    "sqrt": Builtin(("x",), _sqrt, "The exact square root."),
+    "floor": Builtin(("x",), _floor, "The largest whole number that is at most x."),
+    "gcd": Builtin(("a", "b", "..."), _gcd, "The greatest common divisor."),
+    "lcm": Builtin(("a", "b", "..."), _lcm, "The least common multiple."),
+    "min": Builtin(("a", "b", "..."), _min, "The least of some numbers."),
+    "max": Builtin(("a", "b", "..."), _max, "The greatest of some numbers."),
 }

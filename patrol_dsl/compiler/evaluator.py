@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from patrol_dsl.compiler import arithmetic, automata, loops, problems
@@ -187,23 +188,31 @@ def _bound(parameters: Sequence[tree.Name], arguments: Sequence[Value]) -> dict[
 
 
 def callee(node: tree.Call, scope: Scope) -> Builtin | tree.Define | tree.Problem:
-    """What a call calls, if it has the right number of arguments. A `def` outranks a built-in."""
-    name = node.function
+    """What a call calls, if it has the right number of arguments."""
+    name, builtin = node.function, BUILTINS.get(node.function.text)
     definition, in_reach = scope.context.compilation.modules.lookup(name)
-    if name.text in BUILTINS and not (in_reach and isinstance(definition, tree.Define)):
-        _require_arguments(node, BUILTINS[name.text].parameters)
-        return BUILTINS[name.text]
-    if not (in_reach and isinstance(definition, tree.Define | tree.Problem)):
+    is_family = isinstance(definition, tree.Problem) and bool(definition.parameters)
+    hides = isinstance(definition, tree.Define) or (is_family and builtin and not builtin.original)
+    found: Builtin | tree.Define | tree.Problem
+    if builtin and not (in_reach and hides):
+        found, parameters = builtin, builtin.parameters
+    elif in_reach and isinstance(definition, tree.Define | tree.Problem):
+        found, parameters = definition, tuple(p.text for p in definition.parameters)
+    else:
         raise _not_callable(name, definition, in_reach, scope)
-    _require_arguments(node, [p.text for p in definition.parameters])
-    return definition
+    if node.loops and not (isinstance(found, Builtin) and found.takes_loops):
+        advice = "`seq(E for ...)` makes steps in a row, and `team(E for ...)` patrols"
+        raise error(f"`{name.text}` takes no `for`", node.loops[0].span, help=advice)
+    _require_arguments(node, parameters)
+    return found
 
 
 def _call(node: tree.Call, scope: Scope) -> Descent[Value]:
     name, context, definition = node.function, scope.context, callee(node, scope)
     if isinstance(definition, Builtin):
-        values = yield from _all(node.arguments, scope)
-        return definition.function(scope, node.span, list(zip(values, node.arguments, strict=True)))
+        rounds = yield loops.each(node.loops, scope, evaluate, partial(_all, node.arguments))
+        given = [pair for values in rounds for pair in zip(values, node.arguments, strict=True)]
+        return definition.function(scope, node.span, given)
     arguments = tuple((yield from _all(node.arguments, scope)))
     if isinstance(definition, tree.Problem):
         pairs = zip(arguments, node.arguments, strict=True)
@@ -363,7 +372,7 @@ def _nu(node: tree.Nu, scope: Scope) -> Descent[Value]:
     def convert(value: Value, part: tree.Node) -> Real | Theta:
         if part is node.weight:
             return arithmetic.probability(value, part, scope)
-        return scope.theta(value, part)
+        return scope.modular(value, part)
 
     p, left, right = yield from _all((node.weight, node.left, node.right), scope, convert)
     return within_limits(theta.mix([left, right], [1 - p, p]), node.span)
@@ -377,7 +386,7 @@ def _mixture(node: tree.Mixture, scope: Scope) -> Descent[Value]:
         def convert(value: Value, part: tree.Node) -> Real | Theta:
             if part in weight_nodes:
                 return arithmetic.probability(value, part, inner)
-            return inner.theta(value, part)
+            return inner.modular(value, part)
 
         return _all(flat, inner, convert)
 

@@ -106,10 +106,19 @@ class Modules:
 def _define(module: Module, definition: tree.Definition, statement: tree.Node) -> list[Diagnostic]:
     name = definition.name
     first, _ = module.names.setdefault(name.text, (definition, statement.span.end))
-    if first is definition or isinstance(definition, tree.Broken):
+    if _is_standard(first) and not _is_standard(definition):
+        # The library grows, and must not take a name away from a file that has it.
+        module.names[name.text] = definition, statement.span.end
+        return []
+    hidden = _is_standard(definition) and not _is_standard(first)
+    if first is definition or hidden or isinstance(definition, tree.Broken):
         return []
     place = name.span if statement is definition else statement.span
     return [defined_twice(first.name, place)]
+
+
+def _is_standard(definition: tree.Definition) -> bool:
+    return definition.span.source.is_standard
 
 
 def defined_twice(first: tree.Name, again: Span) -> Diagnostic:
@@ -133,7 +142,7 @@ def library_with(name: str) -> str | None:
 
 def library_source(library: str) -> Source:
     data = resources.folder("stdlib").joinpath(f"{library}.patrol").read_bytes()
-    return decode(data, f"stdlib/{library}.patrol")
+    return replace(decode(data, f"stdlib/{library}.patrol"), is_standard=True)
 
 
 def _library(name: tree.Name, folder: Path) -> Source:

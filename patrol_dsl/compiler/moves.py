@@ -7,12 +7,16 @@ from collections.abc import Iterator
 from patrol_dsl import limits
 from patrol_dsl.diagnostics import PatrolError, Span, error, listed
 from patrol_dsl.integers import brief
-from patrol_dsl.model.nodes import NodeRange
+from patrol_dsl.model.nodes import NodeRange, gaps
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.table import support
-from patrol_dsl.model.theta import Circle, Concat, Repeat, Theta, visited
+from patrol_dsl.model.table import draw, support
+from patrol_dsl.model.theta import Circle, Concat, Deal, Interleave, Repeat, Theta, visited
 
 _Nodes = tuple[NodeRange, ...]
+_Fault = tuple[int, tuple[int, int]]
+"""A step, and a move from it that is no edge."""
+
+_RANGE_PAIRS = 10_000
 
 
 def no_edge(problem: Problem, source: int, end: int, mover: str, span: Span | None) -> PatrolError:
@@ -31,24 +35,52 @@ def no_edge(problem: Problem, source: int, end: int, mover: str, span: Span | No
 def require_edges(theta: Theta, problem: Problem, span: Span | None) -> None:
     if problem.edges is None:
         return
-    allowed: set[tuple[_Nodes, _Nodes]] = set()
+    fault = _from_start(theta, problem)
+    core = _unproven_part(theta, problem)
+    if fault is None and core is not None:
+        fault = _first_fault(core, problem, span)
+        if fault and core is not theta:
+            # Another part may come between the two steps, so it takes the whole to tell.
+            fault = _first_fault(theta, problem, span)
+    if fault:
+        step, move = fault
+        mover = f"the move from step {brief(step)} to step {brief(step + 1)}"
+        raise no_edge(problem, *move, mover, span)
 
-    def require(sources: _Nodes, ends: _Nodes, step: int) -> None:
-        if (sources, ends) not in allowed:
-            if move := problem.first_missing_move(sources, ends):
-                raise no_edge(
-                    problem,
-                    *move,
-                    f"the move from step {brief(step)} to step {brief(step + 1)}",
-                    span,
-                )
-            allowed.add((sources, ends))
 
-    if problem.start is not None:
-        require((NodeRange(problem.start, 1),), support(theta, 1), 0)
-    everywhere = tuple(visited(theta))
-    if len(everywhere) < 100 and not problem.first_missing_move(everywhere, everywhere):
-        return
+def _from_start(theta: Theta, problem: Problem) -> _Fault | None:
+    if problem.start is None:
+        return None
+    start, ends = NodeRange(problem.start, 1), support(theta, 1)
+    if (drawn := draw(theta, 1)) and drawn.began == 0:
+        ends = tuple(gaps(drawn.group, [start]))
+    move = problem.first_missing_move([start], ends)
+    return move and (0, move)
+
+
+def _unproven_part(theta: Theta, problem: Problem) -> Theta | None:
+    """A part whose own moves are the only ones that whole ranges of edges do not settle."""
+
+    def joined(a: Theta, b: Theta) -> bool:
+        sources, ends = visited(a), visited(b)
+        few = len(sources) * len(ends) < _RANGE_PAIRS
+        return few and not problem.first_missing_move(sources, ends)
+
+    while not joined(theta, theta):
+        if isinstance(theta, Repeat):
+            theta = theta.body
+        elif isinstance(theta, Interleave) and joined(*theta.parts) and joined(*theta.parts[::-1]):
+            # Only a part with more than half of the steps has two in a row.
+            if 2 * theta.share == 1:
+                break
+            theta = theta.parts[2 * theta.share > 1]
+        else:
+            return theta
+    return None
+
+
+def _first_fault(theta: Theta, problem: Problem, span: Span | None) -> _Fault | None:
+    allowed: set[tuple[_Nodes, _Nodes, bool]] = set()
     for count, step in enumerate(_steps_that_differ(theta)):
         if count == limits.CHECKED_STEPS:
             raise error(
@@ -56,7 +88,32 @@ def require_edges(theta: Theta, problem: Problem, span: Span | None) -> None:
                 span,
                 help="shorten its period, or allow every move among the nodes that it visits",
             )
-        require(support(theta, step), support(theta, step + 1), step)
+        sources, ends = support(theta, step), support(theta, step + 1)
+        here, there = draw(theta, step), draw(theta, step + 1)
+        one_group = bool(here and there and here.began == there.began)
+        if (sources, ends, one_group) not in allowed:
+            if one_group:
+                move = _missing_between_different(sources[0], problem)
+            else:
+                move = problem.first_missing_move(sources, ends)
+            if move:
+                return step, move
+            allowed.add((sources, ends, one_group))
+    return None
+
+
+def _missing_between_different(group: NodeRange, problem: Problem) -> tuple[int, int] | None:
+    """A Deal never draws a node twice in a row, so it needs no loops."""
+    pending = [group]
+    while pending:
+        nodes = pending.pop()
+        if nodes.count > 1 and problem.missing_move(nodes, nodes):
+            low = NodeRange(nodes.first, nodes.count // 2)
+            high = NodeRange(low.stop, nodes.count - low.count)
+            if move := problem.missing_move(low, high) or problem.missing_move(high, low):
+                return move
+            pending += (high, low)
+    return None
 
 
 def _steps_that_differ(theta: Theta) -> Iterator[int]:
@@ -74,5 +131,8 @@ def _steps_that_differ(theta: Theta) -> Iterator[int]:
             yield from range(offset, offset + part.lap)
             if part.laps > 1:
                 yield offset + part.period - 1
+        elif isinstance(part, Deal):
+            for first in range(offset, offset + part.period, part.draws):
+                yield from (first, first + part.draws - 1)
         else:
             yield from range(offset, offset + part.period)

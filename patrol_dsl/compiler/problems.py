@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 
-from patrol_dsl.compiler import loops
+from patrol_dsl.compiler import loops, sensors
+from patrol_dsl.compiler.places import Places
 from patrol_dsl.compiler.scope import Failures, Scope, shown
 from patrol_dsl.descent import Descent
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, did_you_mean, error, listed
 from patrol_dsl.integers import brief
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Edge, Group, Problem
+from patrol_dsl.model.sight import Watch
 from patrol_dsl.syntax import tree
 
 OPTIONS = ("can_wait", "attacks_at_nodes")
@@ -24,6 +27,9 @@ def build(node: tree.Problem, scope: Scope, evaluate: loops.Evaluate) -> Descent
     edges: dict[Edge, tree.Edge] = {}
     options: set[str] = set()
     starts: list[int] = []
+    patrols: list[int] = []
+    watches: dict[Watch, tree.Watch] = {}
+    places = Places()
     nodes_known = not failures.found
     for clause in node.clauses:
         with failures:
@@ -35,6 +41,16 @@ def build(node: tree.Problem, scope: Scope, evaluate: loops.Evaluate) -> Descent
                 starts.append(scope.one_node((yield evaluate(clause.place, scope)), clause.place))
             elif isinstance(clause, tree.Edge) and nodes_known:
                 edges.update(dict.fromkeys((yield _edges(clause, scope, evaluate)), clause))
+            elif isinstance(clause, tree.Watch) and nodes_known:
+                found = yield sensors.watches(clause, scope, evaluate)
+                watches.update(dict.fromkeys(found, clause))
+            elif isinstance(clause, tree.Place) and nodes_known:
+                yield places.add(clause, scope, evaluate)
+            elif isinstance(clause, tree.Patrols):
+                if patrols:
+                    raise error("a problem has at most one `patrols`", clause.span)
+                count = yield evaluate(clause.count, scope)
+                patrols.append(scope.integer(count, clause.count, "the number of patrols", least=1))
     failures.raise_all()
     groups = tuple(scope.context.groups.values())
     if not any(group.attack for group in groups):
@@ -50,9 +66,13 @@ def build(node: tree.Problem, scope: Scope, evaluate: loops.Evaluate) -> Descent
         "can_wait" in options,
         "attacks_at_nodes" in options,
         node.name.span,
+        patrols=patrols[0] if patrols else 1,
+        places=places.in_order(),
     )
     _require_one_length_per_move(problem, edges, scope)
-    return problem
+    return (
+        replace(problem, watches=sensors.settled(problem, watches, scope)) if watches else problem
+    )
 
 
 def _declare(
@@ -78,7 +98,7 @@ def _declare(
             nodes = NodeRange((scope.context.node_count or 0) + 1, count)
             declared.append(Group(name.text, nodes, size is not None, span=name.span))
             groups[name.text] = declared[-1]
-    attack, weight = None, Fraction(1)
+    attack, weight, detect = None, Fraction(1), Fraction(1)
     with failures:
         if clause.attack is not None:
             value = yield evaluate(clause.attack, scope)
@@ -93,11 +113,13 @@ def _declare(
                     "a target's weight must be a positive rational number",
                     clause.weight.span,
                     f"this is {shown(given)}",
-                    "a place that is worth nothing is a `node`" * (given == 0),
+                    "a place that is worth nothing is a `node`" if given == 0 else "",
                 )
             weight = given
+    with failures:
+        detect = yield sensors.chance(clause.detect, scope, evaluate)
     for g in declared:
-        groups[g.name] = Group(g.name, g.nodes, g.indexed, attack, weight, g.span)
+        groups[g.name] = Group(g.name, g.nodes, g.indexed, attack, weight, g.span, detect)
 
 
 def _option(name: tree.Name) -> str:

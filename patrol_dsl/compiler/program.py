@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
 from patrol_dsl import limits
-from patrol_dsl.compiler import evaluator, moves, warnings
+from patrol_dsl.compiler import evaluator, moves, teams, warnings
 from patrol_dsl.compiler.modules import Modules, is_problem
 from patrol_dsl.compiler.scope import Compilation, Context, Failures, Scope, UnknownName
 from patrol_dsl.descent import descend
@@ -22,9 +22,11 @@ from patrol_dsl.diagnostics import (
     error,
     listed,
 )
-from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy, open_probabilities
+from patrol_dsl.model.team import members_of
+from patrol_dsl.model.theta import Theta
+from patrol_dsl.reals.assumptions import recording
 from patrol_dsl.reals.expression import parameters_of
 from patrol_dsl.syntax import tree
 from patrol_dsl.syntax.builder import node_text
@@ -93,11 +95,13 @@ def compile_source(
     failures = Failures([PatrolError(*modules.errors)] if modules.errors else [])
     strategies: dict[str, Strategy] = {}
     try:
-        problems = _problems(compilation, failures)
+        with recording() as shared:
+            problems = _problems(compilation, failures)
         for definition in modules.main.definitions:
             if isinstance(definition, tree.Strategy):
-                with failures:
-                    strategies[definition.name.text] = _strategy(definition, compilation)
+                with failures, recording(shared) as assumed:
+                    made = _strategy(definition, compilation)
+                    strategies[made.name] = replace(made, assumed=tuple(assumed))
         unused = warnings.never_used(modules.main.file, compilation.used)
         _try_unused(unused, compilation, failures)
         failures.raise_all()
@@ -109,6 +113,7 @@ def compile_source(
         return Program(source.name, own, strategies, (), (), problems)
     in_use = {p.name: p for p in (*own.values(), *(s.problem for s in strategies.values())) if p}
     found = [
+        *(w for problem in in_use.values() for w in warnings.never_seen(problem)),
         *(w for problem in in_use.values() for w in warnings.out_of_reach(problem)),
         *(w for strategy in strategies.values() for w in warnings.never_visited(strategy)),
         *(warnings.unused(d.name, strategies.values()) for d in unused if in_use or strategies),
@@ -153,12 +158,15 @@ def _strategy(node: tree.Strategy, compilation: Compilation) -> Strategy:
     context = Context(compilation, problem, groups, bindings, in_strategy=True)
     scope = Scope(context, {})
     value = descend(evaluator.evaluate(node.body, scope))
-    body = value if isinstance(value, Automaton) else scope.theta(value, node.body)
+    body = scope.body(value, node.body)
     for name, place in context.unknown.items():
         if name not in context.accounted:
             raise scope.unknown_name(place)
-    if problem and not isinstance(body, Automaton):
-        moves.require_edges(body, problem, node.name.span)
+    if problem:
+        teams.require_size(body, problem, node.name.span)
+        for member in dict.fromkeys(members_of(body)):
+            if isinstance(member, Theta):
+                moves.require_edges(member, problem, node.name.span)
     free = frozenset().union(
         *map(parameters_of, open_probabilities(body) if context.unknown else ())
     )

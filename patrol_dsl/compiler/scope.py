@@ -14,7 +14,8 @@ from patrol_dsl.integers import brief
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Group, Problem
-from patrol_dsl.model.theta import Circle, Concat, Mix, Repeat, Theta, uniform
+from patrol_dsl.model.team import Abreast, Body, Team
+from patrol_dsl.model.theta import Theta, uniform
 from patrol_dsl.reals.expression import Expression, Real
 from patrol_dsl.reals.number import simplest
 from patrol_dsl.reals.text import decimal_text, formula
@@ -25,7 +26,8 @@ class NoSteps:
     """An empty `seq` or `repeat`, which adds nothing to a sequence."""
 
 
-Value: TypeAlias = Real | NodeRange | Theta | Automaton | Problem | NoSteps
+Value: TypeAlias = Real | NodeRange | Body | Problem | NoSteps
+Argument: TypeAlias = tuple[Value, tree.Node]
 
 
 class UnknownName(PatrolError):
@@ -136,7 +138,7 @@ class Scope:
         return nodes.first
 
     def theta(self, value: Value, node: tree.Node) -> Theta:
-        if isinstance(value, Circle | Concat | Mix | Repeat):
+        if isinstance(value, Theta):
             return value
         if isinstance(value, NodeRange):
             return uniform(self.some_nodes(value, node))
@@ -146,7 +148,25 @@ class Scope:
         if isinstance(value, Automaton):
             advice = "an automaton is a whole strategy; give it more states instead"
             raise error("an automaton cannot be part of a θ", node.span, help=advice)
+        if isinstance(value, Team | Abreast):
+            advice = "build each patrol's strategy first, and put `team` or `abreast` outermost"
+            raise error("a team cannot be part of one patrol's strategy", node.span, help=advice)
         raise self.wrong_kind(value, node, "a node or a strategy")
+
+    def modular(self, value: Value, node: tree.Node) -> Theta:
+        """A θ that can be part of a mixture."""
+        theta = self.theta(value, node)
+        if theta.deals:
+            raise error(
+                "a Deal cannot be part of a mixture",
+                node.span,
+                "its draws depend on each other, and a mixture draws each step anew",
+                "give it a share of the steps with `interleave(A, B, s)`",
+            )
+        return theta
+
+    def body(self, value: Value, node: tree.Node) -> Body:
+        return value if isinstance(value, Automaton | Team | Abreast) else self.theta(value, node)
 
     def wrong_kind(self, value: Value, node: tree.Node, wanted: str) -> PatrolError:
         if isinstance(value, Expression) and value.parameters:
@@ -254,6 +274,8 @@ def kind_of(value: Value) -> str:
         return "a node" if value.count == 1 else "a range of nodes"
     if isinstance(value, Problem):
         return "a problem"
+    if isinstance(value, Team | Abreast):
+        return "a team"
     return "an automaton" if isinstance(value, Automaton) else "a strategy"
 
 

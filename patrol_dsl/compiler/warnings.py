@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 
 from patrol_dsl.diagnostics import Diagnostic, did_you_mean, listed, warning
 from patrol_dsl.integers import brief
-from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.graph import enumerate_graph, walks_from
-from patrol_dsl.model.nodes import NodeRange, gaps
+from patrol_dsl.model.nodes import gaps
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
-from patrol_dsl.model.theta import visited
+from patrol_dsl.model.team import visited_by
 from patrol_dsl.syntax import tree
 
 # On a large graph only the first sources are tried, so that a compile stays quick.
@@ -23,15 +23,25 @@ def never_visited(strategy: Strategy) -> Iterator[Diagnostic]:
     problem, body = strategy.problem, strategy.body
     if problem is None:
         return
-    if isinstance(body, Automaton):
-        seen = [NodeRange(node, 1) for node in {state.node for state in body.states}]
-    else:
-        seen = visited(body)
+    seen, watched = visited_by(body), []
+    for watch in problem.watches:
+        # The ranges are in order, so only the first that ends after a node can hold it.
+        after = bisect_right(seen, watch.sources.first, key=lambda nodes: nodes.stop)
+        if after < len(seen) and seen[after].shared_with(watch.sources):
+            watched.append(watch.ends)
     places = [group.nodes for group in problem.groups if not group.attack]
-    missed = [problem.label(gap) for gap in gaps(problem.nodes, [*seen, *places])]
+    missed = [problem.label(gap) for gap in gaps(problem.nodes, [*seen, *watched, *places])]
     if missed:
         message = f"`{strategy.name}` never visits {listed(missed, 'or')}"
         yield warning(message, strategy.span, help="an attack there is never caught")
+
+
+def never_seen(problem: Problem) -> Iterator[Diagnostic]:
+    watched = [watch.ends for watch in problem.watches]
+    for group in problem.groups:
+        if group.attack and not group.detect and (gap := next(gaps(group.nodes, watched), None)):
+            message = f"no arrival can catch an attack on {problem.label(gap)}"
+            yield warning(message, group.span, help="its `detect` is 0, and nothing watches it")
 
 
 def out_of_reach(problem: Problem) -> Iterator[Diagnostic]:
@@ -40,11 +50,16 @@ def out_of_reach(problem: Problem) -> Iterator[Diagnostic]:
     if graph is None:
         return
     targets = graph.targets
-    sources = targets if graph.start is None else [graph.start, *targets]
+    # Where a patrol must go is known only if it is alone, and sees no target from elsewhere.
+    visits_all = problem.patrols == 1 and not problem.watches
+    sources = [] if graph.start is None else [graph.start]
+    sources += targets if visits_all else []
     affordable = max(2, _RELAXED_MOVES // (1 + sum(map(len, graph.moves))))
     late: dict[int, tuple[int, int | None]] = {}
     for source in sources[:affordable]:
         arrival = {v: time for v, (time, _) in walks_from(graph.moves, source).items()}
+        if problem.watches:
+            arrival = {u: arrival[v] for v in reversed(arrival) for u, _ in graph.sight[v]}
         for target in targets:
             if arrival.get(target, graph.attack[target] + 1) > graph.attack[target]:
                 late.setdefault(target, (source, arrival.get(target)))

@@ -19,7 +19,8 @@ class Graph:
     """Vertex v is the problem's node v + 1.
 
     `moves[v]` lists (end, steps taken), by end. `attack[v]` is 0 where v is no target, and
-    `loss[v]` is its weight over the largest weight, 0 where v is no target.
+    `loss[v]` is its weight over the largest weight, 0 where v is no target. `sight[v]` lists the
+    (target, chance) of the attacks that an arrival at v can catch; by default that on v, surely.
     """
 
     moves: tuple[tuple[tuple[int, int], ...], ...]
@@ -27,6 +28,20 @@ class Graph:
     loss: tuple[Fraction, ...]
     start: int | None = None
     attacks_at_nodes: bool = False
+    sight: tuple[tuple[tuple[int, Fraction], ...], ...] = ()
+    patrols: int = 1
+
+    def __post_init__(self) -> None:
+        if not self.sight:
+            object.__setattr__(self, "sight", self._plain_sight())
+
+    def _plain_sight(self) -> tuple[tuple[tuple[int, Fraction], ...], ...]:
+        surely = Fraction(1)
+        return tuple(((v, surely),) if attack else () for v, attack in enumerate(self.attack))
+
+    @property
+    def has_plain_sight(self) -> bool:
+        return self.sight == self._plain_sight()
 
     @property
     def size(self) -> int:
@@ -57,7 +72,19 @@ def enumerate_graph(problem: Problem) -> Graph | None:
         for node in (node for nodes in kind.ranges for node in nodes):
             attack[node - 1], loss[node - 1] = kind.attack, kind.loss
     start = None if problem.start is None else problem.start - 1
-    return Graph(tuple(moves), tuple(attack), tuple(loss), start, problem.attacks_at_nodes)
+    seen = [] if problem.has_plain_sight else [problem.sight.seen_from(n) for n in problem.nodes]
+    if sum(nodes.count for runs in seen for nodes, _ in runs) > limits.GRAPH_MOVES:
+        return None
+    sight = tuple(tuple((u - 1, p) for nodes, p in runs for u in nodes) for runs in seen)
+    return Graph(
+        tuple(moves),
+        tuple(attack),
+        tuple(loss),
+        start,
+        problem.attacks_at_nodes,
+        sight,
+        problem.patrols,
+    )
 
 
 def shortest_walks(

@@ -12,6 +12,7 @@ from functools import cached_property
 from patrol_dsl.diagnostics import Span
 from patrol_dsl.integers import written
 from patrol_dsl.model.nodes import NodeRange, gaps, union
+from patrol_dsl.model.sight import Sight, Watch
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +25,16 @@ class Group:
     attack: int | None = None
     weight: Fraction = Fraction(1)
     span: Span | None = field(default=None, compare=False, repr=False)
+    detect: Fraction = Fraction(1)
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Where a node is. It changes no value."""
+
+    node: int
+    x: Fraction
+    y: Fraction
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,11 +48,12 @@ class Edge:
 
 @dataclass(frozen=True, slots=True)
 class TargetClass:
-    """The targets of one attack length and one `loss`: their weight over the largest weight."""
+    """The targets of one attack length, `detect` and `loss`: weight over the largest weight."""
 
     attack: int
     loss: Fraction
     ranges: tuple[NodeRange, ...]
+    detect: Fraction = Fraction(1)
 
     @property
     def count(self) -> int:
@@ -59,6 +71,9 @@ class Problem:
     can_wait: bool = False
     attacks_at_nodes: bool = False
     span: Span | None = field(default=None, compare=False, repr=False)
+    watches: tuple[Watch, ...] = field(default=(), repr=False)
+    patrols: int = 1
+    places: tuple[Place, ...] = field(default=(), repr=False)
 
     @property
     def nodes(self) -> NodeRange:
@@ -68,14 +83,31 @@ class Problem:
     def classes(self) -> tuple[TargetClass, ...]:
         """The signature, in the order declared."""
         heaviest = max(group.weight for group in self.groups if group.attack)
-        ranges: dict[tuple[int, Fraction], list[NodeRange]] = defaultdict(list)
+        ranges: dict[tuple[int, Fraction, Fraction], list[NodeRange]] = defaultdict(list)
         for group in self.groups:
             if group.attack:
-                ranges[group.attack, group.weight].append(group.nodes)
+                ranges[group.attack, group.weight, group.detect].append(group.nodes)
         return tuple(
-            TargetClass(attack, weight / heaviest, tuple(union(members)))
-            for (attack, weight), members in ranges.items()
+            TargetClass(attack, weight / heaviest, tuple(union(members)), detect)
+            for (attack, weight, detect), members in ranges.items()
         )
+
+    @cached_property
+    def sight(self) -> Sight:
+        return Sight(self._detect, self.watches)
+
+    @property
+    def has_plain_sight(self) -> bool:
+        """Whether an arrival catches the attack on that node for certain, and no other."""
+        return not self.watches and all(kind.detect == 1 for kind in self.classes)
+
+    def _detect(self, node: int) -> Fraction:
+        group = self.group_of(node)
+        return group.detect if group.attack else Fraction(0)
+
+    @cached_property
+    def positions(self) -> dict[int, tuple[Fraction, Fraction]]:
+        return {place.node: (place.x, place.y) for place in self.places}
 
     @cached_property
     def has_travel_times(self) -> bool:

@@ -2,44 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from math import lcm
 
 from patrol_dsl.diagnostics import Span, error, listed
-from patrol_dsl.model.automaton import Automaton, State, reachable_automaton
+from patrol_dsl.model.automaton import Automaton, reachable_automaton
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.theta import Circle, Concat, Mix, Theta, subterms
+from patrol_dsl.model.team import Body, Member, abreast, as_abreast, members_of, patrols_of, team
+from patrol_dsl.model.theta import (
+    Concat,
+    Interleave,
+    Mix,
+    Repeat,
+    Theta,
+    children,
+    subterms,
+)
 from patrol_dsl.reals.expression import ZERO, Real, parameters_of, substitute
 from patrol_dsl.reals.order import is_zero
 
 
 @dataclass(frozen=True, eq=False)
 class Strategy:
-    """A strategy of a file. `parameters` names those that are still free."""
+    """A strategy of a file. `parameters` names those that are still free.
+
+    `assumed` holds the equalities that compiling it could not prove.
+    """
 
     name: str
     problem: Problem | None
-    body: Theta | Automaton = field(repr=False)
+    body: Body = field(repr=False)
     parameters: tuple[str, ...] = ()
     span: Span | None = field(default=None, repr=False)
+    assumed: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def patrols(self) -> int:
+        return patrols_of(self.body)
 
     @property
     def hides_memory(self) -> bool:
-        return isinstance(self.body, Automaton) and self.body.hides_memory
+        return any(isinstance(m, Automaton) and m.hides_memory for m in members_of(self.body))
 
     @property
     def period(self) -> int | None:
-        """A θ's period, and None for an automaton."""
-        return None if isinstance(self.body, Automaton) else self.body.period
+        """The steps after which it repeats, and None if it is or holds an automaton."""
+        members = members_of(self.body)
+        periods = [m.period for m in members if not isinstance(m, Automaton)]
+        return lcm(*periods) if len(periods) == len(members) else None
 
 
-def open_probabilities(body: Theta | Automaton) -> list[Real]:
+def open_probabilities(body: Body) -> list[Real]:
     """The distinct weights that depend on a parameter."""
-    if isinstance(body, Automaton):
-        weights = [p for rule in body.moves for _, p in rule]
-    else:
-        weights = [w for part in subterms(body) if isinstance(part, Mix) for w in part.weights]
+    weights: list[Real] = []
+    for member in members_of(body):
+        if isinstance(member, Automaton):
+            weights += (p for rule in member.moves for _, p in rule)
+        else:
+            parts = subterms(as_abreast(member).theta)
+            weights += (w for part in parts if isinstance(part, Mix) for w in part.weights)
     return list(dict.fromkeys(w for w in weights if parameters_of(w)))
 
 
@@ -54,31 +77,31 @@ def with_values(strategy: Strategy, values: Mapping[str, Real]) -> Strategy:
     def changed(weight: Real) -> Real:
         return weight if isinstance(weight, Fraction) else after.get(weight, weight)
 
-    body = strategy.body
-    if isinstance(body, Automaton):
-        states, moves = body.states, dict(zip(body.states, body.moves, strict=True))
-
-        def rule(state: State) -> list[tuple[State, Real]]:
-            return [(states[i], changed(p)) for i, p in moves[state]]
-
-        body = reachable_automaton(states[0], rule)
-    else:
-        new: dict[int, Theta] = {}
-        for part in subterms(body):
-            if isinstance(part, Circle):
-                new[id(part)] = part
-            elif isinstance(part, Concat):
-                new[id(part)] = replace(part, parts=tuple(new[id(p)] for p in part.parts))
-            elif isinstance(part, Mix):
-                parts = tuple(new[id(p)] for p in part.parts)
-                new[id(part)] = replace(
-                    part, parts=parts, weights=tuple(map(changed, part.weights))
-                )
-            else:
-                new[id(part)] = replace(part, body=new[id(part.body)])
-        body = new[id(body)]
+    members = members_of(strategy.body)
+    new = {member: _reweighted(member, changed) for member in set(members)}
     free = tuple(name for name in strategy.parameters if name not in values)
-    return replace(strategy, body=body, parameters=free)
+    return replace(strategy, body=team([new[member] for member in members]), parameters=free)
+
+
+def _reweighted(member: Member, changed: Callable[[Real], Real]) -> Member:
+    if isinstance(member, Automaton):
+        states, moves = member.states, dict(zip(member.states, member.moves, strict=True))
+        return reachable_automaton(
+            states[0], lambda state: [(states[i], changed(p)) for i, p in moves[state]]
+        )
+    stepped = as_abreast(member)
+    new: dict[int, Theta] = {}
+    for part in subterms(stepped.theta):
+        parts = tuple(new[id(child)] for child in children(part))
+        if isinstance(part, Concat):
+            new[id(part)] = replace(part, parts=parts)
+        elif isinstance(part, Interleave):
+            new[id(part)] = replace(part, parts=(parts[0], parts[1]))
+        elif isinstance(part, Mix):
+            new[id(part)] = replace(part, parts=parts, weights=tuple(map(changed, part.weights)))
+        else:
+            new[id(part)] = replace(part, body=parts[0]) if isinstance(part, Repeat) else part
+    return abreast(new[id(stepped.theta)], stepped.patrols)
 
 
 def require_values(strategy: Strategy, purpose: str) -> None:

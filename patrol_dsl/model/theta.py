@@ -1,6 +1,8 @@
-"""Modular strategies: the paper's Circle, sequence and composition, and repetition.
+"""Strategies that go by the step: the paper's Circle, sequence and composition, repetition,
+and beyond the paper Deal and interleave.
 
-Each knows its `period`, and its `size`: the number of Circles in it when written out.
+Each knows its `period`, its `size` (the number of Circles and Deals in it when written out), and
+whether it `deals`. One that does not is modular: its steps are drawn independently.
 """
 
 from __future__ import annotations
@@ -10,8 +12,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import accumulate
-from math import lcm
-from typing import TypeAlias
+from math import gcd, lcm
+from typing import ClassVar, TypeAlias
 
 from patrol_dsl.model.nodes import NodeRange, union
 from patrol_dsl.reals.expression import Real
@@ -24,6 +26,7 @@ class Circle:
     nodes: NodeRange
     group_size: int
     laps: int
+    deals: ClassVar[bool] = False
 
     @property
     def lap(self) -> int:
@@ -41,6 +44,28 @@ class Circle:
         return NodeRange(self.nodes.first + step % self.lap * self.group_size, self.group_size)
 
 
+@dataclass(frozen=True, slots=True)
+class Deal:
+    """For each group of `group_size` in turn, visits `draws` different nodes of it, two or more."""
+
+    nodes: NodeRange
+    group_size: int
+    draws: int
+    deals: ClassVar[bool] = True
+
+    @property
+    def period(self) -> int:
+        return self.draws * (self.nodes.count // self.group_size)
+
+    @property
+    def size(self) -> int:
+        return 1
+
+    def group(self, step: int) -> NodeRange:
+        index = step % self.period // self.draws
+        return NodeRange(self.nodes.first + index * self.group_size, self.group_size)
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Concat:
     """The paper's θ1; θ2; ... Part i begins at step `starts[i]`."""
@@ -49,12 +74,40 @@ class Concat:
     starts: tuple[int, ...] = field(repr=False)
     period: int
     size: int
+    deals: bool
 
     def at(self, step: int) -> tuple[Theta, int]:
         """The part that a step falls in, and the step within that part."""
         step %= self.period
         index = bisect_right(self.starts, step) - 1
         return self.parts[index], step - self.starts[index]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Interleave:
+    """The second part gets `share` of the steps, evenly spread, and the first the rest."""
+
+    parts: tuple[Theta, Theta] = field(repr=False)
+    share: Fraction
+    period: int
+    size: int
+    deals: bool
+
+    def before(self, step: int) -> tuple[int, int]:
+        """How many steps each part has had before this one."""
+        second = step * self.share.numerator // self.share.denominator
+        return step - second, second
+
+    def turn(self, step: int) -> tuple[int, int]:
+        """Whose step this is, 0 or 1, and which of that part's own."""
+        done = self.before(step)
+        side = self.before(step + 1)[1] - done[1]
+        return side, done[side]
+
+    def step_of(self, side: int, own: int) -> int:
+        """The step at which a part takes that one of its own: the inverse of `turn`."""
+        p, q = self.share.as_integer_ratio()
+        return ((own + 1) * q - 1) // p if side else own * q // (q - p)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -65,6 +118,7 @@ class Mix:
     weights: tuple[Real, ...] = field(repr=False)
     period: int
     size: int
+    deals: ClassVar[bool] = False
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -73,9 +127,10 @@ class Repeat:
     times: int
     period: int
     size: int
+    deals: bool
 
 
-Theta: TypeAlias = Circle | Concat | Mix | Repeat
+Theta: TypeAlias = Circle | Deal | Concat | Interleave | Mix | Repeat
 
 
 def uniform(nodes: NodeRange) -> Circle:
@@ -86,11 +141,26 @@ def concat(parts: Sequence[Theta]) -> Theta:
     if len(parts) == 1:
         return parts[0]
     *starts, period = accumulate((part.period for part in parts), initial=0)
-    return Concat(tuple(parts), tuple(starts), period, sum(part.size for part in parts))
+    size, deals = sum(part.size for part in parts), any(part.deals for part in parts)
+    return Concat(tuple(parts), tuple(starts), period, size, deals)
+
+
+def deal(nodes: NodeRange, group_size: int, draws: int) -> Theta:
+    return Circle(nodes, group_size, 1) if draws == 1 else Deal(nodes, group_size, draws)
+
+
+def interleave(first: Theta, second: Theta, share: Fraction) -> Theta:
+    """`share` is from 0 to 1."""
+    if share in (0, 1):
+        return second if share else first
+    p, q = share.as_integer_ratio()
+    rounds = lcm(first.period // gcd(first.period, q - p), second.period // gcd(second.period, p))
+    size, deals = first.size + second.size, first.deals or second.deals
+    return Interleave((first, second), share, q * rounds, size, deals)
 
 
 def mix(parts: Sequence[Theta], weights: Sequence[Real]) -> Theta:
-    """The weights sum to 1. A part of weight 0 still counts toward the period."""
+    """No part deals, and the weights sum to 1. One of weight 0 still counts toward the period."""
     if len(parts) == 1:
         return parts[0]
     period = lcm(*(part.period for part in parts))
@@ -106,11 +176,11 @@ def evenly(ranges: Sequence[NodeRange]) -> Theta:
 
 
 def repeat(body: Theta, times: int) -> Theta:
-    return body if times == 1 else Repeat(body, times, times * body.period, body.size)
+    return body if times == 1 else Repeat(body, times, times * body.period, body.size, body.deals)
 
 
 def children(theta: Theta) -> tuple[Theta, ...]:
-    if isinstance(theta, Circle):
+    if isinstance(theta, Circle | Deal):
         return ()
     return (theta.body,) if isinstance(theta, Repeat) else theta.parts
 
@@ -145,7 +215,7 @@ def visited(theta: Theta) -> list[NodeRange]:
         if id(part) in seen:
             continue
         seen.add(id(part))
-        if isinstance(part, Circle):
+        if isinstance(part, Circle | Deal):
             ranges.append(part.nodes)
         stack += live_children(part)
     return union(ranges)

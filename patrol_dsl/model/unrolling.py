@@ -1,39 +1,146 @@
-"""A strategy that goes by the step, written out as an automaton."""
+"""Strategies written out as automata."""
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache, partial
+
 from patrol_dsl import limits
-from patrol_dsl.diagnostics import Span, error
-from patrol_dsl.integers import brief
-from patrol_dsl.model.automaton import Automaton, State, reachable_automaton
+from patrol_dsl.diagnostics import PatrolError, Span, error
+from patrol_dsl.integers import brief, written
+from patrol_dsl.model.automaton import Automaton, State, node_name, reachable_automaton, state_at
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.table import row
-from patrol_dsl.model.theta import Repeat, Theta
-from patrol_dsl.reals.expression import Real
+from patrol_dsl.model.table import draw, row
+from patrol_dsl.model.team import Abreast, Member, as_abreast
+from patrol_dsl.model.theta import Repeat
+from patrol_dsl.reals.expression import ONE, ZERO, Real, times
+
+_Dealt = frozenset[tuple[int, int]]
+"""The (step at which its group began, node) of each draw in a group that is not finished."""
+
+_Way = tuple[tuple[int, ...], _Dealt, Real]
 
 
-def as_automaton(theta: Theta, problem: Problem | None, span: Span | None) -> Automaton:
-    """A θ as the automaton whose memory is the step."""
-    while isinstance(theta, Repeat):
-        theta = theta.body
-    rows: list[list[tuple[State, Real]]] = []
-    moves = 0
-    for step in range(min(theta.period, limits.AUTOMATON_STATES + 1)):
-        runs = row(theta, step)
-        width = sum(nodes.count for nodes, _ in runs)
-        moves += width * (len(rows[-1]) if rows else width)
-        if theta.period > limits.AUTOMATON_STATES or moves > limits.EXPANSION:
-            raise error(
-                "this θ is too large to write out as a Markov chain",
-                span,
-                f"its period is {brief(theta.period)}, and step {step} has {brief(width)} nodes",
-                f"the limits are {limits.AUTOMATON_STATES:,} steps and {limits.EXPANSION:,} moves",
-            )
-        rows.append([(State(node, step), p) for nodes, p in runs for node in nodes])
+def as_automaton(member: Member, problem: Problem | None, span: Span | None) -> Automaton:
+    """The automaton whose memory is the step, and within a Deal's group the nodes dealt."""
+    if isinstance(member, Automaton):
+        return member
+    unrolling = _Unrolling(as_abreast(member), problem, span)
+    return reachable_automaton(unrolling.start(), unrolling.rule)
+
+
+def _too_large(cause: str, span: Span | None) -> PatrolError:
+    return error(
+        "this strategy is too large to write out as a Markov chain",
+        span,
+        cause,
+        f"the limits are {limits.AUTOMATON_STATES:,} steps and {limits.EXPANSION:,} moves",
+    )
+
+
+class _Unrolling:
+    def __init__(self, member: Abreast, problem: Problem | None, span: Span | None) -> None:
+        theta = member.theta
+        while isinstance(theta, Repeat):
+            theta = theta.body
+        self.theta, self.patrols, self.problem, self.span = theta, member.patrols, problem, span
+        self.period = Abreast(theta, member.patrols).period
+        if self.period * self.patrols > limits.AUTOMATON_STATES:
+            raise _too_large(f"its period is {brief(self.period * self.patrols)}", span)
+        self.row, self.draw = cache(partial(row, theta)), cache(partial(draw, theta))
+        self.arrivals = cache(self._arrivals)
+        self.meaning: dict[State, tuple[int, _Dealt]] = {}
+        self.room = limits.EXPANSION
+
+    def start(self) -> State:
+        """The problem's start counts as dealt if it is in the group of step 0."""
+        start = self.problem.start if self.problem else None
+        way: _Way = (), frozenset(), ONE
+        for step in range(self.patrols):
+            node = start or next(self._choices(step, way[1]))[0]
+            way = self._extended(way, step, node, ONE)
+        return self._state(0, way)
+
+    def rule(self, state: State) -> list[tuple[State, Real]]:
+        step, dealt = self.meaning[state]
+        moves = self.arrivals((step + 1) % self.period, dealt)
+        self._spend(len(moves), step)
+        return moves
+
+    def _arrivals(self, step: int, dealt: _Dealt) -> list[tuple[State, Real]]:
+        ways: list[_Way] = [((), dealt, ONE)]
+        for own in range(step * self.patrols, (step + 1) * self.patrols):
+            if len(ways) * sum(nodes.count for nodes, _ in self.row(own)) > self.room:
+                self._spend(limits.EXPANSION + 1, step)
+            ways = [self._extended(w, own, *c) for w in ways for c in self._choices(own, w[1])]
+        return [(self._state(step, way), way[2]) for way in ways]
+
+    def _spend(self, moves: int, step: int) -> None:
+        self.room -= moves
+        if self.room < 0:
+            raise _too_large(f"its moves pass the limit at step {brief(step)}", self.span)
+
+    def _choices(self, step: int, dealt: _Dealt) -> Iterator[tuple[int, Real]]:
+        if (drawn := self.draw(step)) is None:
+            return ((node, p) for nodes, p in self.row(step) for node in nodes)
+        gone = {node for began, node in dealt if began == drawn.began}
+        p = Fraction(1, drawn.group.count - len(gone))
+        return ((node, p) for node in drawn.group if node not in gone)
+
+    def _extended(self, way: _Way, step: int, node: int, p: Real) -> _Way:
+        nodes, dealt, chance = way
+        if (drawn := self.draw(step)) and drawn.number == drawn.of:
+            dealt = frozenset(entry for entry in dealt if entry[0] != drawn.began)
+        elif drawn and node in drawn.group:
+            dealt |= {(drawn.began, node)}
+        return (*nodes, node), dealt, times(chance, p)
+
+    def _state(self, step: int, way: _Way) -> State:
+        nodes, dealt, _ = way
+        names = ", ".join(node_name(node, self.problem) for _, node in sorted(dealt))
+        state = state_at(nodes, f"{written(step)}, with {names} dealt" if dealt else step)
+        self.meaning[state] = step, dealt
+        return state
+
+
+def automaton_abreast(automaton: Automaton, patrols: int, span: Span | None) -> Automaton:
+    """The automaton over tuples that plays so many moves at once. All begin at its start."""
+    if patrols == 1:
+        return automaton
+    if patrols > limits.EXPANSION:
+        raise _too_large(f"it has {brief(patrols)} patrols", span)
+    states, room = automaton.states, limits.EXPANSION
+    index = {(state.node, state.memory): i for i, state in enumerate(states)}
+
+    @cache
+    def onward(source: int, unseen: int) -> list[tuple[State, Real]]:
+        ways: dict[tuple[tuple[int, ...], int], Real] = {((), source): ONE}
+        for move in range(unseen + patrols):
+            longer: dict[tuple[tuple[int, ...], int], Real] = defaultdict(lambda: ZERO)
+            for (nodes, last), chance in ways.items():
+                spend(len(automaton.moves[last]) * (1 + len(nodes) // 10))
+                for end, p in automaton.moves[last]:
+                    seen = (*nodes, states[end].node) if move >= unseen else ()
+                    longer[seen, end] += times(chance, p)
+            ways = longer
+        return [(state_at(nodes, states[last].memory), p) for (nodes, last), p in ways.items()]
+
+    def spend(moves: int) -> None:
+        nonlocal room
+        room -= moves
+        if room < 0:
+            raise _too_large(f"{brief(patrols)} moves in a row have too many outcomes", span)
+
+    # No label that a file can write has a space.
+    start = state_at([states[0].node] * patrols, "the start")
 
     def rule(state: State) -> list[tuple[State, Real]]:
-        assert isinstance(state.memory, int)
-        return rows[(state.memory + 1) % len(rows)]
+        if state == start:
+            return onward(0, patrols - 1)
+        moves = onward(index[state.nodes[-1], state.memory], 0)
+        spend(len(moves))
+        return moves
 
-    start = State(problem.start, 0) if problem and problem.start else rows[0][0][0]
     return reachable_automaton(start, rule)

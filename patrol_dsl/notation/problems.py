@@ -8,7 +8,7 @@ from itertools import groupby
 
 from patrol_dsl.integers import written
 from patrol_dsl.model.nodes import NodeRange
-from patrol_dsl.model.problem import Edge, Group, Problem
+from patrol_dsl.model.problem import Group, Problem
 from patrol_dsl.reals.text import decimal_text
 from patrol_dsl.syntax.words import is_name, spelled
 
@@ -23,14 +23,19 @@ def nodes_text(nodes: NodeRange, problem: Problem | None) -> str:
     first = nodes.first - group.nodes.first + 1
     if nodes == group.nodes:
         return spelled(group.name)
-    last = f"..{written(first + nodes.count - 1)}" * (nodes.count > 1)
+    last = f"..{written(first + nodes.count - 1)}" if nodes.count > 1 else ""
     return f"{spelled(group.name)}[{written(first)}{last}]"
 
 
 def rational_text(x: Fraction) -> str:
     """A decimal where that is exact and no simple fraction says it as well."""
+    return coordinate_text(x) if x.denominator > 8 else written(x)
+
+
+def coordinate_text(x: Fraction) -> str:
+    """A decimal wherever that is exact."""
     places = x.denominator.bit_length()
-    if x.denominator > 8 and 10**places % x.denominator == 0:
+    if x.denominator > 1 and 10**places % x.denominator == 0:
         return decimal_text(x, len(written(x.numerator)) + places)
     return written(x)
 
@@ -61,36 +66,59 @@ def wrapped(
 
 
 def problem_text(problem: Problem) -> str:
-    lines = [f"problem {declarable(problem.name)} {{"]
-    for (attack, weight), groups in groupby(problem.groups, lambda g: (g.attack, g.weight)):
-        closing = f" attack {written(attack)}" if attack else ""
-        closing += f" weight {rational_text(weight)}" * (weight != 1)
-        opening = "  target " if attack else "  node "
-        lines += wrapped(opening, [_declared(group) for group in groups], closing, "    ")
-    lines += _edges(problem)
+    lines = [f"problem {declarable(problem.name)} {{", *_nodes(problem)]
+    if problem.edges == ():
+        # Without any `edge` clause every move would be allowed.
+        lines.append("  edge U<1,1> -> U<1,1> for i in 1..0")
+    edges = [
+        (e.sources, e.ends, f" takes {written(e.takes)}" if e.takes > 1 else "")
+        for e in problem.edges or ()
+    ]
+    lines += _arrows("edge", edges, problem)
+    watches = [(w.sources, w.ends, _unless_one("detect", w.detect)) for w in problem.watches]
+    lines += _arrows("watch", watches, problem)
+    for place in problem.places:
+        node = nodes_text(NodeRange(place.node, 1), problem)
+        lines.append(f"  place {node} at ({coordinate_text(place.x)}, {coordinate_text(place.y)})")
+    if problem.patrols > 1:
+        lines.append(f"  patrols {written(problem.patrols)}")
     if problem.start is not None:
         lines.append(f"  start {nodes_text(NodeRange(problem.start, 1), problem)}")
-    lines += ["  option can_wait"] * problem.can_wait
-    lines += ["  option attacks_at_nodes"] * problem.attacks_at_nodes
+    if problem.can_wait:
+        lines.append("  option can_wait")
+    if problem.attacks_at_nodes:
+        lines.append("  option attacks_at_nodes")
     return "\n".join([*lines, "}", ""])
 
 
+def _unless_one(word: str, x: Fraction) -> str:
+    return "" if x == 1 else f" {word} {rational_text(x)}"
+
+
+def _nodes(problem: Problem) -> Iterator[str]:
+    alike = groupby(problem.groups, lambda g: (g.attack, g.weight, g.detect))
+    for (attack, weight, detect), groups in alike:
+        opening, closing = "  node ", ""
+        if attack:
+            opening = "  target "
+            closing = f" attack {written(attack)}"
+            closing += _unless_one("weight", weight) + _unless_one("detect", detect)
+        yield from wrapped(opening, [_declared(group) for group in groups], closing, "    ")
+
+
 def _declared(group: Group) -> str:
-    return spelled(group.name) + f"[{written(group.nodes.count)}]" * group.indexed
+    return spelled(group.name) + (f"[{written(group.nodes.count)}]" if group.indexed else "")
 
 
-def _edges(problem: Problem) -> Iterator[str]:
-    if problem.edges == ():
-        # Without any `edge` clause every move would be allowed.
-        yield "  edge U<1,1> -> U<1,1> for i in 1..0"
-    left = dict.fromkeys(problem.edges or ())
-    for edge in problem.edges or ():
-        if edge in left:
-            del left[edge]
-            back = Edge(edge.ends, edge.sources, edge.takes)
-            arrow = "<->" if back in left else "->"
-            left.pop(back, None)
-            sources, ends = nodes_text(edge.sources, problem), nodes_text(edge.ends, problem)
-            yield f"  edge {sources} {arrow} {ends}" + f" takes {written(edge.takes)}" * (
-                edge.takes > 1
-            )
+def _arrows(
+    word: str, pairs: Sequence[tuple[NodeRange, NodeRange, str]], problem: Problem
+) -> Iterator[str]:
+    """A clause for each (sources, ends, closing), or one for it and its reverse."""
+    left = set(pairs)
+    for sources, ends, closing in pairs:
+        if (sources, ends, closing) in left:
+            left.remove((sources, ends, closing))
+            arrow = "<->" if (ends, sources, closing) in left else "->"
+            left.discard((ends, sources, closing))
+            joined = f"{nodes_text(sources, problem)} {arrow} {nodes_text(ends, problem)}"
+            yield f"  {word} {joined}{closing}"

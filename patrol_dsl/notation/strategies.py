@@ -10,7 +10,17 @@ from patrol_dsl.integers import written
 from patrol_dsl.model.automaton import Automaton, State, memory_name
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.theta import Circle, Concat, Repeat, Theta, children, subterms
+from patrol_dsl.model.team import Abreast, Body, Member, Team
+from patrol_dsl.model.theta import (
+    Circle,
+    Concat,
+    Deal,
+    Interleave,
+    Repeat,
+    Theta,
+    children,
+    subterms,
+)
 from patrol_dsl.notation.problems import WIDTH, declarable, nodes_text, rational_text, wrapped
 from patrol_dsl.reals.expression import Real
 from patrol_dsl.reals.text import formula
@@ -50,6 +60,11 @@ def _pieces(
             [nodes_text(part.nodes, problem), written(part.group_size), written(part.laps)],
             ")",
         )
+    if isinstance(part, Deal):
+        sizes = written(part.group_size), written(part.draws)
+        return "Deal(", [nodes_text(part.nodes, problem), *sizes], ")"
+    if isinstance(part, Interleave):
+        return "interleave(", [*map(text, part.parts), written(part.share)], ")"
     if isinstance(part, Concat):
         return "", [text(child) for child in part.parts], ""
     if isinstance(part, Repeat):
@@ -80,7 +95,7 @@ def theta_lines(
 
     def lines(part: Theta) -> list[str]:
         opening, items, closing = _pieces(part, text, problem)
-        if len(texts[id(part)]) <= room or isinstance(part, Circle):
+        if len(texts[id(part)]) <= room or isinstance(part, Circle | Deal):
             return [texts[id(part)]]
         if isinstance(part, Concat):
             return ["", *wrapped("  ", items, "", "  ", ";", width)]
@@ -88,44 +103,74 @@ def theta_lines(
 
     for part in subterms(theta):
         for child in children(part):
-            if len(texts[id(child)]) > room and not isinstance(child, Circle):
+            if len(texts[id(child)]) > room and not isinstance(child, Circle | Deal):
                 definitions.append((name := next(names), lines(child)))
                 texts[id(child)] = name
         texts[id(part)] = _joined(part, text, problem)
     return [*definitions, (None, lines(theta))]
 
 
-def strategy_text(
-    name: str, body: Theta | Automaton, problem: Problem, where: Mapping[str, Real]
-) -> str:
+_Parts = list[tuple[str | None, list[str]]]
+
+
+def _member_lines(member: Member, problem: Problem, names: Iterator[str]) -> _Parts:
+    if isinstance(member, Automaton):
+        return [(None, _automaton_lines(member, problem))]
+    if not isinstance(member, Abreast):
+        return theta_lines(member, problem, names)
+    *parts, (_, lines) = theta_lines(member.theta, problem, names)
+    if len(lines) > 1:
+        parts.append((name := next(names), lines))
+        lines = [name]
+    return [*parts, (None, [f"abreast({lines[0]}, {written(member.patrols)})"])]
+
+
+def _team_lines(team: Team, problem: Problem, names: Iterator[str]) -> _Parts:
+    parts: _Parts = []
+    called: dict[Member, str] = {}
+    patrols = fresh_names("patrol", problem)
+    for member in dict.fromkeys(team.members):
+        *inner, (_, lines) = _member_lines(member, problem, names)
+        called[member] = next(patrols)
+        parts += (*inner, (called[member], lines))
+    return [*parts, (None, wrapped("team(", [called[m] for m in team.members], ")", "  "))]
+
+
+def strategy_text(name: str, body: Body, problem: Problem, where: Mapping[str, Real]) -> str:
     """The statements that define a strategy. `where` gives its parameters their values."""
     head = f"strategy {name} for {declarable(problem.name)} ="
-    if isinstance(body, Automaton):
-        parts: list[tuple[str | None, list[str]]] = [(None, _automaton_lines(body, problem))]
+    names = fresh_names("part", problem)
+    if isinstance(body, Team):
+        parts = _team_lines(body, problem, names)
     else:
-        parts = theta_lines(body, problem, fresh_names("part", problem))
-    text = ""
+        parts = _member_lines(body, problem, names)
+    text: list[str] = []
     for part, (first, *rest) in parts:
-        opening = f"let {part} =" if part else "\n" * bool(text) + head
-        text += "\n".join([f"{opening} {first}".rstrip(), *rest]) + "\n"
-    bindings = [f"{parameter} = {number_text(x)}" for parameter, x in where.items()]
-    return text + ("  where " + ",\n    ".join(bindings) + "\n") * bool(bindings)
+        if text and not part:
+            text.append("")
+        text += (f"{f'let {part} =' if part else head} {first}".rstrip(), *rest)
+    if bindings := [f"{parameter} = {number_text(x)}" for parameter, x in where.items()]:
+        text.append("  where " + ",\n    ".join(bindings))
+    return "\n".join([*text, ""])
 
 
 def state_text(state: State, problem: Problem) -> str:
-    group = problem.group_of(state.node)
+    places = []
+    for node in state.nodes:
+        group = problem.group_of(node)
+        index = "[1]" if group.indexed and group.nodes.count == 1 else ""
+        places.append(nodes_text(NodeRange(node, 1), problem) + index)
     label = "" if state.memory is None else f"@{memory_name(state)}"
-    index = "[1]" * (group.indexed and group.nodes.count == 1)
-    return nodes_text(NodeRange(state.node, 1), problem) + index + label
+    return (f"({', '.join(places)})" if state.others else places[0]) + label
 
 
 def _automaton_lines(automaton: Automaton, problem: Problem) -> list[str]:
     states = automaton.states
     names = [state_text(state, problem) for state in states]
 
-    def order(i: int) -> tuple[int, int, str]:
+    def order(i: int) -> tuple[tuple[int, ...], int, str]:
         label = memory_name(states[i]) or ""
-        return states[i].node, len(label), label
+        return states[i].nodes, len(label), label
 
     lines = ["automaton {", f"  start {names[0]}"]
     for i in sorted(range(len(states)), key=order):

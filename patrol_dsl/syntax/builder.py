@@ -89,7 +89,7 @@ class Builder(Transformer[Token, Any]):
         return tree.Nodes(_span(*parts), *parts[1:])
 
     def node(self, parts: list[Any]) -> tree.Nodes:
-        return tree.Nodes(_span(*parts), parts[1], None, None)
+        return tree.Nodes(_span(*parts), parts[1], None, None, None)
 
     def start(self, parts: list[Any]) -> tree.Start:
         return tree.Start(_span(*parts), parts[1])
@@ -98,6 +98,18 @@ class Builder(Transformer[Token, Any]):
         _, sources, arrow, ends, takes, loops = parts
         both_ways = arrow.type == "BOTH_WAYS"
         return tree.Edge(_span(*parts), sources, ends, both_ways, takes, loops or ())
+
+    def watch(self, parts: list[Any]) -> tree.Watch:
+        _, sources, arrow, ends, detect, loops = parts
+        both_ways = arrow.type == "BOTH_WAYS"
+        return tree.Watch(_span(*parts), sources, ends, both_ways, detect, loops or ())
+
+    def patrols(self, parts: list[Any]) -> tree.Patrols:
+        return tree.Patrols(_span(*parts), parts[1])
+
+    def place(self, parts: list[Any]) -> tree.Place:
+        _, node, _, x, y, _, loops = parts
+        return tree.Place(_span(*parts), node, x, y, loops or ())
 
     def option(self, parts: list[Any]) -> tree.Option:
         return tree.Option(_span(*parts), name_of(parts[1]))
@@ -136,7 +148,7 @@ class Builder(Transformer[Token, Any]):
         return tree.Parenthesized(_span(*parts), parts[1])
 
     def call(self, parts: list[Any]) -> tree.Call:
-        return tree.Call(_span(*parts), name_of(parts[0]), parts[1] or ())
+        return tree.Call(_span(*parts), name_of(parts[0]), parts[1] or (), parts[2] or ())
 
     def numbered(self, parts: list[Any]) -> tree.Numbered:
         return tree.Numbered(_span(*parts), *parts[1:3])
@@ -161,8 +173,13 @@ class Builder(Transformer[Token, Any]):
         return tree.Choice(_span(*parts), tuple(parts[1:-2]), parts[-2] or ())
 
     def state(self, parts: list[Any]) -> tree.State:
-        declared, memory = parts
-        place = declared.name
-        if declared.index is not None:
-            place = tree.Index(declared.span, place, declared.index, None)
-        return tree.State(_span(*parts), place, memory)
+        return tree.State(_span(*parts), (_place(parts[0]),), parts[1])
+
+    def tuple_state(self, parts: list[Any]) -> tree.State:
+        return tree.State(_span(*parts), tuple(map(_place, parts[1])), parts[3])
+
+
+def _place(declared: tree.Declaration) -> tree.Node:
+    if declared.index is None:
+        return declared.name
+    return tree.Index(declared.span, declared.name, declared.index, None)

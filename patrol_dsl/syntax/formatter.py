@@ -17,8 +17,8 @@ from patrol_dsl.syntax.mistakes import CLOSER_OF
 from patrol_dsl.syntax.parser import tokenize
 
 _INDENT = 2
-_TIGHT = {"TIMES", "DIVIDE", "CIRCUMFLEX", "_DOTS", "AT"}
-_NO_SPACE_AFTER = {*_TIGHT, "LPAR", "LSQB", "U_OPEN", "NU"}
+_TIGHT = {"TIMES", "DIVIDE", "CIRCUMFLEX", "_DOTS", "_MEMORY"}
+_NO_SPACE_AFTER = {*_TIGHT, "LPAR", "TUPLE_OPEN", "LSQB", "U_OPEN", "NU"}
 _NO_SPACE_BEFORE = {*_TIGHT, "RPAR", "RSQB", "LSQB", "U_CLOSE", "COMMA", "COLON", "SEMICOLON"}
 _ENDS_OPERAND = {"NAME", "NUMBER", "STRING", *CLOSER_OF.values()}
 

@@ -12,7 +12,13 @@ from lark import Token
 from patrol_dsl.diagnostics import Diagnostic, Source, Span, code_point, did_you_mean, listed
 from patrol_dsl.syntax.words import CLAUSE_WORDS, KEYWORDS, STATEMENT_WORDS, is_name
 
-CLOSER_OF = {"LPAR": "RPAR", "LSQB": "RSQB", "LBRACE": "RBRACE", "U_OPEN": "U_CLOSE"}
+CLOSER_OF = {
+    "LPAR": "RPAR",
+    "TUPLE_OPEN": "RPAR",
+    "LSQB": "RSQB",
+    "LBRACE": "RBRACE",
+    "U_OPEN": "U_CLOSE",
+}
 
 _SYMBOLS = {
     "COMMA": ",", "COLON": ":", "EQUAL": "=", "ARROW": "->", "BOTH_WAYS": "<->", "_DOTS": "..",
@@ -111,7 +117,7 @@ def _keyword_as_name(
     stands_alone = (last.value == "seq" and found.value != "{") or (
         last.value == "automaton" and found.type not in ("NAME", "START")
     )
-    if stands_alone or (last.value in KEYWORDS and found.type in ("ARROW", "AT")):
+    if stands_alone or (last.value in KEYWORDS and found.type in ("ARROW", "_MEMORY")):
         return Diagnostic(
             f"`{last.value}` is a keyword here, so it cannot be a name",
             span_of(last, source),
@@ -156,8 +162,10 @@ def _advice(found: Token, accepted: set[str], recent: Sequence[Token]) -> str:
     if "NU" in kinds[-2:]:
         return "write nu_p[A, B] or nu_(1/3)[A, B]; quote a node whose name begins with nu_"
     adjacent = bool(recent) and recent[-1].end_line == found.line
-    if found.value == "weight" and "_ATTACK" in accepted:
-        return "`weight` comes last, as in `target vault attack 3 weight 2`"
+    if found.value in ("weight", "detect") and accepted & {"_ATTACK", "TARGET"}:
+        return "the order is `target vault attack 3 weight 2 detect 0.9`"
+    if "_AT" in accepted or "_AT" in kinds[-3:]:
+        return "a position is written as in `place hall at (3, 4.5)`"
     declaring = "COMMA" in accepted and accepted & {"_ATTACK", "TARGET"}
     if declaring and adjacent and kinds[-1] == found.type == "NAME" and found not in KEYWORDS:
         return (

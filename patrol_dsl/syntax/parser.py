@@ -23,10 +23,12 @@ _STATEMENT = re.compile(
     re.MULTILINE,
 )
 _CLAUSE = re.compile(
-    r"^[^\S\n]*(?!(?:attack|weight|takes|for|in)\b)[a-zA-Z]+[^\S\n]+(?!attack|in\b)[\w\"“]",
+    r"^[^\S\n]*(?!(?:attack|weight|detect|takes|at|for|in)\b)[a-zA-Z]+[^\S\n]+(?!attack|in\b)[\w\"“]",
     re.MULTILINE,
 )
-_RULE = re.compile(r"^[^\S\n]*[\w\"“][^\n#:{}]*([-−]>|→)", re.MULTILINE)
+_RULE = re.compile(r"^[^\S\n]*[\w\"“(][^\n#:{}]*([-−]>|→)", re.MULTILINE)
+_PARENTHESIS = re.compile(r'[(){}]|#.*|"(?:[^"\\\n]|\\.)*"|[“”„][^“”"\n]*[“”"]|‘[^’\n]*’')
+_AFTER_STATE = re.compile(r"(?:\s|#.*\n)*(?:@|[-−]>|→)")
 # Text that puts the parser in the middle of a construct.
 _IN_PROBLEM, _IN_AUTOMATON, _IN_EXPRESSION = "problem _ {", "let _ = automaton { start _", "let _ ="
 
@@ -56,6 +58,8 @@ class _Attempt:
         )
         self.recent: deque[Token] = deque(maxlen=6)
         self.brackets: list[Token] = []
+        # Where the braces of each automaton open; None stands for those of the opening.
+        self.automata: set[int | None] = {None} if opening == _IN_AUTOMATON else set()
         for token in _lark().parse_interactive(opening).exhaust_lexer():
             self.parser.feed_token(Token(token.type, token.value, position, end_pos=position))
 
@@ -63,6 +67,8 @@ class _Attempt:
         """Feeds the parser, giving each token as the parser read it."""
         feed = self.parser.parser_state.feed_token
         for token in self.parser.lexer_thread.lex(self.parser.parser_state):
+            if token.type == "LPAR" and self._begins_rule(token):
+                token.type = "TUPLE_OPEN"
             try:
                 self._admit(token)
                 feed(token)
@@ -74,6 +80,18 @@ class _Attempt:
                 feed(token)
             self._follow(token)
             yield token
+
+    def _begins_rule(self, opening: Token) -> bool:
+        """Whether a `(` after a name, among an automaton's rules, opens a tuple and not a call."""
+        inside = self.brackets[-1].start_pos if self.brackets else None
+        if inside not in self.automata or not (self.recent and self.recent[-1].type == "NAME"):
+            return False
+        text, depth = self.source.text, 0
+        for match in _PARENTHESIS.finditer(text, opening.start_pos or 0):
+            depth += {"(": 1, ")": -1}.get(match[0], 0)
+            if not depth or match[0] in "{}":
+                return not depth and bool(_AFTER_STATE.match(text, match.end()))
+        return False
 
     def _admit(self, token: Token) -> None:
         if token.type == "NAME" and not (token.isascii() or is_name(token.value)):
@@ -88,6 +106,8 @@ class _Attempt:
             )
 
     def _follow(self, token: Token) -> None:
+        if token.type == "LBRACE" and self.recent and self.recent[-1].type == "AUTOMATON":
+            self.automata.add(token.start_pos)
         self.recent.append(token)
         if token.type in mistakes.CLOSER_OF:
             self.brackets.append(token)

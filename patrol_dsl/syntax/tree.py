@@ -65,6 +65,7 @@ class Index(Node):
 class Call(Node):
     function: Name
     arguments: tuple[Node, ...]
+    loops: tuple[Loop, ...]
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -114,7 +115,9 @@ class Declaration(Node):
 
 @dataclass(slots=True, eq=False, repr=False)
 class State(Node):
-    place: Node
+    """One place for each patrol."""
+
+    places: tuple[Node, ...]
     memory: Node | None
 
 
@@ -144,6 +147,7 @@ class Nodes(Node):
     declarations: tuple[Declaration, ...]
     attack: Node | None
     weight: Node | None
+    detect: Node | None
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -157,6 +161,28 @@ class Edge(Node):
     ends: Node
     both_ways: bool
     takes: Node | None
+    loops: tuple[Loop, ...]
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Watch(Node):
+    sources: Node
+    ends: Node
+    both_ways: bool
+    detect: Node | None
+    loops: tuple[Loop, ...]
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Patrols(Node):
+    count: Node
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Place(Node):
+    node: Node
+    x: Node
+    y: Node
     loops: tuple[Loop, ...]
 
 
@@ -191,7 +217,7 @@ class Problem(Node):
 
     name: Name
     parameters: tuple[Name, ...]
-    clauses: tuple[Nodes | Start | Edge | Option, ...]
+    clauses: tuple[Nodes | Start | Edge | Watch | Patrols | Place | Option, ...]
 
 
 @dataclass(slots=True, eq=False, repr=False)

@@ -3,10 +3,11 @@
 import unicodedata
 
 STATEMENT_WORDS = ("import", "let", "def", "problem", "strategy")
-CLAUSE_WORDS = ("target", "node", "start", "edge", "option")
-KEYWORDS = frozenset(
-    (*STATEMENT_WORDS, *CLAUSE_WORDS, "attack", "weight", "takes", "where", "for", "in", "seq")
-) | {"automaton"}
+CLAUSE_WORDS = ("target", "node", "start", "edge", "watch", "patrols", "place", "option")
+_INNER_WORDS = ("attack", "weight", "detect", "takes", "at", "where", "for", "in")
+KEYWORDS = frozenset((*STATEMENT_WORDS, *CLAUSE_WORDS, *_INNER_WORDS, "seq", "automaton"))
+# Released files and programs know nodes and problems by these names, unquoted.
+_QUOTED = KEYWORDS - {"watch", "patrols", "place", "detect", "at"}
 
 
 def is_name(text: str) -> bool:
@@ -17,7 +18,7 @@ def is_name(text: str) -> bool:
 
 def spelled(name: str) -> str:
     """A node's name as a file must write it: quoted unless it is safe everywhere as it is."""
-    reserved = name in KEYWORDS or name == "U" or name.startswith(("nu_", "ν_"))
+    reserved = name in _QUOTED or name == "U" or name.startswith(("nu_", "ν_"))
     if is_name(name) and not reserved:
         return name
     escaped = (

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from patrol_dsl.analysis.values.attacks import Attack
 from patrol_dsl.analysis.values.theta.pieces import theta_attacks
+from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error, listed
 from patrol_dsl.integers import written
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.nodes import union
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
+from patrol_dsl.model.team import as_abreast, members_of
 from patrol_dsl.model.theta import Theta, visited
+from patrol_dsl.reals.assumptions import recording
 from patrol_dsl.reals.expression import Expression, Real, minimum, parameters_of
 from patrol_dsl.reals.number import Number, neatest
 from patrol_dsl.reals.order import is_zero, least, samples
@@ -35,7 +38,8 @@ class Value:
 
     `target` and `when` (a step or a state) name a weakest attack; with free parameters they are
     None, and `protections` lists the candidates. `guarantee` means that the attacker was granted
-    sight of memory that watching would not reveal, so a real one may do worse.
+    sight of memory that watching would not reveal, so a real one may do worse. `assumed` holds
+    the equalities that the result rests on, and that could not be proven.
     """
 
     value: Number
@@ -44,6 +48,7 @@ class Value:
     when: str | None
     guarantee: bool
     protections: tuple[Protection, ...]
+    assumed: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def is_exact(self) -> bool:
@@ -64,11 +69,12 @@ def problem_of(strategy: Strategy) -> Problem:
     return strategy.problem
 
 
-def attacks(strategy: Strategy) -> list[Attack]:
+def attacks(strategy: Strategy, budget: Budget) -> list[Attack]:
     """Attacks of which the most gainful is the best that an attacker can do."""
     problem, body = problem_of(strategy), timed_body(strategy)
     if not isinstance(body, Automaton):
-        return list(theta_attacks(body, problem, every=bool(strategy.parameters)))
+        members = [as_abreast(member) for member in members_of(body)]
+        return list(theta_attacks(members, problem, budget, every=bool(strategy.parameters)))
     from patrol_dsl.analysis.values.automaton.gain import automaton_attack, symbolic_attacks
     from patrol_dsl.analysis.values.automaton.situations import Situations
 
@@ -92,7 +98,18 @@ def timed_body(strategy: Strategy) -> Theta | Automaton:
 
 def value(strategy: Strategy) -> Value:
     """The value: exact, an expression in the free parameters, or past a limit an interval."""
-    problem, found = problem_of(strategy), attacks(strategy)
+    return value_within(strategy, Budget())
+
+
+def value_within(strategy: Strategy, budget: Budget) -> Value:
+    """The same, with what is not settled by the budget's deadline left in the interval."""
+    with recording(strategy.assumed) as assumed:
+        found = _value(strategy, budget)
+    return replace(found, assumed=tuple(assumed))
+
+
+def _value(strategy: Strategy, budget: Budget) -> Value:
+    problem, found = problem_of(strategy), attacks(strategy, budget)
     guarantee = strategy.hides_memory
     gains = [attack.loss if attack.at_least is None else attack.at_least for attack in found]
     settled = all(

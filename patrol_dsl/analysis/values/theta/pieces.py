@@ -17,9 +17,10 @@ from patrol_dsl import limits
 from patrol_dsl.analysis.values.attacks import Attack
 from patrol_dsl.analysis.values.theta.sweep import Sweep, Window
 from patrol_dsl.analysis.values.theta.visits import Visitor, contested, visitors
+from patrol_dsl.budget import Budget
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Problem, TargetClass
-from patrol_dsl.model.theta import Theta
+from patrol_dsl.model.team import Abreast
 from patrol_dsl.reals.expression import ONE, ZERO, Real, parameters_of, power, product, times, total
 from patrol_dsl.reals.order import least, smaller
 
@@ -60,8 +61,11 @@ class _Active:
         return self._misses[-1]
 
 
-def theta_attacks(theta: Theta, problem: Problem, every: bool = False) -> Iterator[Attack]:
+def theta_attacks(
+    members: Sequence[Abreast], problem: Problem, budget: Budget, every: bool = False
+) -> Iterator[Attack]:
     """With `every`, an attack is given even where an earlier one is known to gain the same."""
+    [theta] = (member.theta for member in members)
     entering: dict[int, list[Visitor]] = defaultdict(list)
     leaving: dict[int, list[Visitor]] = defaultdict(list)
     for visitor in visitors(theta):

@@ -1,0 +1,60 @@
+"""`team` and `abreast`, and the check that a strategy has as many patrols as its problem."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from patrol_dsl import limits
+from patrol_dsl.compiler.scope import Argument, Scope, Value, too_much
+from patrol_dsl.diagnostics import Span, error
+from patrol_dsl.integers import brief
+from patrol_dsl.model import team as model
+from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.model.problem import Problem
+from patrol_dsl.model.unrolling import automaton_abreast
+
+
+def team(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+    if not arguments:
+        advice = "a loop's range a..b is empty where b is less than a"
+        raise error("this team has no members", span, help=advice)
+    bodies = [scope.body(*argument) for argument in arguments]
+    if sum(len(model.members_of(body)) for body in bodies) > limits.EXPANSION:
+        raise too_much(span)
+    return model.team(bodies)
+
+
+def abreast(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+    patrols = scope.integer(*arguments[1], "the number of patrols", least=1)
+    problem, (value, node) = scope.context.problem, arguments[0]
+    if problem and not problem.is_fully_connected:
+        raise error(
+            "`abreast` needs a fully connected problem",
+            span,
+            f"`{problem.name}` lacks moves, or has long ones",
+            "on a graph, give each patrol its own strategy with `team(...)`",
+        )
+    if isinstance(value, Automaton) and value.patrols == 1:
+        return automaton_abreast(value, patrols, span)
+    return model.abreast(scope.theta(value, node), patrols)
+
+
+def _counted(patrols: int) -> str:
+    return "1 patrol" if patrols == 1 else f"{brief(patrols)} patrols"
+
+
+def require_size(body: model.Body, problem: Problem, span: Span) -> None:
+    given, wanted = model.patrols_of(body), problem.patrols
+    if given == wanted:
+        return
+    advice = f"write `patrols {brief(given)}` in the problem"
+    if given == 1:
+        advice = (
+            f"give each a strategy, as in `team(A for i in 1..{brief(wanted)})`; "
+            "name a single patrol's with `let`"
+        )
+    raise error(
+        f"`{problem.name}` has {_counted(wanted)}, but this strategy has {brief(given)}",
+        span,
+        help=advice,
+    )

@@ -1,0 +1,1 @@
+"""Strategies for fully connected problems of any size, from Defend, Deal and interleave."""

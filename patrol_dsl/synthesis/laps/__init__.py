@@ -1,0 +1,1 @@
+"""Laps through gates: a random path from each gate to the next."""
