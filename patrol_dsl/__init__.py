@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from patrol_dsl.diagnostics import PatrolError
     from patrol_dsl.model.problem import Problem
     from patrol_dsl.model.rows import Row, table
+    from patrol_dsl.model.schedule import Stop, walk
     from patrol_dsl.model.strategy import Strategy
     from patrol_dsl.reals.number import Number
     from patrol_dsl.symbolic.equations import Equations, equations
@@ -32,6 +33,7 @@ __all__ = [
     "Problem",
     "Program",
     "Row",
+    "Stop",
     "Strategy",
     "Synthesis",
     "Tuned",
@@ -46,6 +48,7 @@ __all__ = [
     "table",
     "tune",
     "value",
+    "walk",
 ]
 
 # Each name is imported on first use, so that a command loads only what it needs.
@@ -61,6 +64,7 @@ _HOMES = {
     "diagnostics": "PatrolError",
     "model.problem": "Problem",
     "model.rows": "Row table",
+    "model.schedule": "Stop walk",
     "model.strategy": "Strategy",
     "reals.number": "Number",
     "symbolic.equations": "Equations equations",

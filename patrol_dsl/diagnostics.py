@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from patrol_dsl.integers import brief
+
 _EXCERPT_WIDTH = 100
 
 
@@ -110,6 +112,11 @@ def listed(items: Sequence[str], last: str = "and", most: int = 12) -> str:
     if len(items) < 2:
         return "".join(items)
     return f"{', '.join(items[:-1])} {last} {items[-1]}"
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun, as in "1 step" and "2 steps"."""
+    return f"1 {noun}" if number == 1 else f"{brief(number)} {noun}s"
 
 
 def printable(text: str) -> str:

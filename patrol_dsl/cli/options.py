@@ -16,7 +16,7 @@ from patrol_dsl.cli.output import write_json
 from patrol_dsl.compiler.flags import read_number, signature
 from patrol_dsl.compiler.program import Program, compile_source
 from patrol_dsl.diagnostics import Diagnostic, error, listed
-from patrol_dsl.model.problem import Problem
+from patrol_dsl.model.problem import Problem, with_patrols
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.syntax.decoding import decode, read_bytes, read_stream
 
@@ -109,6 +109,9 @@ jobs = click.option(
     metavar="N",
     help="Restarts at once; default: all cores.",
 )
+patrols = click.option(
+    "--patrols", metavar="K", help="In place of the problem's number of patrols."
+)
 grid = click.option(
     "--grid",
     type=click.IntRange(1),
@@ -169,18 +172,28 @@ def load_strategies(
 
 
 def load_problem(
-    file: str | None, name: str | None, counts: str | None, assignments: Sequence[str]
+    file: Name, name: Name, counts: Name, assignments: Texts, patrols: Name = None
 ) -> Problem:
-    if (file is None) == (counts is None):
-        raise click.UsageError("give a FILE or --signature" + ", not both" * (file is not None))
+    problem, _ = load_site(file, name, counts, assignments)
+    return with_patrols(problem, None if patrols is None else whole(patrols, "--patrols", 1))
+
+
+def load_site(
+    file: Name, name: Name, counts: Name, assignments: Texts
+) -> tuple[Problem, Program | None]:
+    """The problem, and the file that has it."""
+    if file is None and counts is None:
+        raise click.UsageError("give a FILE or --signature")
+    if file is not None and counts is not None:
+        raise click.UsageError("give a FILE or --signature, not both")
     if file is None:
         if assignments:
             raise click.UsageError("--set needs a FILE")
-        return signature(counts or "")
+        return signature(counts or ""), None
     program = load(file, assignments)
     problem = program.problem(name)
     _warn(program, [])
-    return problem
+    return problem, program
 
 
 def _warn(program: Program, chosen: Sequence[Strategy]) -> None:

@@ -23,7 +23,7 @@ from patrol_dsl.compiler.scope import (
     with_origin,
 )
 from patrol_dsl.descent import Descent
-from patrol_dsl.diagnostics import Diagnostic, PatrolError, Span, did_you_mean, error
+from patrol_dsl.diagnostics import Diagnostic, PatrolError, Span, counted, did_you_mean, error
 from patrol_dsl.integers import brief
 from patrol_dsl.model import theta
 from patrol_dsl.model.nodes import NodeRange
@@ -261,7 +261,7 @@ def _require_arguments(node: tree.Call, parameters: Sequence[str]) -> None:
     wanted = len(parameters) - open_ended
     if given < wanted or (given > wanted and not open_ended):
         name = node.function.text
-        count = f"{'at least ' * open_ended}{wanted} argument{'s' * (wanted != 1)}"
+        count = ("at least " if open_ended else "") + counted(wanted, "argument")
         comma = given > wanted == 1 and decimal_comma(node.span)
         advice = comma or f"write {name}({', '.join(parameters)})"
         raise error(f"`{name}` takes {count}, but is given {given}", node.span, help=advice)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from patrol_dsl import limits
 from patrol_dsl.compiler.scope import Argument, Scope, Value, too_much
-from patrol_dsl.diagnostics import Span, error
+from patrol_dsl.diagnostics import Span, counted, error
 from patrol_dsl.integers import brief
 from patrol_dsl.model import team as model
 from patrol_dsl.model.automaton import Automaton
@@ -39,10 +39,6 @@ def abreast(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
     return model.abreast(scope.theta(value, node), patrols)
 
 
-def _counted(patrols: int) -> str:
-    return "1 patrol" if patrols == 1 else f"{brief(patrols)} patrols"
-
-
 def require_size(body: model.Body, problem: Problem, span: Span) -> None:
     given, wanted = model.patrols_of(body), problem.patrols
     if given == wanted:
@@ -54,7 +50,7 @@ def require_size(body: model.Body, problem: Problem, span: Span) -> None:
             "name a single patrol's with `let`"
         )
     raise error(
-        f"`{problem.name}` has {_counted(wanted)}, but this strategy has {brief(given)}",
+        f"`{problem.name}` has {counted(wanted, 'patrol')}, but this strategy has {brief(given)}",
         span,
         help=advice,
     )

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict
+from itertools import tee
 from typing import TYPE_CHECKING, Any
 
 from patrol_dsl.analysis.values.value import Value
 from patrol_dsl.checking import Check
 from patrol_dsl.diagnostics import Diagnostic, Span
 from patrol_dsl.integers import written
-from patrol_dsl.model.automaton import Automaton, memory_name, node_name
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.rows import Row, table
+from patrol_dsl.model.rows import Move, Row, Sheet, sheets
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.reals.number import Number
 from patrol_dsl.reals.text import formula
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from patrol_dsl.analysis.bounds.signature import Bound
     from patrol_dsl.analysis.connectivity.decide import Connectivity
     from patrol_dsl.analysis.tuning.tune import Tuned
+    from patrol_dsl.model.schedule import Stop
     from patrol_dsl.synthesis.synthesize import Synthesis
 
 FORMAT_VERSION = 1
@@ -69,6 +71,14 @@ def tables(strategies: Sequence[Strategy], steps: range | None, digits: int) -> 
 
 
 def _table(strategy: Strategy, steps: range | None, digits: int) -> Document:
+    members = [_sheet(sheet, steps, digits) for sheet in sheets(strategy)]
+    if len(members) == 1:
+        return {**_named(strategy), **members[0]}
+    patrols = written(strategy.patrols)
+    return {**_named(strategy), "kind": "team", "patrols": patrols, "members": members}
+
+
+def _sheet(sheet: Sheet, steps: range | None, digits: int) -> Document:
     def step(row: Row) -> Document:
         moves = [
             {
@@ -79,26 +89,47 @@ def _table(strategy: Strategy, steps: range | None, digits: int) -> Document:
             }
             for m in row.moves
         ]
-        return {"step": written(row.step or 0), "moves": moves}
+        entry: Document = {"step": written(row.step or 0), "moves": moves}
+        if sheet.patrols > 1:
+            entry["patrol"] = written(row.patrol)
+        if sheet.deals:
+            entry["deal"] = row.deal and {k: written(n) for k, n in asdict(row.deal).items()}
+        return entry
+
+    def place(name: str | None, at: Row | Move) -> Document:
+        return {**({"nodes": at.nodes} if at.nodes else {"node": name}), "memory": at.memory}
 
     def state(row: Row) -> Document:
         moves = [
-            {"node": m.label, "memory": m.memory, "probability": real(m.probability, digits)}
-            for m in row.moves
+            {**place(m.label, m), "probability": real(m.probability, digits)} for m in row.moves
         ]
-        return {"node": row.node, "memory": row.memory, "moves": moves}
+        return {**place(row.node, row), "moves": moves}
 
-    body, rows = strategy.body, table(strategy, steps)
-    if isinstance(body, Automaton):
-        first = body.states[0]
-        start = {"node": node_name(first.node, strategy.problem), "memory": memory_name(first)}
-        return {**_named(strategy), "kind": "automaton", "start": start, "states": map(state, rows)}
-    return {
-        **_named(strategy),
-        "kind": "modular",
-        "period": written(body.period),
-        "steps": map(step, rows),
-    }
+    rows = sheet.rows(steps)
+    if sheet.period is None:
+        first = next(sheet.rows())
+        kind = "automaton" if sheet.patrols == 1 else "joint"
+        content = {"start": place(first.node, first), "states": map(state, rows)}
+    else:
+        kind = "abreast" if sheet.patrols > 1 else "dealt" if sheet.deals else "modular"
+        content = {"period": written(sheet.period), "steps": map(step, rows)}
+    size = {"patrols": written(sheet.patrols)} if sheet.patrols > 1 else {}
+    return {"kind": kind, **size, **content}
+
+
+def schedule(strategy: Strategy, seed: int | None, stops: Iterable[Stop]) -> Document:
+    """For a team, each entry of a list holds one item per patrol."""
+    problem, is_team = strategy.problem, strategy.patrols > 1
+    lists: dict[str, Callable[[Stop], Sequence[object]]] = {"nodes": lambda stop: stop.nodes}
+    if is_team:
+        lists["times"] = lambda stop: [written(time) for time in stop.times]
+    if problem and problem.places:
+        lists["x"] = lambda stop: [at and at[0] for at in stop.positions]
+        lists["y"] = lambda stop: [at and at[1] for at in stop.positions]
+    document: Document = {"strategy": strategy.name, "seed": seed}
+    for (key, items), copy in zip(lists.items(), tee(stops, len(lists)), strict=True):
+        document[key] = (each if is_team else each[0] for each in map(items, copy))
+    return document
 
 
 def values(results: Iterable[tuple[Strategy, Value]], digits: int) -> Document:

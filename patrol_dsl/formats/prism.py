@@ -1,28 +1,36 @@
-"""A strategy as a DTMC for PRISM and Storm, with one transition per step of time."""
+"""A strategy as a DTMC for PRISM and Storm, with one transition per step of time.
+
+Each member of a team is a module, and all move together. Where a catch can fail, the model first
+draws the attacker's `target`, and each arrival then draws whether it is a `hit` on that one.
+"""
 
 from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 from patrol_dsl import limits
-from patrol_dsl.analysis.values.automaton.situations import Situations
 from patrol_dsl.analysis.values.value import problem_of
-from patrol_dsl.diagnostics import error
+from patrol_dsl.diagnostics import PatrolError, error
 from patrol_dsl.integers import brief, written
-from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.model.automaton import Automaton, state_name
 from patrol_dsl.model.problem import Problem
+from patrol_dsl.model.rows import sheets
 from patrol_dsl.model.strategy import Strategy, require_values
+from patrol_dsl.model.team import members_of
 from patrol_dsl.model.unrolling import as_automaton
-from patrol_dsl.reals.expression import Real
+from patrol_dsl.reals.expression import ONE, Real
 from patrol_dsl.reals.text import rounded
 
 # PRISM's integers have 32 bits.
 _LARGEST = 2**31 - 1
 _DIGITS = 17
+
+_Rule = Sequence[tuple[int, Real]]
 
 
 @dataclass(frozen=True)
@@ -35,63 +43,143 @@ class Export:
 
 def export(strategy: Strategy) -> Export:
     require_values(strategy, "a PRISM model")
-    problem, body = problem_of(strategy), strategy.body
-    automaton = body if isinstance(body, Automaton) else as_automaton(body, problem, strategy.span)
-    situations = Situations(automaton, problem)
-    moves, named = situations.timed_moves, len(automaton.states)
-    longest: dict[int, int] = {}
-    for end, _, takes in (move for rule in moves for move in rule if move[2] > 1):
-        longest[end] = max(longest.get(end, 1), takes)
-    size = (
-        named + sum(takes - 1 for takes in longest.values()) + sum(k.count for k in problem.classes)
-    )
-    if size > limits.AUTOMATON_STATES or max(kind.attack for kind in problem.classes) > _LARGEST:
-        raise error(
-            f"`{strategy.name}` is too large for a PRISM model",
-            strategy.span,
-            f"it has {brief(size)} states and targets",
-            f"the limits are {limits.AUTOMATON_STATES:,} of those, and attacks of 2^31 steps",
-        )
-    # The unnamed nodes before a state: `before[end] + k` is k steps from it.
-    before, states = {}, named
-    for end, takes in longest.items():
-        before[end], states = states - 1, states + takes - 1
-    lines = [
-        f"// {_comment(strategy.name)} for {_comment(problem.name)}",
-        "dtmc",
-        "",
-        "module patrol",
-    ]
-    lines.append(f"  s : [0..{max(1, states - 1)}] init 0;")
-    for s, rule in enumerate(moves):
-        ends = (end if takes == 1 else before[end] + takes - 1 for end, _, takes in rule)
-        weights = _row([p for _, p, _ in rule])
-        updates = " + ".join(f"{p}:(s'={end})" for p, end in zip(weights, ends, strict=True))
-        lines.append(f"  [] s={s} -> {updates}; // {_comment(str(situations.name(s)))}")
-    for end, takes in longest.items():
-        lines += (
-            f"  [] s={before[end] + k} -> 1:(s'={before[end] + k - 1 if k > 1 else end});"
-            for k in range(1, takes)
-        )
-    lines += [
-        "endmodule",
-        "",
-        f'label "attackable" = {f"s<{named}" if problem.attacks_at_nodes else "true"};',
-    ]
+    problem, members = problem_of(strategy), members_of(strategy.body)
+    modules, size = [], sum(kind.count for kind in problem.classes)
+    for number, member in enumerate(members, start=1):
+        automaton = as_automaton(member, problem, strategy.span)
+        modules.append(_Module(automaton, problem, "" if len(members) == 1 else str(number)))
+        size += modules[-1].size
+        if size > limits.AUTOMATON_STATES or max(k.attack for k in problem.classes) > _LARGEST:
+            raise _too_large(strategy, f"it has {brief(size)} states and targets")
+    targets = list(_targets(problem))
+    lines = [f"// {_comment(strategy.name)} for {_comment(problem.name)}"]
+    if any(sheet.deals for sheet in sheets(strategy)):
+        lines.append("// A Deal's draws depend on each other, so a state holds the nodes dealt.")
+    lines += ["dtmc", ""]
+    numbers = None
+    if not problem.has_plain_sight:
+        numbers = {node: number for number, (node, *_) in enumerate(targets, start=1)}
+        if sum(module.moves for module in modules) * len(targets) > 10 * limits.EXPANSION:
+            raise _too_large(strategy, "each of its moves is needed once for each target")
+        lines += _attacker(len(targets))
+    for module in modules:
+        lines += module.lines(numbers)
+    standing = " | ".join(f"{module.variable}<{module.named}" for module in modules)
+    lines.append(f'label "attackable" = {standing if problem.attacks_at_nodes else "true"};')
+    if numbers:
+        lines.append(f'label "caught" = {_any([module.hit for module in modules])};')
     at: dict[int, list[str]] = {}
-    for s, node in enumerate(situations.nodes):
-        at.setdefault(node, []).append(f"s={s}")
+    for module in modules:
+        for s, state in enumerate(module.automaton.states):
+            for node in set(state.nodes):
+                at.setdefault(node, []).append(f"{module.variable}={s}")
     properties = []
-    for node, label, attack, loss in _targets(problem):
+    for node, label, attack, loss in targets:
         name = _comment(problem.node_name(node))
         lines.append(f'label "{label}" = {_any(at.get(node, ["false"]))}; // {name}')
         note = f"its protection is 1 - (1 - this)*{written(loss)}" if loss < 1 else "its protection"
+        goal, when = ("caught", f" & target={numbers[node]}") if numbers else (label, "")
         properties += [
             f"// The least chance to catch an attack on {name}: {note}",
-            f'filter(min, P=? [ F[1,{attack}] "{label}" ], "attackable");',
+            f'filter(min, P=? [ F[1,{attack}] "{goal}" ], "attackable"{when});',
         ]
     comments = (line if line.startswith("//") else f"// {line}" for line in properties)
     return Export("\n".join([*lines, "", *comments, ""]), "\n".join([*properties, ""]))
+
+
+def _too_large(strategy: Strategy, cause: str) -> PatrolError:
+    return error(
+        f"`{strategy.name}` is too large for a PRISM model",
+        strategy.span,
+        cause,
+        f"the limits are {limits.AUTOMATON_STATES:,} states and targets, attacks of 2^31 steps, "
+        f"and with sensors {10 * limits.EXPANSION:,} moves × targets",
+    )
+
+
+def _attacker(targets: int) -> list[str]:
+    choices = " + ".join(f"1/{targets}:(target'={number + 1})" for number in range(targets))
+    variable = f"  target : [0..{targets}] init 0;"
+    return ["module attacker", variable, f"  [] target=0 -> {choices};", "endmodule", ""]
+
+
+class _Module:
+    """One automaton. Its states come first, and then the unnamed nodes of its long moves."""
+
+    def __init__(self, automaton: Automaton, problem: Problem, suffix: str) -> None:
+        self.automaton, self.problem, self.suffix = automaton, problem, suffix
+        self.variable, self.hit = f"s{suffix}", f"hit{suffix}"
+        states = automaton.states
+        self.takes = [
+            [problem.travel_time(state.node, states[end].node) or 1 for end, _ in rule]
+            for state, rule in zip(states, automaton.moves, strict=True)
+        ]
+        self.longest: dict[int, int] = {}
+        for rule, lengths in zip(automaton.moves, self.takes, strict=True):
+            for (end, _), takes in zip(rule, lengths, strict=True):
+                if takes > 1:
+                    self.longest[end] = max(self.longest.get(end, 1), takes)
+        self.size = self.named = len(states)
+        # `before[end] + k` is k steps from the state `end`.
+        self.before = {}
+        for end, takes in self.longest.items():
+            self.before[end], self.size = self.size - 1, self.size + takes - 1
+        self.moves = sum(map(len, automaton.moves)) + self.size - self.named
+
+    def _rules(self) -> Iterator[tuple[_Rule, str]]:
+        """Each state's moves of one step, and a comment that names it."""
+        automaton = self.automaton
+        for state, rule, lengths in zip(automaton.states, automaton.moves, self.takes, strict=True):
+            pairs = zip(rule, lengths, strict=True)
+            ends = [(self._short_of(end, takes - 1), p) for (end, p), takes in pairs]
+            yield ends, f" // {_comment(state_name(state, self.problem))}"
+        for end, takes in self.longest.items():
+            yield from (([(self._short_of(end, k - 1), ONE)], "") for k in range(1, takes))
+
+    def _short_of(self, end: int, steps: int) -> int:
+        return self.before[end] + steps if steps else end
+
+    def lines(self, numbers: dict[int, int] | None) -> Iterator[str]:
+        """`numbers` gives each target's value of `target`, if there are sensors."""
+        action = "[step]" if self.suffix else "[]"
+        yield f"module patrol{self.suffix}"
+        yield f"  {self.variable} : [0..{max(1, self.size - 1)}] init 0;"
+        if numbers:
+            yield f"  {self.hit} : bool init false;"
+        misses = cache(self._misses)
+        for s, (rule, comment) in enumerate(self._rules()):
+            guard = f"  {action} {self.variable}={s}"
+            if numbers is None:
+                yield f"{guard} -> {self._updates((e, p, '') for e, p in rule)};{comment}"
+                continue
+            hit, no_hit = f"&({self.hit}'=true)", f"&({self.hit}'=false)"
+            seen = sorted({target for end, _ in rule for target in misses(end)})
+            for target in seen:
+                outcomes = (
+                    (end, p * chance, flag)
+                    for end, p in rule
+                    for miss in [misses(end).get(target, ONE)]
+                    for chance, flag in ((1 - miss, hit), (miss, no_hit))
+                    if chance
+                )
+                yield f"{guard} & target={numbers[target]} -> {self._updates(outcomes)};"
+            rest = _any([f"target={number}" for number in (0, *(numbers[u] for u in seen))])
+            updates = self._updates((end, p, no_hit) for end, p in rule)
+            yield f"{guard} & !({rest}) -> {updates};{comment}"
+        yield from ("endmodule", "")
+
+    def _misses(self, end: int) -> dict[int, Fraction]:
+        """For each target that an arrival in this state can catch, the chance that it does not."""
+        found: dict[int, Fraction] = {}
+        for node in self.automaton.states[end].nodes if end < self.named else ():
+            for targets, chance in self.problem.sight.seen_from(node):
+                found.update((u, found.get(u, ONE) * (1 - chance)) for u in targets)
+        return found
+
+    def _updates(self, outcomes: Iterable[tuple[int, Real, str]]) -> str:
+        ends, weights, flags = zip(*outcomes, strict=True)
+        parts = zip(_row(weights), ends, flags, strict=True)
+        return " + ".join(f"{p}:({self.variable}'={end}){flag}" for p, end, flag in parts)
 
 
 def _any(conditions: Sequence[str]) -> str:

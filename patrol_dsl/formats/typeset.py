@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 
 from patrol_dsl.integers import written
-from patrol_dsl.model.rows import row_name, shown_steps, table
+from patrol_dsl.model.rows import DEALT, Sheet, sheets
 from patrol_dsl.model.strategy import Strategy
+from patrol_dsl.model.team import Abreast
 from patrol_dsl.notation.latex import escaped, formula_latex, symbol_latex
 from patrol_dsl.notation.strategies import theta_lines
 from patrol_dsl.reals.number import Number, simplest_of
@@ -48,20 +49,36 @@ def tables(strategies: Sequence[Strategy], steps: range | None, digits: int) -> 
 
 
 def _table(strategy: Strategy, steps: range | None, digits: int) -> Iterator[str]:
-    period = strategy.period
     yield rf"\section*{{{escaped(strategy.name)}}}"
-    if period is not None:
-        yield f"Period {written(period)}."
+    found = sheets(strategy)
+    if len(found) > 1:
+        yield f"A team of {len(found)} members, each with its own dice."
+    for sheet in found:
+        if strategy.patrols > 1:
+            yield rf"\subsection*{{{sheet.whose.capitalize()}}}"
+        yield from _sheet(sheet, steps, digits)
+
+
+def _sheet(sheet: Sheet, steps: range | None, digits: int) -> Iterator[str]:
+    if sheet.period is not None:
+        yield f"Period {written(sheet.period)}."
+    if sheet.deals:
+        yield DEALT
     yield r"\begin{longtable}{llp{0.4\textwidth}}"
-    yield rf"{'State' if period is None else 'Step'} & To & Probability of each \\ \hline \endhead"
-    for position, part in enumerate(shown_steps(strategy, steps, _ROWS)):
+    yield rf"{'Step' if sheet.period else 'State'} & To & Probability of each \\ \hline \endhead"
+    for position, part in enumerate(sheet.shown_steps(steps, _ROWS)):
         if position:
             yield r"$\vdots$ & & \\"
-        for row in table(strategy, part):
-            for i, move in enumerate(row.moves):
-                source = "" if i else escaped(row_name(row))
-                probability = _number(move.probability, digits)
-                yield rf"{source} & {escaped(str(move))} & ${probability}$ \\[2pt]"
+        for row in sheet.rows(part):
+            source = row.name
+            if isinstance(sheet.member, Abreast):
+                source += f", patrol {written(row.patrol)}"
+            for move in row.moves:
+                probability = f"${_number(move.probability, digits)}$"
+                if row.deal:
+                    probability += f", {row.deal}"
+                yield rf"{escaped(source)} & {escaped(str(move))} & {probability} \\[2pt]"
+                source = ""
     yield r"\end{longtable}"
 
 

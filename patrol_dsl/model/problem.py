@@ -5,11 +5,11 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
-from patrol_dsl.diagnostics import Span
+from patrol_dsl.diagnostics import Span, error
 from patrol_dsl.integers import written
 from patrol_dsl.model.nodes import NodeRange, gaps, union
 from patrol_dsl.model.sight import Sight, Watch
@@ -205,3 +205,12 @@ class Problem:
     @cached_property
     def _cuts(self) -> list[int]:
         return sorted({n for e in self.edges or () for n in (e.sources.first, e.sources.stop)})
+
+
+def with_patrols(problem: Problem, patrols: int | None) -> Problem:
+    """The problem with that many patrols, or as it is."""
+    if patrols is None or patrols == problem.patrols:
+        return problem
+    if not isinstance(patrols, int) or patrols < 1:
+        raise error(f"the number of patrols is a whole number from 1, not {patrols}")
+    return replace(problem, patrols=patrols)

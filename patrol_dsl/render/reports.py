@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
-from itertools import groupby, islice
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.text import Text
 
 from patrol_dsl.integers import written
-from patrol_dsl.model.automaton import Automaton, state_name
 from patrol_dsl.model.nodes import NodeRange, union
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.rows import row_name, shown_steps, table
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.reals.number import real_of
 from patrol_dsl.reals.text import decimal_text
-from patrol_dsl.render.terminal import line, number_text, print_table
+from patrol_dsl.render.terminal import line, number_text, print_table, title
 
 if TYPE_CHECKING:
     from patrol_dsl.analysis.bounds.signature import Bound
@@ -29,7 +27,7 @@ if TYPE_CHECKING:
     from patrol_dsl.checking import Check
     from patrol_dsl.synthesis.synthesize import Synthesis
 
-_STEPS, _ASKED_STEPS, _STATES, _MOVES, _ATTACKS = 40, 1000, 200, 24, 6
+_ATTACKS = 6
 _VERDICT_STYLES = {
     "optimal": "bold green",
     "better": "green",
@@ -37,49 +35,6 @@ _VERDICT_STYLES = {
     "undecided": "yellow",
 }
 _GUARANTEE = "a guarantee: it assumes that the attacker sees memory which watching does not reveal"
-
-
-def _title(strategy: Strategy) -> str:
-    return strategy.name + (f" for {strategy.problem.name}" if strategy.problem else "")
-
-
-def tables(
-    console: Console, strategies: Sequence[Strategy], steps: range | None, digits: int
-) -> None:
-    for position, strategy in enumerate(strategies):
-        body = strategy.body
-        parts = shown_steps(strategy, steps, _ASKED_STEPS if steps else _STEPS)
-        if isinstance(body, Automaton):
-            start = state_name(body.states[0], strategy.problem)
-            about = f"{len(body.states)} state{'s' * (len(body.states) > 1)}, starting in {start}"
-        else:
-            about = f"period {written(body.period)}"
-        if position:
-            line(console)
-        line(console, f"{_title(strategy)}: {about}", "bold")
-        headers = ("step" if strategy.period else "state", "to", "probability of each")
-        print_table(console, headers, _rows(strategy, parts, digits))
-        if len(parts) > 1:
-            line(
-                console,
-                "Get other steps with --steps A..B, or all of them with --format csv.",
-                "dim",
-            )
-        elif isinstance(body, Automaton) and len(body.states) > _STATES:
-            line(console, f"These are the first {_STATES} states; --format csv gives all.", "dim")
-
-
-def _rows(
-    strategy: Strategy, parts: Sequence[range | None], digits: int
-) -> Iterator[tuple[str, str, str]]:
-    for position, part in enumerate(parts):
-        if position:
-            yield "⋮", "", ""
-        for row in islice(table(strategy, part), None if part else _STATES):
-            for i, move in enumerate(row.moves[:_MOVES]):
-                yield "" if i else row_name(row), str(move), number_text(move.probability, digits)
-            if len(row.moves) > _MOVES:
-                yield "", f"{len(row.moves) - _MOVES} more runs", "see --format csv"
 
 
 def _value_text(found: Value, digits: int, polynomial: bool = False) -> str:
@@ -103,7 +58,7 @@ def values(console: Console, results: Iterable[tuple[Strategy, Value]], digits: 
     for position, (strategy, found) in enumerate(results):
         if position:
             line(console)
-        line(console, _title(strategy), "bold")
+        line(console, title(strategy), "bold")
         if len(found.protections) > 1 and len(str(found.value)) > 70:
             line(console, "  value    the least of these")
         else:
@@ -176,7 +131,7 @@ def tuned(console: Console, results: Iterable[tuple[Strategy, Tuned]], digits: i
         if position:
             line(console)
         standing = "the global maximum" if found.is_global else "the best found, not proven global"
-        line(console, f"{_title(strategy)}: {standing}", "bold")
+        line(console, f"{title(strategy)}: {standing}", "bold")
         entries = [*found.parameters.items(), ("value", found.value)]
         width = max(len(name) for name, _ in entries)
         for name, number in entries:
@@ -207,9 +162,3 @@ def connectivity(console: Console, problem: Problem, found: Connectivity) -> Non
             for (attack, offset), nodes in sorted(groups.items())
         )
         print_table(console, ("attack", "offset", "nodes"), rows)
-
-
-def schedule_lines(stops: Iterable[tuple[int, int, str]], timed: bool) -> Iterator[str]:
-    yield "  step" + "    time" * timed + "  node"
-    for step, time, node in stops:
-        yield f"{step:6}" + f"{written(time):>8}" * timed + f"  {node}"

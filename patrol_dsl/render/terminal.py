@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from patrol_dsl.diagnostics import Diagnostic, printable
+from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.reals.number import Number, simplest_of
 
 _SHORT_FORM = 64
@@ -35,6 +36,10 @@ def text_width(console: Console) -> int:
 
 def line(console: Console, text: str = "", style: str = "") -> None:
     console.print(Text(printable(text), style), soft_wrap=True)
+
+
+def title(strategy: Strategy) -> str:
+    return f"{strategy.name} for {strategy.problem.name}" if strategy.problem else strategy.name
 
 
 def print_table(
@@ -81,7 +86,7 @@ def _ends(number: Number, decimal: str) -> bool:
 def print_diagnostics(console: Console, diagnostics: Iterable[Diagnostic]) -> None:
     for position, diagnostic in enumerate(diagnostics):
         colour = "bold red" if diagnostic.severity == "error" else "bold yellow"
-        text = Text("\n" * bool(position) + str(diagnostic))
+        text = Text(f"\n{diagnostic}" if position else str(diagnostic))
         text.highlight_regex(r"(?m)^(error|warning)(?=:)|(?<=  \|) +\^+.*$", colour)
         text.highlight_regex(r"(?m)^(help|note)(?=:)", "bold cyan")
         text.highlight_regex(r"(?m)^ +-->|^[ \d]+\|", "blue")

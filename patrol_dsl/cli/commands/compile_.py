@@ -12,8 +12,9 @@ from patrol_dsl.cli.options import Name, Texts, only
 from patrol_dsl.cli.output import destination, write_json
 from patrol_dsl.diagnostics import error
 from patrol_dsl.integers import brief
+from patrol_dsl.model.rows import sheets
 from patrol_dsl.model.strategy import Strategy
-from patrol_dsl.render import reports
+from patrol_dsl.render.tables import print_tables
 from patrol_dsl.render.terminal import console_on
 
 
@@ -34,16 +35,20 @@ def compile_(
     """
     chosen = options.load_strategies(file, name, settings)
     wanted = None if steps is None else _steps(steps)
-    if wanted and (form.startswith("prism") or all(s.period is None for s in chosen)):
+    has_steps = any(sheet.period for strategy in chosen for sheet in sheets(strategy))
+    if wanted and (form.startswith("prism") or not has_steps):
         raise error(
             "--steps picks steps of a θ's table",
             help="an automaton and a PRISM model are written whole",
         )
     if form in ("json", "csv"):
-        _require_exportable(chosen, wanted)
+        _require_exportable(chosen, wanted, limits.EXPORTED_ROWS)
+    elif form == "latex":
+        # It shows only a few steps of a long period, but every patrol.
+        _require_exportable(chosen, range(1), limits.WALK_PATROLS)
     with destination(output, data=form != "table") as out:
         if form == "table":
-            reports.tables(console_on(out), chosen, wanted, digits)
+            print_tables(console_on(out), chosen, wanted, digits)
         elif form == "json":
             from patrol_dsl.formats import documents
 
@@ -75,13 +80,19 @@ def _steps(text: str) -> range:
     return steps
 
 
-def _require_exportable(chosen: Sequence[Strategy], steps: range | None) -> None:
+def _require_exportable(chosen: Sequence[Strategy], steps: range | None, most: int) -> None:
     for strategy in chosen:
-        count = strategy.period and (steps.stop - steps.start if steps else strategy.period)
-        if count and count > limits.EXPORTED_ROWS:
+        count = sum(
+            sheet.patrols * (steps.stop - steps.start if steps else sheet.period)
+            for sheet in sheets(strategy)
+            if sheet.period
+        )
+        if count > most:
+            advice = "pick some with --steps A..B, such as --steps 0..999"
+            if strategy.patrols > most:
+                advice = "each patrol's step counts; --format table shows the first patrols"
             raise error(
-                f"`{strategy.name}` has {brief(count)} steps to write, "
-                f"and the limit is {limits.EXPORTED_ROWS:,}",
+                f"`{strategy.name}` has {brief(count)} steps to write, and the limit is {most:,}",
                 strategy.span,
-                help="pick some with --steps A..B, such as --steps 0..999",
+                help=advice,
             )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from itertools import islice
 
 import click
 
@@ -11,10 +11,9 @@ from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts, only
 from patrol_dsl.cli.output import destination, write_json
 from patrol_dsl.diagnostics import error, printable
-from patrol_dsl.formats import spreadsheets
-from patrol_dsl.model.automaton import node_name
-from patrol_dsl.model.schedule import schedule
-from patrol_dsl.render import reports
+from patrol_dsl.formats import documents, spreadsheets
+from patrol_dsl.model import schedule
+from patrol_dsl.render.tables import schedule_lines
 
 
 @click.command()
@@ -38,28 +37,13 @@ def walk(
     if count > limits.WALK_STEPS:
         raise error(f"--steps {steps} is past the limit of {limits.WALK_STEPS:,}")
     strategy = only(options.load_strategies(file, name, settings), "a schedule")
-    problem, nodes = strategy.problem, schedule(strategy, seed)
-
-    def stops() -> Iterator[tuple[int, int, str]]:
-        time, last = 0, None
-        for step, node in zip(range(count), nodes, strict=False):
-            if last is not None:
-                time += (problem and problem.travel_time(last, node)) or 1
-            yield step, time, node_name(node, problem)
-            last = node
-
+    problem, patrols = strategy.problem, strategy.patrols
+    stops = islice(schedule.walk(strategy, seed=seed), count)
+    timed, placed = bool(problem and problem.has_travel_times), bool(problem and problem.places)
     with destination(output, data=form != "table") as out:
         if form == "json":
-            write_json(
-                out,
-                {
-                    "strategy": strategy.name,
-                    "seed": seed,
-                    "nodes": (node for _, _, node in stops()),
-                },
-            )
+            write_json(out, documents.schedule(strategy, seed, stops))
         elif form == "csv":
-            spreadsheets.write_schedule(out, stops())
+            spreadsheets.write_schedule(out, stops, patrols, timed, placed)
         else:
-            lines = reports.schedule_lines(stops(), bool(problem and problem.has_travel_times))
-            out.writelines(printable(line) + "\n" for line in lines)
+            out.writelines(printable(line) + "\n" for line in schedule_lines(stops, patrols, timed))
