@@ -17,7 +17,7 @@ from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.table import row
-from patrol_dsl.model.team import as_abreast
+from patrol_dsl.model.team import as_abreast, members_of
 from patrol_dsl.model.theta import Theta
 from patrol_dsl.reals.intervals import to_float
 
@@ -29,7 +29,8 @@ def protections(strategy: Strategy) -> list[tuple[NodeRange, float]]:
     problem, body = problem_of(strategy), timed_body(strategy)
     found: dict[NodeRange, float] = {}
     if not isinstance(body, Automaton):
-        for attack in theta_attacks([as_abreast(body)], problem, Budget(), every=True):
+        members = [as_abreast(m) for m in members_of(body) if not isinstance(m, Automaton)]
+        for attack in theta_attacks(members, problem, Budget(), every=True):
             found[attack.targets] = min(found.get(attack.targets, 1.0), to_float(1 - attack.loss))
         return sorted(found.items())
     from patrol_dsl.analysis.values.automaton.float_misses import FloatMisses

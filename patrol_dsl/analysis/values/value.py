@@ -15,10 +15,10 @@ from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.nodes import union
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
-from patrol_dsl.model.team import as_abreast, members_of
-from patrol_dsl.model.theta import Theta, visited
+from patrol_dsl.model.team import Body, as_abreast, members_of, team
+from patrol_dsl.model.theta import visited
 from patrol_dsl.reals.assumptions import recording
-from patrol_dsl.reals.expression import Expression, Real, minimum, parameters_of
+from patrol_dsl.reals.expression import ONE, Expression, Real, minimum, parameters_of
 from patrol_dsl.reals.number import Number, neatest
 from patrol_dsl.reals.order import is_zero, least, samples
 from patrol_dsl.reals.text import decimal_text
@@ -38,8 +38,9 @@ class Value:
 
     `target` and `when` (a step or a state) name a weakest attack; with free parameters they are
     None, and `protections` lists the candidates. `guarantee` means that the attacker was granted
-    sight of memory that watching would not reveal, so a real one may do worse. `assumed` holds
-    the equalities that the result rests on, and that could not be proven.
+    sight of memory that watching would not reveal, so a real one may do worse. `past_limit`
+    means that work or time ran out before `value` was settled. `assumed` holds the equalities that
+    the result rests on, and that could not be proven.
     """
 
     value: Number
@@ -49,6 +50,7 @@ class Value:
     guarantee: bool
     protections: tuple[Protection, ...]
     assumed: tuple[str, ...] = field(default=(), kw_only=True)
+    past_limit: bool = field(default=False, kw_only=True)
 
     @property
     def is_exact(self) -> bool:
@@ -71,40 +73,60 @@ def problem_of(strategy: Strategy) -> Problem:
 
 def attacks(strategy: Strategy, budget: Budget) -> list[Attack]:
     """Attacks of which the most gainful is the best that an attacker can do."""
-    problem, body = problem_of(strategy), timed_body(strategy)
-    if not isinstance(body, Automaton):
-        members = [as_abreast(member) for member in members_of(body)]
+    problem, body = problem_of(strategy), strategy.body
+    if goes_by_step(strategy):
+        members = [as_abreast(m) for m in members_of(body) if not isinstance(m, Automaton)]
         return list(theta_attacks(members, problem, budget, every=bool(strategy.parameters)))
     from patrol_dsl.analysis.values.automaton.gain import automaton_attack, symbolic_attacks
     from patrol_dsl.analysis.values.automaton.situations import Situations
+    from patrol_dsl.model.unrolling import as_automaton
 
-    situations = Situations(body, problem, by_step=body is not strategy.body)
+    [member] = members_of(body)
+    automaton = as_automaton(member, problem, strategy.span)
+    situations = Situations(automaton, problem, by_step=automaton is not member)
     if strategy.parameters:
         return symbolic_attacks(situations, strategy.span)
     return [automaton_attack(situations)]
 
 
-def timed_body(strategy: Strategy) -> Theta | Automaton:
-    """The strategy's body; a θ whose moves differ in length becomes an automaton."""
-    problem, body = problem_of(strategy), strategy.body
-    if isinstance(body, Automaton) or not problem.has_travel_times:
-        return body
+def goes_by_step(strategy: Strategy) -> bool:
+    """Whether no member is an automaton, and every move that is made takes one step."""
+    problem = problem_of(strategy)
+    for member in {id(m): m for m in members_of(strategy.body)}.values():
+        if isinstance(member, Automaton):
+            return False
+        if problem.has_travel_times:
+            ends = visited(as_abreast(member).theta)
+            if problem.has_long_move(problem.with_start(ends), ends):
+                return False
+    return True
+
+
+def timed_body(strategy: Strategy) -> Body:
+    """The strategy's body, with automata for members unless it goes by the step."""
+    if goes_by_step(strategy):
+        return strategy.body
     from patrol_dsl.model.unrolling import as_automaton
 
-    ends = visited(body)
-    takes_long = problem.has_long_move(problem.with_start(ends), ends)
-    return as_automaton(body, problem, strategy.span) if takes_long else body
+    members = members_of(strategy.body)
+    return team([as_automaton(m, strategy.problem, strategy.span) for m in members])
 
 
 def value(strategy: Strategy) -> Value:
-    """The value: exact, an expression in the free parameters, or past a limit an interval."""
+    """The value: exact, an expression in the free parameters, or an interval."""
     return value_within(strategy, Budget())
 
 
-def value_within(strategy: Strategy, budget: Budget) -> Value:
-    """The same, with what is not settled by the budget's deadline left in the interval."""
+def value_within(strategy: Strategy, budget: Budget, *, watcher: bool = True) -> Value:
+    """The same, with what is not settled by the budget's deadline left in the interval.
+
+    Without `watcher`, no work goes into `at_most` where memory is hidden, and it is 1.
+    """
     with recording(strategy.assumed) as assumed:
         found = _value(strategy, budget)
+        found = replace(found, past_limit=not found.is_exact)
+        if found.guarantee:
+            found = replace(found, at_most=Number(ONE))
     return replace(found, assumed=tuple(assumed))
 
 
