@@ -84,5 +84,12 @@ class Budget:
         return self.spent + work <= self.limit
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # An event cannot be pickled, so in another process work ends by its own limits.
-        return Budget, (self.limit, self.deadline, self.effort, self.spent, self.began)
+        # Another machine's clock has another origin, so only lengths of time can travel. An event
+        # cannot, so there the work ends by its own limits.
+        left = self.seconds_left if self.is_timed else None
+        return _received, (self.limit, left, self.effort, self.spent, time.monotonic() - self.began)
+
+
+def _received(limit: float, left: float | None, effort: int, spent: float, age: float) -> Budget:
+    now = time.monotonic()
+    return Budget(limit, None if left is None else now + left, effort, spent, now - age)

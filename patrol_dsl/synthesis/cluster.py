@@ -1,0 +1,106 @@
+"""A Dask cluster as the executor of a search's restarts."""
+
+from __future__ import annotations
+
+import re
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from patrol_dsl import __version__
+from patrol_dsl.diagnostics import error
+
+# A scheduler that is up answers in milliseconds, even from another continent.
+_CONNECT_SECONDS = 3.0
+# Workers that were started together with the scheduler take a moment to register.
+_WORKER_SECONDS = 3.0
+# Long enough for Dask to replace a worker that died.
+_DESERTED_SECONDS = 15.0
+
+_ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[0-9A-Fa-f:.]+\]):([0-9]{1,5})", re.ASCII)
+_HOW_TO_START = "start one with `dask scheduler`, and its workers with `dask worker ADDRESS`"
+
+
+@contextmanager
+def connected_to(address: str) -> Iterator[tuple[Executor, int]]:
+    """An executor on the cluster whose scheduler is at `address`, and its number of threads."""
+    client = _client(address)
+    leaving = threading.Event()
+    try:
+        jobs = _checked_threads(client, address)
+        threading.Thread(target=_close_if_deserted, args=(client, leaving), daemon=True).start()
+        yield client.get_executor(pure=False), jobs
+    finally:
+        leaving.set()
+        with suppress(OSError):
+            client.close(timeout=_CONNECT_SECONDS)
+
+
+def _client(address: str) -> Any:
+    match = _ADDRESS.fullmatch(address)
+    if match is None or not 0 < int(match[1]) < 2**16:
+        raise error(
+            f"`{address}` is not the address of a Dask scheduler",
+            help="write tcp://HOST:PORT, as `dask scheduler` prints it",
+        )
+    try:
+        from distributed import Client
+    except ImportError:
+        raise error(
+            "a cluster needs Dask, which is not installed",
+            help="pip install 'patrol-dsl[cluster]'",
+        ) from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except Exception as cause:
+        # What Dask raises depends on what listens there: nothing, a web server, another Dask.
+        raise error(
+            f"no Dask scheduler answers at {address}: {cause or type(cause).__name__}",
+            help=_HOW_TO_START,
+        ) from None
+
+
+def _checked_threads(client: Any, address: str) -> int:
+    # Being local, this is sent whole, so a worker can run it without having patrol-dsl.
+    def installed() -> str | None:
+        try:
+            return str(__import__("patrol_dsl").__version__)
+        except ImportError:
+            return None
+
+    try:
+        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+    except Exception:
+        raise error(
+            f"the cluster at {address} has no workers",
+            help=f"start some with `dask worker {address}`",
+        ) from None
+    try:
+        versions, threads = client.run(installed), client.nthreads()
+    except Exception as cause:
+        raise error(
+            f"the workers of the cluster at {address} cannot run our code: {cause}",
+            help="give them the same versions of Python and Dask as here",
+        ) from None
+    for worker, version in sorted(versions.items()):
+        if version != __version__:
+            has = "lacks patrol-dsl" if version is None else f"has patrol-dsl {version}"
+            raise error(
+                f"the worker at {worker} {has}",
+                help=f"install patrol-dsl {__version__} on every worker",
+            )
+    return max(1, int(sum(threads.values())))
+
+
+def _close_if_deserted(client: Any, leaving: threading.Event) -> None:
+    """Dask would wait for new workers for ever. Closing fails the tasks, so the search goes on."""
+    was_deserted = False
+    with suppress(OSError, RuntimeError):
+        while not leaving.wait(_DESERTED_SECONDS):
+            is_deserted = not client.nthreads()
+            if is_deserted and was_deserted:
+                client.close(timeout=_CONNECT_SECONDS)
+                return
+            was_deserted = is_deserted
