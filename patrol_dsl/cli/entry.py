@@ -22,7 +22,7 @@ def main() -> NoReturn:
     try:
         from patrol_dsl.cli.main import run
 
-        status = run(sys.argv[1:])
+        status = run()
     except KeyboardInterrupt:
         status = 128 + signal.SIGINT
     try:

@@ -56,11 +56,13 @@ def patrolc() -> None:
     """
 
 
-def run(arguments: Sequence[str]) -> int:
+def run(given: Sequence[str] | None = None) -> int:
+    """By default with the process's arguments, whose patterns click then expands on Windows."""
+    arguments = sys.argv[1:] if given is None else given
     wants_json = "--format=json" in arguments or ("--format", "json") in pairwise(arguments)
     state = Run(wants_json)
     try:
-        status = patrolc.main(list(arguments), "patrolc", standalone_mode=False, obj=state) or 0
+        status = patrolc.main(given, "patrolc", standalone_mode=False, obj=state) or 0
         sys.stdout.flush()
     except click.exceptions.NoArgsIsHelpError as usage:
         usage.show()

@@ -15,11 +15,32 @@ import click
 
 from patrol_dsl.diagnostics import error
 
+# As many as Linux follows before it calls them a loop.
+_MOST_LINKS = 40
+
+
+def _descriptor(path: Path) -> int | None:
+    """The open file descriptor that a path such as /dev/stdout or /dev/fd/3 stands for."""
+    folders = {os.path.realpath(name) for name in ("/dev/fd", "/proc/self/fd")}
+    for _ in range(_MOST_LINKS):
+        if path.name.isdecimal() and os.path.realpath(path.parent) in folders:
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = path.parent / os.readlink(path)
+    return None
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Writes beside the file and renames, keeping its permissions and any link to it."""
     try:
+        if (descriptor := _descriptor(path)) is not None:
+            # Opening its file anew would empty it, though the shell opened it to append.
+            sys.stdout.flush()
+            with open(descriptor, "wb", closefd=False) as stream:
+                yield stream
+            return
         if path.exists() and not path.is_file():
             with path.open("wb") as device:
                 yield device

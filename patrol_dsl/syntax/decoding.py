@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections import Counter
 from pathlib import Path
 from typing import BinaryIO
 
@@ -9,11 +10,11 @@ from patrol_dsl import limits
 from patrol_dsl.diagnostics import PatrolError, Source, Span, error
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 
 
@@ -48,7 +49,9 @@ def decode(data: bytes, name: str) -> Source:
     except UnicodeDecodeError as failure:
         # Text with a well-formed UTF-8 character beyond ASCII is damaged UTF-8, not Windows-1252.
         if encoding != "utf-8" or not data.decode("utf-8", "ignore").isascii():
-            raise _undecodable(name, failure, "UTF-8" if "8" in encoding else encoding) from None
+            raise _undecodable(
+                name, failure, encoding.removesuffix("-le").removesuffix("-be")
+            ) from None
         try:
             text, guessed = data.decode("cp1252"), True
         except UnicodeDecodeError as second:
@@ -67,6 +70,13 @@ def decode(data: bytes, name: str) -> Source:
             f"{name} is not a text file", Span(source, position, position + 1), "a zero byte"
         )
     return source
+
+
+def encoded_like(text: str, data: bytes) -> bytes:
+    """Text with the line ends that most of a file's lines have, and in its form of Unicode."""
+    mark, encoding = next(((m, e) for m, e in _MARKS if data.startswith(m)), (b"", _encoding(data)))
+    ends = Counter(re.findall(r"\r\n?|\n", data.decode(encoding, "replace")))
+    return mark + text.replace("\n", max(ends, key=ends.__getitem__, default="\n")).encode(encoding)
 
 
 def from_text(text: str, name: str) -> Source:

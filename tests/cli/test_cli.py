@@ -3,11 +3,14 @@ import re
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
+import click
 import pytest
 from conftest import CASES, ROOT
 
 from patrol_dsl.cli.main import patrolc as group
+from patrol_dsl.cli.main import run
 
 DOORS = CASES / "doors.patrol"
 
@@ -179,3 +182,21 @@ def test_a_checkout_finds_its_grammar_and_library_without_being_installed():
     program = "import patrol_dsl; patrol_dsl.loads('import graphs')"
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
     assert subprocess.run([sys.executable, "-S", "-c", program], env=environment).returncode == 0
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/fd"), reason="this system has no /dev/fd")
+@pytest.mark.parametrize("path", ["/dev/stdout", "/dev/fd/1"])
+def test_output_to_an_open_descriptor_is_appended(tmp_path, path):
+    (log := tmp_path / "log").write_text("earlier\n")
+    command = [sys.executable, "-m", "patrol_dsl", "value", CASES / "doors.patrol", "naive"]
+    with log.open("a") as out:
+        subprocess.run([*command, "-o", path], stdout=out, check=True)
+    assert log.read_text("utf-8").startswith("earlier\nnaive for")
+
+
+def test_patterns_are_expanded_on_windows(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(click.core, "os", SimpleNamespace(**{**vars(os), "name": "nt"}))
+    monkeypatch.setattr(sys, "argv", ["patrolc", "fmt", "*.patrol"])
+    (file := tmp_path / "a.patrol").write_text("let  x=1")
+    assert (run(), file.read_text()) == (0, "let x = 1\n")

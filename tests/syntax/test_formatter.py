@@ -52,3 +52,15 @@ def test_a_file_with_an_error_is_left_alone_and_the_others_are_formatted(patrolc
         0o640,
     )
     assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_a_formatted_file_with_windows_line_ends_passes_the_check(patrolc):
+    assert patrolc("fmt", "--check", ROOT / "tests" / "faults" / "crlf.patrol").status == 0
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_a_file_keeps_its_line_ends_and_its_form_of_unicode(patrolc, tmp_path, end, encoding):
+    (file := tmp_path / "f.patrol").write_bytes(f"let  é=1{end}let y=2 # ü".encode(encoding))
+    assert patrolc("fmt", file).status == 0
+    assert file.read_bytes() == f"let é = 1{end}let y = 2  # ü{end}".encode(encoding)

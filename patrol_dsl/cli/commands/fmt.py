@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
 from patrol_dsl.cli import options
-from patrol_dsl.cli.output import destination, replacing
+from patrol_dsl.cli.output import replacing
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, printable, warning
-from patrol_dsl.syntax.decoding import decode
+from patrol_dsl.syntax.decoding import decode, encoded_like
 from patrol_dsl.syntax.formatter import format_source
 
 
@@ -18,7 +19,7 @@ from patrol_dsl.syntax.formatter import format_source
 @click.argument("files", nargs=-1, required=True, type=options.FILE)
 @click.option("--check", is_flag=True, help="Change nothing; exit with 1 if a file would change.")
 def fmt(files: Sequence[str], check: bool) -> int:
-    """Format files in place, keeping their comments.
+    """Format files in place, keeping their comments, line ends and form of Unicode.
 
     \b
     Example:
@@ -30,18 +31,17 @@ def fmt(files: Sequence[str], check: bool) -> int:
         try:
             data, name = options.read(file)
             source = decode(data, name)
-            text = format_source(source)
+            tidy = encoded_like(format_source(source), data)
             if source.guessed and not check:
                 options.say(warning(f"{name} was read as Windows-1252, and is written as UTF-8"))
-            if check and text.encode() != data:
+            if check and tidy != data:
                 click.echo(printable(f"{name} is not formatted"))
                 status = options.NO
             elif file == "-" and not check:
-                with destination(None, data=True) as out:
-                    out.write(text)
-            elif text.encode() != data:
+                sys.stdout.buffer.write(tidy)
+            elif tidy != data:
                 with replacing(Path(file)) as target:
-                    target.write(text.encode())
+                    target.write(tidy)
         except PatrolError as failure:
             errors += failure.diagnostics
     if errors:
