@@ -1,22 +1,36 @@
 """Recursion without Python's stack: Defend on Fibonacci numbers nests thousands deep."""
 
 from collections.abc import Generator
-from typing import Any, TypeVar
+from types import GeneratorType
+from typing import Any, TypeVar, overload
 
 T = TypeVar("T")
 
 Descent = Generator[Any, Any, T]
-"""A generator that yields another `Descent` where a function would recurse, and gets its result."""
+"""A generator that yields another `Descent` where a function would recurse, and gets its result.
+
+A result that needs no recursion may stand in for its `Descent`.
+"""
 
 
-def descend(root: Descent[T]) -> T:
+@overload
+def descend(root: Descent[T]) -> T: ...
+@overload
+def descend(root: Descent[T] | T) -> T: ...
+def descend(root: Any) -> Any:
     """Runs `root` to its result. An exception passes up through the callers as usual."""
-    stack: list[Descent[Any]] = [root]
-    result: Any = None
+    stack: list[Any] = []
+    result: Any = root
     raised: Exception | None = None
-    while stack:
+    while True:
+        if result.__class__ is GeneratorType:
+            stack.append(result)
+            result = None
+        elif not stack:
+            return result
         try:
-            child = stack[-1].send(result) if raised is None else stack[-1].throw(raised)
+            result = stack[-1].send(result) if raised is None else stack[-1].throw(raised)
+            raised = None
         except StopIteration as done:
             stack.pop()
             result, raised = done.value, None
@@ -24,8 +38,4 @@ def descend(root: Descent[T]) -> T:
             stack.pop()
             if not stack:
                 raise
-            raised = exception.with_traceback(None)
-        else:
-            stack.append(child)
-            result, raised = None, None
-    return result  # type: ignore[no-any-return]
+            result, raised = None, exception.with_traceback(None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
 
@@ -24,15 +24,15 @@ def too_large(span: Span, what: str = "this number") -> PatrolError:
 
 
 @lru_cache(maxsize=4096)
-def _small_integer(digits: str) -> Fraction:
-    return Fraction(int(digits))
+def _short_number(text: str) -> Fraction:
+    return Fraction(text)
 
 
 def numeral(node: tree.Numeral) -> Fraction:
     text = node.text
-    if len(text) < 20 and text.isdigit():
-        return _small_integer(text)
-    mantissa, _, exponent = text.lower().partition("e")
+    if len(text) < 40 and "e" not in text and "E" not in text:
+        return _short_number(text)
+    mantissa, _, exponent = text.lower().replace("−", "-").partition("e")
     whole, _, decimals = mantissa.partition(".")
     if len(exponent.lstrip("+-0")) > 9 or len(whole + decimals) > limits.NUMBER_DIGITS:
         raise too_large(node.span)
@@ -42,12 +42,12 @@ def numeral(node: tree.Numeral) -> Fraction:
     return read_integer(whole + decimals) * Fraction(10) ** shift
 
 
-def checked(x: Real, span: Span, scope: Scope) -> Real:
+def checked(x: Real, node: tree.Node, scope: Scope) -> Real:
     bits = bit_size(x) if isinstance(x, Fraction) else x.bits
     if bits > 2000:
         if bits > MAX_BITS:
-            raise too_large(span)
-        scope.context.compilation.spend((bits // 2000) ** 2 // 8, span)
+            raise too_large(node.span)
+        scope.context.compilation.spend((bits // 2000) ** 2 // 8, node.span)
     return x
 
 
@@ -126,8 +126,16 @@ def no_probability(p: Real, node: tree.Node, advice: str) -> PatrolError:
     return error("a probability must be from 0 to 1", node.span, f"this is {shown(p)}", advice)
 
 
-def require_sum_of_one(weights: Sequence[Real], span: Span, whose: str, looped: bool) -> None:
+def require_sum_of_one(
+    weights: Sequence[Real], node: tree.Node, whose: Callable[[], str], looped: bool
+) -> None:
     """`looped` means that one `for` repeats several entries."""
+    rational = [w.as_integer_ratio() for w in weights if isinstance(w, Fraction)]
+    if len(rational) == len(weights):
+        # Adding Fractions reduces each partial sum, which is slow.
+        scale = math.lcm(*[bottom for _, bottom in rational])
+        if sum([top * (scale // bottom) for top, bottom in rational]) == scale:
+            return
     total = expression.total(weights)
     if is_zero(total - 1):
         return
@@ -137,7 +145,7 @@ def require_sum_of_one(weights: Sequence[Real], span: Span, whose: str, looped: 
         advice = "they must sum to 1 for all values of the parameters, as p and 1 - p do"
     else:
         advice = _repair(weights, total)
-    raise error(f"{whose} sum to {shown(total)}, not 1", span, help=advice)
+    raise error(f"{whose()} sum to {shown(total)}, not 1", node.span, help=advice)
 
 
 def _repair(weights: Sequence[Real], total: Real) -> str:

@@ -17,20 +17,20 @@ from patrol_dsl.model.problem import Problem
 from patrol_dsl.reals.expression import ONE, Parameter, Real
 from patrol_dsl.syntax import tree
 
-_Branch = tuple[State, Real, Span]
+_Branch = tuple[State, Real, tree.State]
 
 
 def build(node: tree.Automaton, scope: Scope, evaluate: loops.Evaluate) -> Descent[Automaton]:
     builder = _Builder(scope, evaluate)
     failures = Failures()
     with failures:
-        start = yield builder.state(node.start, scope)
-        builder.require_start(start, node.start.span)
+        start = yield builder.state(node.first, scope)
+        builder.require_start(start, node.first.span)
     for rule in node.rules:
         with failures:
             yield loops.each(rule.loops, scope, evaluate, partial(builder.add, rule))
     failures.raise_all()
-    reached_at = {start: node.start.span}
+    reached_at = {start: node.first}
 
     def branches(state: State) -> list[tuple[State, Real]]:
         with failures:
@@ -49,7 +49,7 @@ class _Builder:
         self.evaluate = evaluate
         self.problem = scope.context.problem
         self.patrols = 0
-        self.rules: dict[State, tuple[Span, list[_Branch]]] = {}
+        self.rules: dict[State, tuple[tree.State, list[_Branch]]] = {}
 
     def name(self, state: State) -> str:
         return state_name(state, self.problem)
@@ -92,7 +92,7 @@ class _Builder:
             )
 
     def add(self, rule: tree.Rule, scope: Scope) -> Descent[None]:
-        source = yield self.state(rule.source, scope)
+        source = yield self.state(rule.state, scope)
         outcome = rule.outcome
         branches: list[_Branch] = []
 
@@ -101,24 +101,30 @@ class _Builder:
             for state, weight in outcome.branches:
                 end = yield self.state(state, inner)
                 p = arithmetic.probability((yield self.evaluate(weight, inner)), weight, inner)
-                branches.append((end, p, state.span))
+                branches.append((end, p, state))
 
         if isinstance(outcome, tree.State):
-            branches.append(((yield self.state(outcome, scope)), ONE, outcome.span))
+            branches.append(((yield self.state(outcome, scope)), ONE, outcome))
         else:
             yield loops.each(outcome.loops, scope, self.evaluate, choose)
-            whose = f"the probabilities from {self.name(source)}"
             looped = bool(outcome.loops) and len(outcome.branches) > 1
-            arithmetic.require_sum_of_one([p for _, p, _ in branches], outcome.span, whose, looped)
+            arithmetic.require_sum_of_one(
+                [p for _, p, _ in branches],
+                outcome,
+                lambda: f"the probabilities from {self.name(source)}",
+                looped,
+            )
         if source in self.rules:
             first = self.rules[source][0]
-            related = () if first == rule.source.span else ((first, "the first rule is here"),)
+            related = () if first is rule.state else ((first.span, "the first rule is here"),)
             advice = "give all its moves in one rule: state -> {a: 1/2, b: 1/2}"
             message = f"{self.name(source)} has two rules"
-            raise PatrolError(Diagnostic(message, rule.source.span, "", advice, related))
-        self.rules[source] = rule.source.span, branches
+            raise PatrolError(Diagnostic(message, rule.state.span, "", advice, related))
+        self.rules[source] = rule.state, branches
 
-    def checked_rule(self, state: State, reached_at: dict[State, Span]) -> list[tuple[State, Real]]:
+    def checked_rule(
+        self, state: State, reached_at: dict[State, tree.State]
+    ) -> list[tuple[State, Real]]:
         """The moves of a reachable state, each of which is an edge."""
         if state not in self.rules:
             alike = [self.name(other) for other in self.rules if other.nodes == state.nodes]
@@ -126,24 +132,27 @@ class _Builder:
                 did_you_mean(self.name(state), alike[:100]) or f"add `{self.name(state)} -> ...`"
             )
             raise error(
-                f"{self.name(state)} has no rule", reached_at[state], "it is reached here", advice
+                f"{self.name(state)} has no rule",
+                reached_at[state].span,
+                "it is reached here",
+                advice,
             )
         branches = [branch for branch in self.rules[state][1] if branch[1]]
-        for end, _, span in branches:
-            reached_at.setdefault(end, span)
-            if self.problem:
-                self._require_edges(self.problem, state, end, span)
+        for end, _, at in branches:
+            reached_at.setdefault(end, at)
+            if self.problem and self.problem.edges is not None:
+                self._require_edges(self.problem, state, end, at)
         return [(end, p) for end, p, _ in branches]
 
-    def _require_edges(self, problem: Problem, state: State, end: State, span: Span) -> None:
+    def _require_edges(self, problem: Problem, state: State, end: State, at: tree.State) -> None:
         for move in zip(state.nodes, end.nodes, strict=True):
             takes = problem.travel_time(*move)
             if not takes:
-                raise no_edge(problem, *move, f"the rule of {self.name(state)}", span)
+                raise no_edge(problem, *move, f"the rule of {self.name(state)}", at.span)
             if takes > 1 and state.others:
                 raise error(
                     "an automaton over tuples makes only moves of one step",
-                    span,
+                    at.span,
                     f"{' -> '.join(map(problem.node_name, move))} takes {brief(takes)}",
                     "give each patrol its own automaton in a `team(...)`, or add nodes on the way",
                 )

@@ -11,7 +11,7 @@ from functools import reduce
 from patrol_dsl import limits
 from patrol_dsl.compiler import arithmetic, teams
 from patrol_dsl.compiler.scope import Argument, NoSteps, Scope, Value, shown, too_much
-from patrol_dsl.diagnostics import Span, error, listed
+from patrol_dsl.diagnostics import error, listed
 from patrol_dsl.integers import brief
 from patrol_dsl.model import theta
 from patrol_dsl.model.nodes import NodeRange
@@ -19,6 +19,7 @@ from patrol_dsl.model.problem import TargetClass
 from patrol_dsl.model.theta import Circle, Theta
 from patrol_dsl.reals.expression import ONE, Expression
 from patrol_dsl.reals.order import smaller
+from patrol_dsl.syntax import tree
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,17 +31,17 @@ class Builtin:
     """
 
     parameters: tuple[str, ...]
-    function: Callable[[Scope, Span, Sequence[Argument]], Value]
+    function: Callable[[Scope, tree.Call, Sequence[Argument]], Value]
     about: str
     original: bool = True
     takes_loops: bool = False
 
 
-def within_limits(made: Theta, span: Span) -> Theta:
+def within_limits(made: Theta, node: tree.Node) -> Theta:
     if made.size > limits.EXPANSION:
-        raise too_much(span)
+        raise too_much(node.span)
     if made.period.bit_length() > arithmetic.MAX_BITS:
-        raise arithmetic.too_large(span, "this strategy's period")
+        raise arithmetic.too_large(node.span, "this strategy's period")
     return made
 
 
@@ -57,13 +58,13 @@ def _groups(scope: Scope, arguments: Sequence[Argument], name: str) -> tuple[Nod
     return nodes, size
 
 
-def _circle(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+def _circle(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
     nodes, size = _groups(scope, arguments, "Circle")
     laps = scope.integer(*arguments[2], "a Circle's number of laps", least=1)
-    return within_limits(Circle(nodes, size, laps), span)
+    return within_limits(Circle(nodes, size, laps), call)
 
 
-def _deal(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+def _deal(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
     nodes, size = _groups(scope, arguments, "Deal")
     draws = scope.integer(*arguments[2], "a Deal's number of draws", least=1)
     if draws > size:
@@ -73,10 +74,10 @@ def _deal(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
             f"this is {brief(draws)}, and a group has {brief(size)}",
             "Deal(nodes, M, K) visits K different nodes in each group of M",
         )
-    return within_limits(theta.deal(nodes, size, draws), span)
+    return within_limits(theta.deal(nodes, size, draws), call)
 
 
-def _interleave(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+def _interleave(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
     first, second = scope.theta(*arguments[0]), scope.theta(*arguments[1])
     value, node = arguments[2]
     if isinstance(value, Expression) and value.parameters:
@@ -90,7 +91,7 @@ def _interleave(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Valu
     if not isinstance(share, Fraction) or not 0 <= share <= 1:
         message = "the share of an interleave must be a rational number from 0 to 1"
         raise error(message, node.span, f"this is {shown(share)}")
-    return within_limits(theta.interleave(first, second, share), span)
+    return within_limits(theta.interleave(first, second, share), call)
 
 
 def _sizes_that_divide(count: int) -> str:
@@ -102,53 +103,53 @@ def _sizes_that_divide(count: int) -> str:
     return f"some sizes that do are {listed([brief(k) for k in (*sizes[:-1][:7], count)])}"
 
 
-def _repeat(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+def _repeat(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
     times = scope.integer(*arguments[1], "the number of repetitions", least=0)
     if isinstance(arguments[0][0], NoSteps):
         return NoSteps()
     body = scope.theta(*arguments[0])
-    return within_limits(theta.repeat(body, times), span) if times else NoSteps()
+    return within_limits(theta.repeat(body, times), call) if times else NoSteps()
 
 
-def _defend(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+def _defend(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
     from patrol_dsl.symbolic.solution import solve
 
     nodes = scope.some_nodes(*arguments[0])
     steps = scope.integer(*arguments[1], "Defend's attack length", least=1)
     made = solve([TargetClass(steps, ONE, (nodes,))]).theta
-    scope.context.compilation.spend(10 * made.size, span)
+    scope.context.compilation.spend(10 * made.size, call.span)
     return made
 
 
-def _sqrt(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
-    return arithmetic.power(scope.number(*arguments[0]), ONE / 2, arguments[0][1].span, span)
+def _sqrt(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
+    return arithmetic.power(scope.number(*arguments[0]), ONE / 2, arguments[0][1].span, call.span)
 
 
-def _floor(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+def _floor(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
     return arithmetic.floor(scope.known_number(*arguments[0], "`floor`"))
 
 
-def _size(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+def _size(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
     return Fraction(scope.nodes(*arguments[0]).count)
 
 
-def _gcd(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+def _gcd(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
     return Fraction(math.gcd(*(scope.integer(*a, "an argument of `gcd`") for a in arguments)))
 
 
-def _lcm(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+def _lcm(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
     result = 1
     for argument in arguments:
         result = math.lcm(result, scope.integer(*argument, "an argument of `lcm`"))
-        arithmetic.checked(Fraction(result), span, scope)
+        arithmetic.checked(Fraction(result), argument[1], scope)
     return Fraction(result)
 
 
-def _min(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+def _min(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
     return reduce(smaller, (scope.number(*argument) for argument in arguments))
 
 
-def _max(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+def _max(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
     return -reduce(smaller, (-scope.number(*argument) for argument in arguments))
 
 

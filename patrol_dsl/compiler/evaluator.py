@@ -23,7 +23,7 @@ from patrol_dsl.compiler.scope import (
     with_origin,
 )
 from patrol_dsl.descent import Descent
-from patrol_dsl.diagnostics import Diagnostic, PatrolError, Span, counted, did_you_mean, error
+from patrol_dsl.diagnostics import Diagnostic, PatrolError, counted, did_you_mean, error
 from patrol_dsl.integers import brief
 from patrol_dsl.model import theta
 from patrol_dsl.model.nodes import NodeRange
@@ -34,13 +34,8 @@ from patrol_dsl.syntax import tree
 from patrol_dsl.syntax.mistakes import decimal_comma
 
 
-def evaluate(node: tree.Node, scope: Scope) -> Descent[Value]:
+def evaluate(node: tree.Node, scope: Scope) -> Descent[Value] | Value:
     return _RULES[type(node)](node, scope)
-
-
-def _numeral(node: tree.Numeral, scope: Scope) -> Descent[Value]:
-    yield from ()
-    return arithmetic.numeral(node)
 
 
 def _parenthesized(node: tree.Parenthesized, scope: Scope) -> Descent[Value]:
@@ -48,7 +43,7 @@ def _parenthesized(node: tree.Parenthesized, scope: Scope) -> Descent[Value]:
     return inner
 
 
-def _name(node: tree.Name, scope: Scope) -> Descent[Value]:
+def _name(node: tree.Name, scope: Scope) -> Descent[Value] | Value:
     name, context, compilation = node.text, scope.context, scope.context.compilation
     group = context.groups.get(name)
     if node.quoted:
@@ -75,7 +70,7 @@ def _name(node: tree.Name, scope: Scope) -> Descent[Value]:
         if name not in compilation.varied:
             value = compilation.settings.get(name) or (bound and bound.value)
             assert isinstance(value, tree.Node)
-            return (yield from _remembered(node, value, context))
+            return _remembered(node, value, context)
     elif name == "U" and not definition:
         if context.node_count is None:
             advice = f"{scope.problem_advice()}, or give node numbers as in U<1,3>"
@@ -84,7 +79,7 @@ def _name(node: tree.Name, scope: Scope) -> Descent[Value]:
             )
         return NodeRange(1, context.node_count)
     elif definition and (in_reach or isinstance(definition, tree.Broken)):
-        return (yield from _defined(node, definition, context))
+        return _defined(node, definition, context)
     context.unknown.setdefault(name, node)
     return parameter(name)
 
@@ -212,7 +207,7 @@ def _call(node: tree.Call, scope: Scope) -> Descent[Value]:
     if isinstance(definition, Builtin):
         rounds = yield loops.each(node.loops, scope, evaluate, partial(_all, node.arguments))
         given = [pair for values in rounds for pair in zip(values, node.arguments, strict=True)]
-        return definition.function(scope, node.span, given)
+        return definition.function(scope, node, given)
     arguments = tuple((yield from _all(node.arguments, scope)))
     if isinstance(definition, tree.Problem):
         pairs = zip(arguments, node.arguments, strict=True)
@@ -273,12 +268,16 @@ def _all(
     convert: Callable[[Value, tree.Node], Any] | None = None,
 ) -> Descent[list[Any]]:
     """The values of independent expressions, or the errors of all of them."""
-    values, failures = [], Failures()
+    values, failures = [], None
     for node in nodes:
-        with failures:
+        try:
             value = yield evaluate(node, scope)
             values.append(convert(value, node) if convert else value)
-    failures.raise_all()
+        except PatrolError as failure:
+            failures = failures or Failures()
+            failures.add(failure)
+    if failures:
+        failures.raise_all()
     return values
 
 
@@ -288,7 +287,7 @@ def _arithmetic(node: tree.Arithmetic, scope: Scope) -> Descent[Value]:
     for operator, operand in zip(node.operators, node.operands[1:], strict=True):
         value = scope.number((yield evaluate(operand, scope)), operand)
         result = arithmetic.apply(operator, result, value, first, operand, scope)
-        arithmetic.checked(result, node.span, scope)
+        arithmetic.checked(result, node, scope)
     return result
 
 
@@ -302,7 +301,7 @@ def _power(node: tree.Power, scope: Scope) -> Descent[Value]:
         (yield evaluate(node.exponent, scope)), node.exponent, "an exponent"
     )
     return arithmetic.checked(
-        arithmetic.power(base, exponent, node.base.span, node.span), node.span, scope
+        arithmetic.power(base, exponent, node.base.span, node.span), node, scope
     )
 
 
@@ -313,15 +312,15 @@ def _index(node: tree.Index, scope: Scope) -> Descent[Value]:
         last = scope.integer((yield evaluate(node.last, scope)), node.last, "an index")
         if last < first:
             return NodeRange(nodes.first, 0)
-    for index, place in ((first, node.first), (last, node.last or node.first)):
-        if not 1 <= index <= nodes.count:
-            name, count = node.base.span.text[:40], brief(nodes.count)
-            raise error(
-                f"`{name}` has no node {brief(index)}",
-                place.span,
-                f"this is {brief(index)}{_loop_values(scope)}",
-                f"its nodes are numbered from 1 to {count}",
-            )
+    if first < 1 or last > nodes.count:
+        past = 1 <= first <= nodes.count
+        index, place = (last, node.last or node.first) if past else (first, node.first)
+        raise error(
+            f"`{node.base.span.text[:40]}` has no node {brief(index)}",
+            place.span,
+            f"this is {brief(index)}{_loop_values(scope)}",
+            f"its nodes are numbered from 1 to {brief(nodes.count)}",
+        )
     return NodeRange(nodes.first + first - 1, last - first + 1)
 
 
@@ -352,20 +351,18 @@ def _steps(value: Value, node: tree.Node, scope: Scope) -> Theta | None:
     return None if isinstance(value, NoSteps) else scope.theta(value, node)
 
 
-def _joined(parts: Sequence[Theta | None], span: Span) -> Value:
+def _joined(parts: Sequence[Theta | None], node: tree.Node) -> Value:
     present = [part for part in parts if part is not None]
-    return within_limits(theta.concat(present), span) if present else NoSteps()
+    return within_limits(theta.concat(present), node) if present else NoSteps()
 
 
 def _concat(node: tree.Concat, scope: Scope) -> Descent[Value]:
-    return _joined(
-        (yield from _all(node.parts, scope, lambda v, n: _steps(v, n, scope))), node.span
-    )
+    return _joined((yield from _all(node.parts, scope, lambda v, n: _steps(v, n, scope))), node)
 
 
 def _seq(node: tree.Seq, scope: Scope) -> Descent[Value]:
     values = yield loops.each(node.loops, scope, evaluate, lambda inner: evaluate(node.body, inner))
-    return _joined([_steps(value, node.body, scope) for value in values], node.span)
+    return _joined([_steps(value, node.body, scope) for value in values], node)
 
 
 def _nu(node: tree.Nu, scope: Scope) -> Descent[Value]:
@@ -375,7 +372,7 @@ def _nu(node: tree.Nu, scope: Scope) -> Descent[Value]:
         return scope.modular(value, part)
 
     p, left, right = yield from _all((node.weight, node.left, node.right), scope, convert)
-    return within_limits(theta.mix([left, right], [1 - p, p]), node.span)
+    return within_limits(theta.mix([left, right], [1 - p, p]), node)
 
 
 def _mixture(node: tree.Mixture, scope: Scope) -> Descent[Value]:
@@ -393,13 +390,13 @@ def _mixture(node: tree.Mixture, scope: Scope) -> Descent[Value]:
     rounds = yield loops.each(node.loops, scope, evaluate, entries)
     values = [value for found in rounds for value in found]
     arithmetic.require_sum_of_one(
-        values[1::2], node.span, "these weights", bool(node.loops) and len(node.entries) > 1
+        values[1::2], node, lambda: "these weights", bool(node.loops) and len(node.entries) > 1
     )
-    return within_limits(theta.mix(values[::2], values[1::2]), node.span)
+    return within_limits(theta.mix(values[::2], values[1::2]), node)
 
 
-_RULES: dict[type[tree.Node], Callable[[Any, Scope], Descent[Value]]] = {
-    tree.Numeral: _numeral,
+_RULES: dict[type[tree.Node], Callable[[Any, Scope], Descent[Value] | Value]] = {
+    tree.Numeral: lambda node, scope: arithmetic.numeral(node),
     tree.Name: _name,
     tree.Parenthesized: _parenthesized,
     tree.Call: _call,

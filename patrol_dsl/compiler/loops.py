@@ -13,23 +13,22 @@ from patrol_dsl.syntax import tree
 
 T = TypeVar("T")
 
-Evaluate: TypeAlias = Callable[[tree.Node, Scope], Descent[Value]]
+Evaluate: TypeAlias = Callable[[tree.Node, Scope], Descent[Value] | Value]
 
 
 def each(
     loops: Sequence[tree.Loop],
     scope: Scope,
     evaluate: Evaluate,
-    body: Callable[[Scope], Descent[T]],
+    body: Callable[[Scope], Descent[T] | T],
 ) -> Descent[list[T]]:
     """The body's results, the last loop's variable changing fastest."""
+    if not loops:
+        return [(yield body(scope))]
     results: list[T] = []
     compilation = scope.context.compilation
 
     def run(depth: int, outer: Scope) -> Descent[None]:
-        if depth == len(loops):
-            results.append((yield body(outer)))
-            return
         loop = loops[depth]
         first = outer.integer((yield evaluate(loop.first, outer)), loop.first, "a loop's start")
         last = outer.integer((yield evaluate(loop.last, outer)), loop.last, "a loop's end")

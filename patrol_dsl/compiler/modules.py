@@ -48,13 +48,13 @@ class Modules:
         self.main = self._load(source, path, path.resolve() if path else None, None)
 
     def of(self, name: tree.Name) -> Module:
-        return self.by_source.get(name.span.source, self.main)
+        return self.by_source.get(name.source, self.main)
 
     def lookup(self, name: tree.Name) -> tuple[tree.Definition | None, bool]:
         """The definition of a name, and whether it comes before this use."""
         module = self.of(name)
         definition, offset = module.names.get(name.text, (None, 0))
-        return definition, name.span.start >= offset or name.span.source is not module.file.source
+        return definition, name.start >= offset or name.source is not module.file.source
 
     def _load(
         self, source: Source, path: Path | None, key: object, at: tree.Import | None
@@ -105,10 +105,10 @@ class Modules:
 
 def _define(module: Module, definition: tree.Definition, statement: tree.Node) -> list[Diagnostic]:
     name = definition.name
-    first, _ = module.names.setdefault(name.text, (definition, statement.span.end))
+    first, _ = module.names.setdefault(name.text, (definition, statement.end))
     if _is_standard(first) and not _is_standard(definition):
         # The library grows, and must not take a name away from a file that has it.
-        module.names[name.text] = definition, statement.span.end
+        module.names[name.text] = definition, statement.end
         return []
     hidden = _is_standard(definition) and not _is_standard(first)
     if first is definition or hidden or isinstance(definition, tree.Broken):
@@ -118,7 +118,7 @@ def _define(module: Module, definition: tree.Definition, statement: tree.Node) -
 
 
 def _is_standard(definition: tree.Definition) -> bool:
-    return definition.span.source.is_standard
+    return definition.source.is_standard
 
 
 def defined_twice(first: tree.Name, again: Span) -> Diagnostic:

@@ -105,8 +105,8 @@ class Scope:
         return simplest(value)
 
     def integer(self, value: Value, node: tree.Node, role: str, least: int | None = None) -> int:
-        number = self.known_number(value, node, role)
-        if not isinstance(number, Fraction) or number.denominator != 1:
+        number = value if type(value) is Fraction else self.known_number(value, node, role)
+        if type(number) is not Fraction or number.denominator != 1:
             advice = "`//` divides and rounds down, and `floor` rounds down"
             raise error(
                 f"{role} must be a whole number", node.span, f"this is {shown(number)}", advice
@@ -138,10 +138,10 @@ class Scope:
         return nodes.first
 
     def theta(self, value: Value, node: tree.Node) -> Theta:
-        if isinstance(value, Theta):
-            return value
         if isinstance(value, NodeRange):
             return uniform(self.some_nodes(value, node))
+        if isinstance(value, Theta):
+            return value
         if isinstance(value, NoSteps):
             advice = "a loop's range a..b is empty where b is less than a"
             raise error("this strategy has no steps", node.span, help=advice)
@@ -254,11 +254,14 @@ class Failures:
     def __exit__(self, kind: object, failure: BaseException | None, traceback: object) -> bool:
         if not isinstance(failure, PatrolError):
             return False
+        self.add(failure)
+        return True
+
+    def add(self, failure: PatrolError) -> None:
         self.found.append(failure)
         count = sum(len(found.diagnostics) or 1 for found in self.found)
         if count >= limits.ERRORS or isinstance(failure, TooMuch):
             self.raise_all()
-        return True
 
     def raise_all(self) -> None:
         if self.found:

@@ -12,30 +12,31 @@ from patrol_dsl.model import team as model
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.unrolling import automaton_abreast
+from patrol_dsl.syntax import tree
 
 
-def team(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+def team(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
     if not arguments:
         advice = "a loop's range a..b is empty where b is less than a"
-        raise error("this team has no members", span, help=advice)
+        raise error("this team has no members", call.span, help=advice)
     bodies = [scope.body(*argument) for argument in arguments]
     if sum(len(model.members_of(body)) for body in bodies) > limits.EXPANSION:
-        raise too_much(span)
+        raise too_much(call.span)
     return model.team(bodies)
 
 
-def abreast(scope: Scope, span: Span, arguments: Sequence[Argument]) -> Value:
+def abreast(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
     patrols = scope.integer(*arguments[1], "the number of patrols", least=1)
     problem, (value, node) = scope.context.problem, arguments[0]
     if problem and not problem.is_fully_connected:
         raise error(
             "`abreast` needs a fully connected problem",
-            span,
+            call.span,
             f"`{problem.name}` lacks moves, or has long ones",
             "on a graph, give each patrol its own strategy with `team(...)`",
         )
     if isinstance(value, Automaton) and value.patrols == 1:
-        return automaton_abreast(value, patrols, span)
+        return automaton_abreast(value, patrols, call.span)
     return model.abreast(scope.theta(value, node), patrols)
 
 

@@ -11,6 +11,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate
 from math import gcd, lcm
 from typing import ClassVar, TypeAlias
@@ -133,7 +134,9 @@ class Repeat:
 Theta: TypeAlias = Circle | Deal | Concat | Interleave | Mix | Repeat
 
 
+@lru_cache(maxsize=4096)
 def uniform(nodes: NodeRange) -> Circle:
+    """Long strategies name the same nodes again and again, and share them."""
     return Circle(nodes, nodes.count, 1)
 
 
@@ -163,8 +166,8 @@ def mix(parts: Sequence[Theta], weights: Sequence[Real]) -> Theta:
     """No part deals, and the weights sum to 1. One of weight 0 still counts toward the period."""
     if len(parts) == 1:
         return parts[0]
-    period = lcm(*(part.period for part in parts))
-    return Mix(tuple(parts), tuple(weights), period, sum(part.size for part in parts))
+    period = lcm(*[part.period for part in parts])
+    return Mix(tuple(parts), tuple(weights), period, sum([part.size for part in parts]))
 
 
 def evenly(ranges: Sequence[NodeRange]) -> Theta:

@@ -9,12 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from lark import Token
-
 from patrol_dsl.diagnostics import Source
 from patrol_dsl.syntax import tree
-from patrol_dsl.syntax.mistakes import CLOSER_OF
 from patrol_dsl.syntax.parser import tokenize
+from patrol_dsl.syntax.tokens import CLOSER_OF, Token
 
 _INDENT = 2
 _TIGHT = {"TIMES", "DIVIDE", "CIRCUMFLEX", "_DOTS", "_MEMORY"}
@@ -38,35 +36,34 @@ def format_source(source: Source) -> str:
     layout = _Layout()
     position = 0
     for token in tokens:
-        assert token.start_pos is not None and token.end_pos is not None
         layout.add(
             token,
-            source.text[position : token.start_pos],
-            items.get(token.start_pos),
-            token.start_pos in blocks,
+            source.text[position : token.start],
+            items.get(token.start),
+            token.start in blocks,
         )
-        position = token.end_pos
+        position = token.end
     layout.between(source.text[position:], 0, allow_blank=True)
     return "".join(f"{''.join(line)}\n" for line in layout.lines)
 
 
 def _structure(file: tree.File, tokens: Sequence[Token]) -> tuple[dict[int, bool], set[int]]:
     """Where items begin or blocks end, and whether a line must too; and where blocks open."""
-    items = {statement.span.start: True for statement in file.statements}
-    after = {a.start_pos: b.start_pos or 0 for a, b in pairwise(tokens)}
-    before = {b: a or 0 for a, b in after.items()}
+    items = {statement.start: True for statement in file.statements}
+    after = {a.start: b.start for a, b in pairwise(tokens)}
+    before = {b: a for a, b in after.items()}
     blocks = set()
     for node in tree.walk(file.statements):
         if isinstance(node, tree.Problem):
-            starts = [clause.span.start for clause in node.clauses]
+            starts = [clause.start for clause in node.clauses]
         elif isinstance(node, tree.Automaton):
-            starts = [before[node.start.span.start], *(rule.span.start for rule in node.rules)]
+            starts = [before[node.first.start], *(rule.start for rule in node.rules)]
         else:
             continue
-        starts.append(node.span.end - 1)
+        starts.append(node.end - 1)
         opening = before[starts[0]]
         blocks.add(opening)
-        one_line = len(starts) <= 2 and "\n" not in file.source.text[opening : node.span.end]
+        one_line = len(starts) <= 2 and "\n" not in file.source.text[opening : node.end]
         items.update(dict.fromkeys(starts, not one_line))
     return items, blocks
 
@@ -94,7 +91,7 @@ class _Layout:
         )
         if closes:
             indent = self.brackets.pop().indent
-        text = "".join(token.split()) if token.type == "U_OPEN" else str(token)
+        text = "".join(token.value.split()) if token.type == "U_OPEN" else token.value
         if item or "\n" in gap or not self.lines:
             self.lines += [[]] * (blank and not closes) + [[" " * indent + text]]
             self.indent = indent

@@ -7,18 +7,9 @@ import unicodedata
 from collections.abc import Sequence
 from itertools import pairwise
 
-from lark import Token
-
 from patrol_dsl.diagnostics import Diagnostic, Source, Span, code_point, did_you_mean, listed
+from patrol_dsl.syntax.tokens import CLOSER_OF, END, STRAY, Token
 from patrol_dsl.syntax.words import CLAUSE_WORDS, KEYWORDS, STATEMENT_WORDS, is_name
-
-CLOSER_OF = {
-    "LPAR": "RPAR",
-    "TUPLE_OPEN": "RPAR",
-    "LSQB": "RSQB",
-    "LBRACE": "RBRACE",
-    "U_OPEN": "U_CLOSE",
-}
 
 _SYMBOLS = {
     "COMMA": ",", "COLON": ":", "EQUAL": "=", "ARROW": "->", "BOTH_WAYS": "<->", "_DOTS": "..",
@@ -36,7 +27,11 @@ _ARROWS = "write `a -> b` for one way, and `a <-> b` for both"
 
 
 def span_of(token: Token, source: Source) -> Span:
-    return Span(source, token.start_pos or 0, token.end_pos or 0)
+    return Span(source, token.start, token.end)
+
+
+def _on_one_line(source: Source, before: Token, after: Token) -> bool:
+    return "\n" not in source.text[before.end : after.start]
 
 
 def decimal_comma(span: Span) -> str:
@@ -54,22 +49,19 @@ def decimal_comma(span: Span) -> str:
 
 def explain(
     source: Source,
-    position: int,
-    found: Token | None,
+    found: Token,
     accepted: set[str],
     recent: Sequence[Token],
     brackets: Sequence[Token],
 ) -> Diagnostic:
-    """`found` is the token at `position`, if there is one; `recent` are the tokens before it."""
-    if found is None:
-        return _stray_character(source, position)
-    if found.type == "NAME" and not is_name(found.value):
-        bad = next(i for i in range(len(found)) if not is_name(found.value[: i + 1]))
-        return _stray_character(source, position + bad)
+    """`recent` are the tokens before the one `found`, and `brackets` those still open."""
+    if found.type == STRAY:
+        bad = next(i for i in range(len(found.value)) if not is_name(found.value[: i + 1]))
+        return _stray_character(source, found.start + bad)
     span, last = span_of(found, source), recent[-1] if recent else None
-    at_end = found.type == "$END"
+    at_end = found.type == END
     if at_end and last is not None:
-        span = Span(source, last.end_pos or 0, last.end_pos or 0)
+        span = Span(source, last.end, last.end)
     at_number = found.type in ("COMMA", "NUMBER") or "COLON" in accepted
     if at_number and (comma := decimal_comma(span)):
         return Diagnostic("a number cannot contain a comma", span, help=comma)
@@ -85,7 +77,7 @@ def explain(
         if at_end or found.value in STATEMENT_WORDS or found.type in CLOSER_OF.values():
             related = ((span_of(opened, source), f"this `{opened.value}` is not closed"),)
             return Diagnostic(message, span, related=related)
-    return Diagnostic(message, span, help=_advice(found, accepted, recent))
+    return Diagnostic(message, span, help=_advice(source, found, accepted, recent))
 
 
 def _options(accepted: set[str]) -> list[str]:
@@ -137,7 +129,7 @@ def _other_language(
 ) -> Diagnostic | None:
     """Habits that parse for a token or two, so that the error would come too late."""
     for before, token in pairwise([*recent, found]):
-        opens_item = token.value in KEYWORDS and token.end_line != before.end_line
+        opens_item = token.value in KEYWORDS and not _on_one_line(source, before, token)
         if before.type == "SEMICOLON" and (opens_item or token.type == "RBRACE"):
             return Diagnostic(
                 "this `;` has no step after it", span_of(before, source), help=_SEMICOLON
@@ -154,23 +146,23 @@ def _other_language(
     return None
 
 
-def _advice(found: Token, accepted: set[str], recent: Sequence[Token]) -> str:
+def _advice(source: Source, found: Token, accepted: set[str], recent: Sequence[Token]) -> str:
     kinds = [token.type for token in recent]
     expected_words = {kind.strip("_").lower() for kind in accepted} & KEYWORDS
     if found.value.isalpha() and (guess := did_you_mean(found.value, expected_words)):
         return guess
     if "NU" in kinds[-2:]:
         return "write nu_p[A, B] or nu_(1/3)[A, B]; quote a node whose name begins with nu_"
-    adjacent = bool(recent) and recent[-1].end_line == found.line
+    adjacent = bool(recent) and _on_one_line(source, recent[-1], found)
     if found.value in ("weight", "detect") and accepted & {"_ATTACK", "TARGET"}:
         return "the order is `target vault attack 3 weight 2 detect 0.9`"
     if "_AT" in accepted or "_AT" in kinds[-3:]:
         return "a position is written as in `place hall at (3, 4.5)`"
+    is_keyword = found.value in KEYWORDS
     declaring = "COMMA" in accepted and accepted & {"_ATTACK", "TARGET"}
-    if declaring and adjacent and kinds[-1] == found.type == "NAME" and found not in KEYWORDS:
-        return (
-            f'put a comma between two nodes, or quote a name with a space: "{recent[-1]} {found}"'
-        )
+    if declaring and adjacent and kinds[-1] == found.type == "NAME" and not is_keyword:
+        together = f"{recent[-1].value} {found.value}"
+        return f'put a comma between two nodes, or quote a name with a space: "{together}"'
     if found.type == "MINUS" and kinds[-1:] == ["NAME"]:
         return "a name cannot hold `-`; use `_`, or quote it if it is a node's"
     if found.type in ("COMMA", "ARROW", "BOTH_WAYS") and (

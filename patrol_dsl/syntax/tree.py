@@ -11,10 +11,30 @@ from typing import TypeAlias
 
 from patrol_dsl.diagnostics import Source, Span
 
+_BITS = 32
+
+
+def extent(start: int, end: int) -> int:
+    """Two offsets as one number. A Span for each node would double the memory of a tree."""
+    return start << _BITS | end
+
 
 @dataclass(slots=True, eq=False, repr=False)
 class Node:
-    span: Span
+    source: Source
+    extent: int
+
+    @property
+    def start(self) -> int:
+        return self.extent >> _BITS
+
+    @property
+    def end(self) -> int:
+        return self.extent & (1 << _BITS) - 1
+
+    @property
+    def span(self) -> Span:
+        return Span(self.source, self.start, self.end)
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -27,6 +47,8 @@ class Name(Node):
 
 @dataclass(slots=True, eq=False, repr=False)
 class Numeral(Node):
+    """A number as written, or a quotient of two short whole ones."""
+
     text: str
 
 
@@ -129,14 +151,14 @@ class Choice(Node):
 
 @dataclass(slots=True, eq=False, repr=False)
 class Rule(Node):
-    source: State
+    state: State
     outcome: State | Choice
     loops: tuple[Loop, ...]
 
 
 @dataclass(slots=True, eq=False, repr=False)
 class Automaton(Node):
-    start: State
+    first: State
     rules: tuple[Rule, ...]
 
 
@@ -260,4 +282,4 @@ def walk(nodes: Iterable[Node]) -> Iterator[Node]:
             stack += item
         elif isinstance(item, Node):
             yield item
-            stack += (getattr(item, name) for name in item.__slots__)
+            stack += (getattr(item, name) for name in item.__dataclass_fields__)
