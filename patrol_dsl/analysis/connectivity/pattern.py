@@ -76,7 +76,7 @@ def minimal_problem(problem: Problem, offsets: Mapping[int, int] | None = None) 
     lengths = [kind.attack for kind in problem.classes]
     if max(sum(lengths), len(lengths) ** 2) > MINIMAL_EDGES:
         raise too_many
-    classes = [_layers(kind, offsets) for kind in problem.classes]
+    classes = [layers(kind, offsets) for kind in problem.classes]
     edges: list[Edge] = []
     for edge in (edge for a in classes for b in classes for edge in _edges_between(a, b)):
         if len(edges) == MINIMAL_EDGES:
@@ -85,20 +85,20 @@ def minimal_problem(problem: Problem, offsets: Mapping[int, int] | None = None) 
     return replace(problem, edges=tuple(edges), can_wait=False)
 
 
-def _layers(kind: TargetClass, offsets: Mapping[int, int] | None) -> Layers:
-    layers: Layers = [[] for _ in range(kind.attack)]
+def layers(kind: TargetClass, offsets: Mapping[int, int] | None) -> Layers:
+    found: Layers = [[] for _ in range(kind.attack)]
     if offsets is not None:
         for node in (node for nodes in kind.ranges for node in nodes):
-            layers[offsets[node]].append(NodeRange(node, 1))
-        return layers
+            found[offsets[node]].append(NodeRange(node, 1))
+        return found
     width, placed = kind.count // kind.attack, 0
     for nodes in kind.ranges:
         first = nodes.first
         while first < nodes.stop:
             count = min(nodes.stop - first, width - placed % width)
-            layers[placed // width].append(NodeRange(first, count))
+            found[placed // width].append(NodeRange(first, count))
             first, placed = first + count, placed + count
-    return layers
+    return found
 
 
 def _edges_between(sources: Layers, ends: Layers) -> Iterator[Edge]:
@@ -110,8 +110,8 @@ def _edges_between(sources: Layers, ends: Layers) -> Iterator[Edge]:
                 yield Edge(nodes, successors)
 
 
-def _by_residue(layers: Layers, modulus: int) -> Layers:
+def _by_residue(by_offset: Layers, modulus: int) -> Layers:
     merged: dict[int, list[NodeRange]] = defaultdict(list)
-    for offset, layer in enumerate(layers):
+    for offset, layer in enumerate(by_offset):
         merged[offset % modulus] += layer
     return [union(merged[residue]) for residue in range(modulus)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 from patrol_dsl.analysis.bounds.signature import signature_bound
@@ -21,11 +21,21 @@ _CERTIFIED_DIGITS = 40
 
 @dataclass(frozen=True)
 class Tuned:
-    """The `value` with these `parameters`. `is_global`: it is proven that no others do better."""
+    """The `value` with these `parameters`. `is_global`: it is proven that no others do better.
+
+    With `guarantee`, only the low end of the value was tuned, and the true one is up to `at_most`.
+    If there is no maximum, the value nears `supremum` as the parameters near `approached`, where
+    a weight is undefined. `assumed` holds the equalities that could not be proven.
+    """
 
     parameters: Mapping[str, Number]
     value: Number
     is_global: bool
+    at_most: Number | None = field(default=None, kw_only=True)
+    guarantee: bool = field(default=False, kw_only=True)
+    supremum: Number | None = field(default=None, kw_only=True)
+    approached: Mapping[str, Number] | None = field(default=None, kw_only=True)
+    assumed: tuple[str, ...] = field(default=(), kw_only=True)
 
     def _repr_latex_(self) -> str:
         from patrol_dsl.notation.latex import symbol_latex
