@@ -8,7 +8,7 @@ from dataclasses import replace
 from patrol_dsl import limits
 from patrol_dsl.analysis.bounds.signature import Bound, signature_bound
 from patrol_dsl.budget import Budget
-from patrol_dsl.diagnostics import error, listed
+from patrol_dsl.diagnostics import PatrolError, error, listed
 from patrol_dsl.model.graph import Graph, enumerate_graph
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.reals.expression import ONE, ZERO, Real
@@ -95,22 +95,27 @@ def _window(problem: Problem, window: int | None, budget: Budget) -> Bound:
         raise error(f"a window holds at least 1 node, not {window}")
     graph = enumerate_graph(problem)
     if graph is None or not window_fits(graph, window or 1):
-        shorter = "a smaller --window, or " * ((window or 1) > 1)
-        raise error(
-            f"the window program of `{problem.name}` is too large to solve",
-            problem.span,
-            f"it has more than {limits.GRAPH_NODES:,} nodes or {limits.GRAPH_MOVES:,} moves"
-            * (graph is None),
-            f"use {shorter}--method auto",
-        )
+        raise _too_large(problem, graph, window)
     if window is None:
         found = best_window_bound(graph, budget)
     else:
         found = window_bound(graph, window, budget)
     if found is None:
         return Bound(Number(ONE), "window", "no window proves less")
-    unfinished = ", stopped early" * (window is not None and not found.converged)
-    return Bound(Number(found.bound), "window", f"windows of {found.window}{unfinished}")
+    reason = f"windows of {found.window}"
+    if window is not None and not found.converged:
+        reason += ", stopped early"
+    return Bound(Number(found.bound), "window", reason)
+
+
+def _too_large(problem: Problem, graph: Graph | None, window: int | None) -> PatrolError:
+    cause, advice = "", "use --method auto"
+    if graph is None:
+        cause = f"it has more than {limits.GRAPH_NODES:,} nodes or {limits.GRAPH_MOVES:,} moves"
+    if window is not None and window > 1:
+        advice = "use a smaller --window, or --method auto"
+    message = f"the window program of `{problem.name}` is too large to solve"
+    return error(message, problem.span, cause, advice)
 
 
 def _lesser(a: Bound, b: Bound) -> Bound:

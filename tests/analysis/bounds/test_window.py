@@ -21,7 +21,7 @@ from patrol_dsl.analysis.bounds.symmetry import automorphisms, orbits
 from patrol_dsl.analysis.bounds.window import search as window_search
 from patrol_dsl.analysis.bounds.window.bound import best_window_bound, window_bound, window_fits
 from patrol_dsl.analysis.bounds.window.certificate import proves
-from patrol_dsl.analysis.bounds.window.futures import list_futures
+from patrol_dsl.analysis.bounds.window.characteristics import list_characteristics
 from patrol_dsl.analysis.bounds.window.program import build_program
 from patrol_dsl.budget import Budget
 
@@ -147,7 +147,9 @@ def test_an_interrupt_keeps_the_best_bound_so_far(monkeypatch):
 
 def test_a_mix_proves_its_own_value_and_nothing_less():
     # Against a uniform attack, two steps cover two of three nodes.
-    program = build_program(list_futures(arena_of(complete(2, 2, 2)), Budget()), 1, Budget())
+    program = build_program(
+        list_characteristics(arena_of(complete(2, 2, 2)), Budget()), 1, Budget()
+    )
     uniform = [(np.ones(len(program.count), np.int64), np.zeros(program.states))]
     assert proves(program, uniform, Fraction(2, 3))
     assert not proves(program, uniform, Fraction(2, 3) - Fraction(1, 10**30))
@@ -156,7 +158,7 @@ def test_a_mix_proves_its_own_value_and_nothing_less():
 def test_a_mix_that_a_patrol_can_avoid_proves_nothing():
     # Attacking the far end only while the patrol is at the near one lets it stay away from there.
     graph = directed([{0: 1, 1: 1}, {0: 1, 2: 1}, {2: 1, 1: 1}], [0, 0, 1])
-    program = build_program(list_futures(arena_of(graph), Budget()), 1, Budget())
+    program = build_program(list_characteristics(arena_of(graph), Budget()), 1, Budget())
     mix = (program.caught.sum(axis=0) == 0).astype(np.int64)
     assert mix.any()
     assert not proves(program, [(mix, np.zeros(program.states))], Fraction(1, 2))

@@ -17,8 +17,8 @@ from itertools import count
 
 from patrol_dsl.analysis.bounds.arena import Arena, arena_of, with_departures
 from patrol_dsl.analysis.bounds.window.certificate import decimal_bound, simple_bound
+from patrol_dsl.analysis.bounds.window.characteristics import Characteristics, list_characteristics
 from patrol_dsl.analysis.bounds.window.elimination import forced_loss_bound
-from patrol_dsl.analysis.bounds.window.futures import Futures, list_futures
 from patrol_dsl.analysis.bounds.window.program import LONGEST_WINDOW, build_program, fits
 from patrol_dsl.analysis.bounds.window.search import Search
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
@@ -48,7 +48,7 @@ def window_fits(graph: Graph, window: int) -> bool:
         return False
     arena = _arena(graph)
     try:
-        return not arena.moves or fits(list_futures(arena, Budget()), window)
+        return not arena.moves or fits(list_characteristics(arena, Budget()), window)
     except TooLarge:
         return False
 
@@ -119,10 +119,10 @@ class _Ladder:
     def _climb(self, arena: Arena, top: int | None) -> None:
         if self.result.bound <= self.enough:
             return
-        futures = list_futures(arena, self.budget)
+        listed = list_characteristics(arena, self.budget)
         search = None
         for window in count(1):
-            program = build_program(futures, window, self.budget)
+            program = build_program(listed, window, self.budget)
             self._record(forced_loss_bound(program, self.result.bound, self.budget), window)
             if self.result.bound <= self.enough:
                 return
@@ -134,7 +134,7 @@ class _Ladder:
                     converged = self._solve(search, math.inf)
                 else:
                     converged = False
-                    self._approach(search, futures, window)
+                    self._approach(search, listed, window)
             finally:
                 if search.best.value < self.result.bound:
                     self._record(decimal_bound(search.program, search.best), window)
@@ -150,9 +150,9 @@ class _Ladder:
                     break
         return search.converge(float(self.floor), ceiling, float(self.enough) - _ROUNDING)
 
-    def _approach(self, search: Search, futures: Futures, window: int) -> None:
+    def _approach(self, search: Search, listed: Characteristics, window: int) -> None:
         """Stops early where the next window is likely to gain more for the work."""
-        began, longer_fits = self.budget.spent, fits(futures, window + 1)
+        began, longer_fits = self.budget.spent, fits(listed, window + 1)
         for gap in search.descend():
             # The less is left to gain here, the less the next window must be able to count on.
             next_work = _GROWTH * (self.budget.spent - began) * gap / _ROUGH_GAP

@@ -1,6 +1,6 @@
 """The window program as a graph whose cycles are the periodic patrols, up to symmetry.
 
-A state is the last L - 1 vertices (one if L = 1) with a future. An arc goes one move back in
+A state is the last L - 1 vertices (one if L = 1) with a characteristic. An arc goes one move back in
 time, which completes a window of L vertices. A row is an attack: a window and a target.
 """
 
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from patrol_dsl.analysis.bounds.symmetry import Indices, orbits
-from patrol_dsl.analysis.bounds.window.futures import Futures, spread, starts
+from patrol_dsl.analysis.bounds.window.characteristics import Characteristics, spread, starts
 from patrol_dsl.budget import Budget, TooLarge
 
 LONGEST_WINDOW = 64
@@ -80,49 +80,49 @@ class _Walks:
     images: list[Indices]
 
 
-def fits(futures: Futures, window: int) -> bool:
+def fits(listed: Characteristics, window: int) -> bool:
     """Whether the program can be expected to stay within the size limits."""
     if window > LONGEST_WINDOW:
         return False
-    entries = futures.entries
+    entries = listed.entries
     counts: list[Floats] = [np.ones(len(entries.degree))]
     for _ in range(max(window - 1, 1)):
         counts.append(np.bincount(entries.end, counts[-1][entries.source]).astype(np.float64))
-    states, arcs = ((count * np.diff(futures.first)).sum() for count in counts[-2:])
-    attacks = counts[window - 1].sum() * len(futures.arena.attack)
+    states, arcs = ((count * np.diff(listed.first)).sum() for count in counts[-2:])
+    attacks = counts[window - 1].sum() * len(listed.arena.attack)
     vertices = len(entries.degree)
-    merged = vertices / len(orbits(vertices, (image for image, _ in futures.symmetries))[0])
+    merged = vertices / len(orbits(vertices, (image for image, _ in listed.symmetries))[0])
     return bool(states <= _STATES and arcs <= _ARCS * merged and attacks <= _ATTACKS)
 
 
-def build_program(futures: Futures, window: int, budget: Budget) -> Program:
-    if not fits(futures, window):
+def build_program(listed: Characteristics, window: int, budget: Budget) -> Program:
+    if not fits(listed, window):
         raise TooLarge
-    targets = len(futures.arena.attack)
-    levels = _walks(futures, max(window, 2))
+    targets = len(listed.arena.attack)
+    levels = _walks(listed, max(window, 2))
     windows = levels[window - 1]
-    layers, source, end, seen = _arcs(futures, levels, window, budget)
+    layers, source, end, seen = _arcs(listed, levels, window, budget)
     budget.spend(100 * len(seen))
     kinds, outcome = np.unique(seen, return_inverse=True)
-    kind_window, kind_catches = np.divmod(kinds, len(futures.catches))
+    kind_window, kind_catches = np.divmod(kinds, len(listed.catches))
 
     window_of = orbits(len(windows.head), windows.images)[1]
     attack_images = (
         (moved[:, None] * targets + image[:targets]).ravel()
-        for moved, (image, _) in zip(windows.images, futures.symmetries, strict=True)
+        for moved, (image, _) in zip(windows.images, listed.symmetries, strict=True)
     )
     rows, row_of = orbits(len(windows.head) * targets, attack_images)
     row_of = row_of.reshape(-1, targets)
     row_window, row_target = window_of[rows // targets], rows % targets
     count = np.bincount(row_of.ravel()) // np.bincount(window_of)[row_window]
-    losses = futures.arena.loss
+    losses = listed.arena.loss
     return Program(
         layers=layers,
         source=source,
         end=end,
         outcome=outcome,
         window=window_of[kind_window],
-        caught=_caught(futures, kind_catches, kind_window, row_of, budget),
+        caught=_caught(listed, kind_catches, kind_window, row_of, budget),
         count=count,
         row_window=row_window,
         row_target=row_target,
@@ -134,44 +134,44 @@ def build_program(futures: Futures, window: int, budget: Budget) -> Program:
 
 
 def _arcs(
-    futures: Futures, levels: list[_Walks], window: int, budget: Budget
+    listed: Characteristics, levels: list[_Walks], window: int, budget: Budget
 ) -> tuple[list[int], Indices, Indices, Indices]:
     """The layers, and each arc's source, end, and window and catches as one number."""
     histories, extended = levels[-2:]
-    choices = np.diff(futures.first)[histories.last]
-    base = starts(choices)[:-1] - futures.first[histories.last]
-    history, future = spread(choices)
-    future += futures.first[histories.last][history]
+    choices = np.diff(listed.first)[histories.last]
+    base = starts(choices)[:-1] - listed.first[histories.last]
+    history, ahead = spread(choices)
+    ahead += listed.first[histories.last][history]
 
     def images() -> Iterator[Indices]:
-        for of_history, (_, of_future) in zip(histories.images, futures.symmetries, strict=True):
+        for of_history, (_, of_ahead) in zip(histories.images, listed.symmetries, strict=True):
             budget.spend(100 * len(history))
-            yield base[of_history[history]] + of_future[future]
+            yield base[of_history[history]] + of_ahead[ahead]
 
     leads, state_of = orbits(len(history), images())
-    degree = futures.entries.degree[histories.head[history[leads]]]
+    degree = listed.entries.degree[histories.head[history[leads]]]
     if degree.sum() > 2 * _ARCS:
         raise TooLarge
     budget.spend(150 * int(degree.sum()))
     order = np.argsort(-degree, kind="stable")
     widths = np.cumsum(np.bincount(degree)[::-1])[::-1][1:]
     slot, source = spread(widths)
-    history, future = history[leads[order]][source], future[leads[order]][source]
+    history, ahead = history[leads[order]][source], ahead[leads[order]][source]
     walk = histories.longer[history] + slot
-    earlier = futures.earlier[futures.link[future] + extended.last_slot[walk]]
+    earlier = listed.earlier[listed.link[ahead] + extended.last_slot[walk]]
     end = np.argsort(order)[state_of[base[extended.prefix[walk]] + earlier]]
-    seen = (walk if window > 1 else history) * len(futures.catches) + futures.outcome[future]
+    seen = (walk if window > 1 else history) * len(listed.catches) + listed.outcome[ahead]
     return starts(widths).tolist(), source, end, seen
 
 
 def _caught(
-    futures: Futures, catches: Indices, window: Indices, row_of: Indices, budget: Budget
+    listed: Characteristics, catches: Indices, window: Indices, row_of: Indices, budget: Budget
 ) -> csr_array:
-    size = int(futures.catches.sum(axis=1)[catches].sum())
+    size = int(listed.catches.sum(axis=1)[catches].sum())
     if size > _CATCHES:
         raise TooLarge
     budget.spend(40 * size)
-    by_target = csr_array(futures.catches)[catches]
+    by_target = csr_array(listed.catches)[catches]
     rows = row_of[np.repeat(window, np.diff(by_target.indptr)), by_target.indices]
     shape = (len(window), int(row_of.max()) + 1)
     caught = csr_array((np.ones(size), rows.astype(np.int32), by_target.indptr), shape=shape)
@@ -179,12 +179,12 @@ def _caught(
     return caught
 
 
-def _walks(futures: Futures, length: int) -> list[_Walks]:
+def _walks(listed: Characteristics, length: int) -> list[_Walks]:
     """The walks of 1 to `length` vertices."""
-    entries = futures.entries
+    entries = listed.entries
     degree = entries.degree
     vertices = np.arange(len(degree))
-    images = [image for image, _ in futures.symmetries]
+    images = [image for image, _ in listed.symmetries]
     slot_images = [
         (moved := entries.permuted(i)) - entries.first[entries.end[moved]] for i in images
     ]

@@ -45,11 +45,11 @@ class Entries:
 
 
 @dataclass(frozen=True, slots=True)
-class Futures:
+class Characteristics:
     """The futures at vertex v are numbered `first[v]` to `first[v + 1]`.
 
     Future f catches the attacks `catches[outcome[f]]`. Before the j-th move into its vertex, the
-    future was `earlier[link[f] + j]`. A symmetry permutes the vertices and the futures.
+    future was `earlier[link[f] + j]`. A symmetry permutes the vertices and the listed.
     """
 
     arena: Arena
@@ -62,7 +62,7 @@ class Futures:
     symmetries: list[tuple[Indices, Indices]]
 
 
-def list_futures(arena: Arena, budget: Budget) -> Futures:
+def list_characteristics(arena: Arena, budget: Budget) -> Characteristics:
     entries, numbers, table, earlier = _explore(arena, budget)
     vertex = table[:, -1].astype(np.intp)
     order = np.argsort(vertex, kind="stable")
@@ -80,7 +80,9 @@ def list_futures(arena: Arena, budget: Budget) -> Futures:
         moved[:, -1] = image[vertex]
         symmetries.append((image, rank[[numbers[key] for key in _keys(moved).tolist()]]))
     first = starts(np.bincount(vertex))
-    return Futures(arena, entries, first, outcome, caught[samples], link, rank[earlier], symmetries)
+    return Characteristics(
+        arena, entries, first, outcome, caught[samples], link, rank[earlier], symmetries
+    )
 
 
 def starts(counts: Indices) -> Indices:
