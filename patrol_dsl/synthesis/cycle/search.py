@@ -13,13 +13,12 @@ from patrol_dsl.budget import Budget
 from patrol_dsl.model.graph import Graph, walks_from
 from patrol_dsl.synthesis.cycle.backtracking import backtrack
 from patrol_dsl.synthesis.cycle.pinwheel import pinwheel
-from patrol_dsl.synthesis.cycle.tour import short_tour
+from patrol_dsl.synthesis.cycle.rounds import shortest_round
 
 # Targets × (moves + 4 nodes): about a second of shortest paths.
 _MOST_PATH_WORK = 8_000_000
 # These are in units of about 0.3 µs.
 _PINWHEEL_WORK = 3_000_000
-_TOUR_WORK = 1_500_000
 _BACKTRACKING_WORK = 4_000_000
 
 
@@ -114,7 +113,8 @@ def _candidates(graph: Graph, budget: Budget) -> Iterator[list[int]]:
         d + distance[j][i] > attack[i] for i, row in enumerate(distance) for j, d in enumerate(row)
     ):
         return
-    yield walked(short_tour(distance, min(attack), budget.part(work=_TOUR_WORK)))
+    if walk := shortest_round(replace(graph, start=None), budget.part()):
+        yield walk
     farthest = max(map(max, distance))
     if order := pinwheel([d // farthest for d in attack], budget.part(work=_PINWHEEL_WORK // 4)):
         yield walked(order)

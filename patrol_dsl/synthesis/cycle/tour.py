@@ -1,83 +1,180 @@
-"""Short rounds of all targets, by annealing a path whose free end is rejoined to its middle.
+"""Short orders of visits: iterated local search by 2-opt and by swapping adjacent stretches.
 
-On a graph of unit moves these are Pósa's rotations, which find Hamiltonian cycles quickly.
+A swap turns nothing round, so it also serves one-way maps. Every change is made of reversals, and
+a kick that leads to nothing is undone from their journal.
 """
 
 from __future__ import annotations
 
-import heapq
 import math
-import random
-from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.synthesis.compiled import Dice, below, chance, compiled, dice_for
+from patrol_dsl.synthesis.network import Integers, Table, nearest
 
-_NEIGHBOURS = 6
-_BATCH = 200
-
-
-def short_tour(distance: Sequence[Sequence[int]], aim: int, budget: Budget) -> list[int]:
-    """The shortest order found, as soon as it is no longer than `aim` or else at the end."""
-    count = len(distance)
-    nearest = [
-        heapq.nsmallest(_NEIGHBOURS, (j for j in range(count) if j != i), key=row.__getitem__)
-        for i, row in enumerate(distance)
-    ]
-    least = sum(row[near[0]] for row, near in zip(distance, nearest, strict=True))
-    is_symmetric = all(
-        tuple(row) == column
-        for row, column in zip(distance, zip(*distance, strict=True), strict=True)
-    )
-    path = _greedy(distance)
-    length = sum(distance[path[i - 1]][path[i]] for i in range(1, count))
-    best, best_length = path[:], length + distance[path[-1]][path[0]]
-
-    draw = random.Random(0).random
-    unit = max(1, least // count)
-    batches = 0
-    while (
-        best_length > aim >= least
-        and batches < count**2
-        and budget.grants(_BATCH * (5 + count // 50))
-    ):
-        batches += 1
-        # Each cooling is followed by a reheating, and is slower than the one before.
-        heat = 0.5 * 0.15 ** (math.log2(batches) % 1)
-        for _ in range(_BATCH):
-            allowance = unit * int(-1000 * heat * math.log(1 - draw())) // 1000
-            end = path[-1]
-            closed = length + distance[end][path[0]]
-            if closed < best_length:
-                best, best_length = path[:], closed
-            near = nearest[end]
-            i = path.index(near[int(draw() * len(near))]) if draw() < 0.9 else 0
-            joined = length + distance[end][path[i]]
-            if i == 0:
-                j = 1 + int(draw() * (count - 1))
-                changed = joined - distance[path[j - 1]][path[j]]
-                if changed - length <= allowance:
-                    path, length = path[j:] + path[:j], changed
-            elif is_symmetric and draw() < 0.8:
-                changed = joined - distance[path[i]][path[i + 1]]
-                if changed - length <= allowance:
-                    path[i + 1 :], length = path[:i:-1], changed
-                elif draw() < 0.05:
-                    path.reverse()
-            else:
-                # The end closes a loop at i, which the rest of the path then enters at j instead.
-                before = path[i - 1]
-                near = nearest[before]
-                j = path.index(near[int(draw() * len(near))])
-                changed = joined - distance[before][path[i]] + distance[before][path[j]]
-                changed -= distance[path[j - 1]][path[j]]
-                if j > i and changed - length <= allowance:
-                    path[i:], length = path[j:] + path[i:j], changed
-    return best
+_NEIGHBOURS = 8
+# About 10 ms between looks at the clock.
+_BATCH = 400
+_JOURNAL = 4096
+_LONGEST_KICK = 30
+# A longer tour is accepted at this share of a mean leg, to leave deep local optima.
+_HEAT = 0.15
 
 
-def _greedy(distance: Sequence[Sequence[int]]) -> list[int]:
-    path, waiting = [0], list(range(1, len(distance)))
-    while waiting:
-        path.append(min(waiting, key=distance[path[-1]].__getitem__))
-        waiting.remove(path[-1])
-    return path
+class _Tour(NamedTuple):
+    order: Integers
+    place: Integers  # of each stop in the order
+    pending: Integers  # a stack of the stops to look at
+    is_pending: Integers
+    journal: Integers  # (first place, count) of each reversal since the kick
+    counts: Integers  # of the stack and of the journal
+
+
+def short_tour(times: Table, aim: int, seed: int, budget: Budget) -> list[int]:
+    """An order of 0 to n − 1 no longer than that by number, as soon as one is within `aim`.
+
+    A kick costs the budget 1.
+    """
+    count = len(times)
+    best = np.arange(count)
+    if count < 4:
+        orders = best, best[::-1]
+        return [int(stop) for stop in min(orders, key=lambda order: length_of(order, times))]
+    near = nearest(times, _NEIGHBOURS)
+    aim = max(aim, int(times[best, near[:, 0]].sum()))
+    is_symmetric = np.array_equal(times, times.T)
+    journal, counts = np.zeros((_JOURNAL, 2), np.int64), np.array([count, 0])
+    tour = _Tour(best.copy(), best.copy(), best.copy(), np.ones_like(best), journal, counts)
+    lengths, dice = np.full(2, length_of(best, times)), dice_for(seed)
+    try:
+        while lengths[1] > aim and budget.grants(_BATCH):
+            _iterate(tour, times, near, is_symmetric, best, lengths, dice)
+    except KeyboardInterrupt:
+        budget.cancelled.set()
+    return [int(stop) for stop in best]
+
+
+def length_of(order: Integers, times: Table) -> int:
+    return int(times[np.roll(order, 1), order].sum(dtype=np.int64))
+
+
+@compiled
+def _iterate(
+    tour: _Tour,
+    times: Table,
+    near: Integers,
+    is_symmetric: bool,
+    best: Integers,
+    lengths: Integers,
+    dice: Dice,
+) -> None:
+    """A batch of kicks. `lengths` holds that of the tour and that of the best."""
+    count = len(best)
+    longest = min(_LONGEST_KICK, (count - 1) // 3)
+    for _ in range(_BATCH):
+        tour.counts[1] = change = 0
+        is_fresh = tour.counts[0] > 0
+        if not is_fresh:
+            # Two swaps make a double bridge, which no single move takes back.
+            at = below(dice, count)
+            one, two = 1 + below(dice, longest), 1 + below(dice, longest)
+            three = 1 + below(dice, longest)
+            change = _swap(tour, times, at, one, two + three) + _swap(tour, times, at, two, three)
+        while tour.counts[0]:
+            tour.counts[0] -= 1
+            stop = tour.pending[tour.counts[0]]
+            tour.is_pending[stop] = 0
+            change += _improve(tour, times, near, is_symmetric, stop)
+        allowed = -_HEAT * lengths[1] / count * math.log(1 - chance(dice))
+        if change <= allowed or tour.counts[1] > _JOURNAL:
+            lengths[0] += change
+            if lengths[0] < lengths[1]:
+                lengths[1] = lengths[0]
+                for i in range(count):
+                    best[i] = tour.order[i]
+        else:
+            for entry in range(tour.counts[1] - 1, -1, -1):
+                _reverse(tour, tour.journal[entry, 0], tour.journal[entry, 1])
+
+
+@compiled
+def _improve(tour: _Tour, times: Table, near: Integers, is_symmetric: bool, a: int) -> int:
+    """Makes the first move that gains by giving `a` a nearer neighbour; the change in length."""
+    order, place, count = tour.order, tour.place, len(tour.order)
+    at = place[a]
+    for side in range(2 if is_symmetric else 0):
+        b = order[(at + 1) % count] if side else order[at - 1]
+        for c in near[a]:
+            if times[a, c] >= times[a, b]:
+                break
+            d = order[(place[c] + 1) % count] if side else order[place[c] - 1]
+            change = int(times[a, c] + times[b, d] - times[a, b] - times[c, d])
+            if change < 0:
+                span = (place[c] - at) % count
+                if 2 * span <= count:
+                    _reverse(tour, at + side, span)
+                else:
+                    _reverse(tour, place[c] + side, count - span)
+                for stop in (a, b, c, d):
+                    _wake(tour, stop)
+                return change
+    # a b…c d…e f becomes a d…e b…c f.
+    b = order[(at + 1) % count]
+    for d in near[a]:
+        gain = times[a, b] - times[a, d]
+        if gain <= 0:
+            break
+        c, one = order[place[d] - 1], (place[d] - at - 1) % count
+        for f in near[c]:
+            opened = gain + times[c, d] - times[c, f]
+            if opened <= 0:
+                break
+            e, both = order[place[f] - 1], (place[f] - at - 1) % count
+            if both > one and opened + times[e, f] > times[e, b]:
+                return _swap(tour, times, at + 1, one, both - one)
+    return 0
+
+
+@compiled
+def _swap(tour: _Tour, times: Table, at: int, one: int, two: int) -> int:
+    """Exchanges the `one` stops from a place on with the next `two`; the change in length."""
+    order, count = tour.order, len(tour.order)
+    # Exchanging any two of the three stretches gives the same round, so the longest stays.
+    rest = count - one - two
+    if one > max(two, rest):
+        at, one, two = at + one, two, rest
+    elif two > rest:
+        at, one, two = at + one + two, rest, one
+    i, j, k = at % count, (at + one) % count, (at + one + two) % count
+    a, b, c, d, e, f = order[i - 1], order[i], order[j - 1], order[j], order[k - 1], order[k]
+    _reverse(tour, i, one)
+    _reverse(tour, j, two)
+    _reverse(tour, i, one + two)
+    for stop in (a, b, c, d, e, f):
+        _wake(tour, stop)
+    return int(times[a, d] + times[e, b] + times[c, f] - times[a, b] - times[c, d] - times[e, f])
+
+
+@compiled
+def _reverse(tour: _Tour, at: int, span: int) -> None:
+    order, count = tour.order, len(tour.order)
+    if tour.counts[1] < _JOURNAL:
+        tour.journal[tour.counts[1], 0], tour.journal[tour.counts[1], 1] = at, span
+    tour.counts[1] += 1
+    i, j = at % count, (at + span - 1) % count
+    for _ in range(span // 2):
+        order[i], order[j] = order[j], order[i]
+        tour.place[order[i]], tour.place[order[j]] = i, j
+        i = i + 1 if i + 1 < count else 0
+        j = j - 1 if j else count - 1
+
+
+@compiled
+def _wake(tour: _Tour, stop: int) -> None:
+    if not tour.is_pending[stop]:
+        tour.is_pending[stop] = 1
+        tour.pending[tour.counts[0]] = stop
+        tour.counts[0] += 1

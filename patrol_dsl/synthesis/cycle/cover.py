@@ -1,0 +1,83 @@
+"""Where a round must stop, if targets can be seen from several places."""
+
+from __future__ import annotations
+
+import heapq
+import random
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from patrol_dsl.model.graph import Graph
+from patrol_dsl.synthesis.network import Table
+
+Views = Mapping[int, frozenset[int]]
+"""The targets that each post sees. The start sees `START`, so that every round passes it."""
+
+START = -1
+
+
+def best_views(graph: Graph, inside: NDArray[np.bool_]) -> Views | None:
+    """Each target is seen from the vertices inside that have the best chance; None if none has."""
+    vertices = np.flatnonzero(inside).tolist()
+    best: dict[int, Fraction] = {}
+    for vertex in vertices:
+        for target, chance in graph.sight[vertex]:
+            if (known := best.get(target)) is not chance and (known is None or chance > known):
+                best[target] = chance
+    if len(best) < len(graph.targets) or (graph.start is not None and not inside[graph.start]):
+        return None
+    views = {
+        vertex: frozenset(u for u, p in graph.sight[vertex] if p is best[u] or p == best[u])
+        for vertex in vertices
+    }
+    if graph.start is not None:
+        views[graph.start] |= {START}
+    return {vertex: seen for vertex, seen in views.items() if seen}
+
+
+def few_posts(views: Views) -> list[int]:
+    """Posts that see everything, each chosen for seeing the most that is new."""
+    heap = [(-len(seen), post) for post, seen in views.items()]
+    heapq.heapify(heap)
+    covered: set[int] = set()
+    chosen = []
+    while heap:
+        promised, post = heapq.heappop(heap)
+        new = len(views[post] - covered)
+        if new == -promised:
+            chosen.append(post)
+            covered |= views[post]
+        elif new:
+            heapq.heappush(heap, (-new, post))
+    return chosen
+
+
+def restaffed(order: Sequence[int], views: Views, times: Table, rng: random.Random) -> list[int]:
+    """No longer a round: each stop is dropped, or moved to the nearest post that can stand in."""
+    watchers: dict[int, list[int]] = {}
+    for post, seen in views.items():
+        for target in seen:
+            watchers.setdefault(target, []).append(post)
+    stops, count = dict(enumerate(order)), len(order)
+    before = [(i - 1) % count for i in range(count)]
+    after = [(i + 1) % count for i in range(count)]
+    looks = Counter(target for post in order for target in views[post])
+
+    def detour(i: int, post: int) -> int:
+        a, b = stops[before[i]], stops[after[i]]
+        return int(times[a, post]) + int(times[post, b]) - int(times[a, b])
+
+    for i in sorted(stops, key=lambda i: (-detour(i, stops[i]), rng.random())):
+        looks.subtract(views[stops[i]])
+        if needed := {target for target in views[stops[i]] if not looks[target]}:
+            able = [post for post in watchers[min(needed)] if needed <= views[post]]
+            stops[i] = min(able, key=lambda post: (detour(i, post), rng.random()))
+            looks.update(views[stops[i]])
+        else:
+            after[before[i]], before[after[i]] = after[i], before[i]
+            del stops[i]
+    return list(stops.values())

@@ -1,0 +1,179 @@
+"""Short closed walks from which every target is seen."""
+
+from __future__ import annotations
+
+import random
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from patrol_dsl.budget import Budget
+from patrol_dsl.model.graph import Graph
+from patrol_dsl.synthesis.cycle.cover import START, Views, best_views, few_posts, restaffed
+from patrol_dsl.synthesis.cycle.sweep import swept
+from patrol_dsl.synthesis.network import Network, Ways
+
+# Kicks of about 20 µs. Rounds of up to 200 stops gain nothing from more.
+_KICKS_PER_STOP = 100
+_MOST_KICKS = 60_000
+_RESTAFFINGS = 12
+_LAPS = (2, 3, 4, 6, 8, 12)
+_MOST_STOPS = 20_000
+# Loading the compiled search takes about this long.
+_LEAST_SECONDS = 0.3
+
+
+def shortest_round(graph: Graph, budget: Budget, seed: int = 0) -> list[int] | None:
+    """The best closed walk found that sees every target, from the graph's start if it has one.
+
+    The last vertex moves to the first. Best is the least `lateness`, and the search ends once that
+    is 1. With mixed attack lengths, urgent targets may be passed several times. None means that no
+    such walk exists.
+    """
+    site = Site.of(graph)
+    return site and best_round(site, budget, seed)
+
+
+def best_round(site: Site, budget: Budget, seed: int) -> list[int]:
+    best = site.quick_round
+    least = lateness(site, best)
+    try:
+        for walk in _candidates(site, budget, seed) if least > 1 else ():
+            if (late := lateness(site, walk)) < least:
+                best, least = walk, late
+            if least <= 1:
+                break
+    except KeyboardInterrupt:
+        budget.cancelled.set()
+    return site.from_start(best)
+
+
+@dataclass(eq=False)
+class Site:
+    """The strongly connected part of a graph from which all targets are seen, and its posts."""
+
+    graph: Graph
+    network: Network
+    views: Views
+    _ways: Ways | None = None
+
+    @classmethod
+    def of(cls, graph: Graph) -> Site | None:
+        network = Network.of(graph)
+        for inside in network.components():
+            if views := best_views(graph, inside):
+                return cls(graph, network.within(inside).thinned(min(views)), views)
+        return None
+
+    @cached_property
+    def quick_round(self) -> list[int]:
+        posts = few_posts(self.views)
+        return swept(self.network, posts, posts[0])
+
+    @cached_property
+    def place_of(self) -> dict[int, int]:
+        return {post: place for place, post in enumerate(self.views)}
+
+    def ways(self, budget: Budget) -> Ways | None:
+        """Between the posts, if there is time to find them."""
+        if self._ways is None and not budget.expired and budget.seconds_left > _LEAST_SECONDS:
+            self._ways = Ways.among(self.network, np.array(list(self.views)), budget.part(0.8))
+        return self._ways
+
+    def from_start(self, walk: list[int]) -> list[int]:
+        first = 0 if self.graph.start is None else walk.index(self.graph.start)
+        return walk[first:] + walk[:first]
+
+
+def steps_of(graph: Graph, source: int, end: int) -> int:
+    moves = graph.moves[source]
+    return moves[bisect_left(moves, (end,))][1]
+
+
+def lateness(site: Site, walk: Sequence[int]) -> Fraction:
+    """The longest time for which a target goes unseen, over its attack length."""
+    first: dict[int, int] = {}
+    last: dict[int, int] = {}
+    longest: dict[int, int] = {}
+    now, here = 0, walk[-1]
+    for vertex in walk:
+        now, here = now + steps_of(site.graph, here, vertex), vertex
+        for target in site.views.get(vertex, ()):
+            first.setdefault(target, now)
+            longest[target] = max(longest.get(target, 0), now - last.get(target, now))
+            last[target] = now
+    gaps = {
+        (max(longest[u], now + first[u] - last[u]), site.graph.attack[u])
+        for u in site.graph.targets
+    }
+    return max((Fraction(*gap) for gap in gaps), default=Fraction(0))
+
+
+def _candidates(site: Site, budget: Budget, seed: int) -> Iterator[list[int]]:
+    ways = site.ways(budget) if len(site.views) > 1 else None
+    if ways is None:
+        return
+    order = yield from _single_laps(site, ways, budget, seed)
+    for laps in several_laps(site, order):
+        if budget.expired:
+            return
+        yield ways.around(laps)
+
+
+def _single_laps(
+    site: Site, ways: Ways, budget: Budget, seed: int
+) -> Generator[list[int], None, list[int]]:
+    """Ever shorter rounds. Returns the places at which the last one stops."""
+    from patrol_dsl.synthesis.cycle.tour import short_tour
+
+    views = dict(enumerate(site.views.values()))
+    has_choice = sum(map(len, views.values())) > len(frozenset().union(*views.values()))
+    turns = _RESTAFFINGS if has_choice else 1
+    aim = min(site.graph.attack[target] for target in site.graph.targets) // ways.unit
+    walk, rng = site.quick_round, random.Random(seed)
+    for turn in range(turns):
+        order = list(dict.fromkeys(site.place_of[v] for v in walk if v in site.views))
+        if has_choice:
+            order = restaffed(order, views, ways.times, rng)
+        kicks = budget.effort * min(_KICKS_PER_STOP * len(order), _MOST_KICKS) // turns
+        part = budget.part(0.9, work=kicks)
+        tour = short_tour(ways.times[np.ix_(order, order)], aim, seed + turn, part)
+        order = [order[i] for i in tour]
+        walk = ways.around(order) or site.network.shortest_return(int(ways.places[order[0]]))
+        yield walk
+        if budget.expired:
+            break
+    return order
+
+
+def several_laps(site: Site, order: Sequence[int]) -> Iterator[list[int]]:
+    """Orders in which each lap has all urgent stops, and a stretch of those that can wait."""
+    attack, views = site.graph.attack, list(site.views.values())
+    patience = [
+        min((attack[u] for u in views[place] if u != START), default=max(attack)) for place in order
+    ]
+    least, tried = min(patience), set()
+    for laps in _LAPS:
+        divisors = [every for every in range(1, laps + 1) if laps % every == 0]
+        # Rounding up too is worth a try, as a stop that is left out shortens the laps for all.
+        for slack in (0, least // 2):
+            periods = [max(e for e in divisors if e * least <= d + slack) for d in patience]
+            if max(periods) == 1 or tuple(periods) in tried or laps * len(order) > _MOST_STOPS:
+                continue
+            tried.add(tuple(periods))
+            sizes, passed = Counter(periods), Counter[int]()
+            turns = []
+            for every in periods:
+                turns.append(passed[every] * every // sizes[every])
+                passed[every] += 1
+            yield [
+                place
+                for lap in range(laps)
+                for place, every, turn in zip(order, periods, turns, strict=True)
+                if lap % every == turn
+            ]
