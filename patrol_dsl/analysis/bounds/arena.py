@@ -29,7 +29,7 @@ def arena_of(graph: Graph) -> Arena:
     other component he takes that target, so no patrol there beats one here.
     """
     targets = graph.targets
-    if not targets:
+    if not targets or graph.patrols > 1 or not graph.has_plain_sight:
         return Arena((), (), (), Fraction(1))
     heaviest = max(targets, key=graph.loss.__getitem__)
     inside = _after(graph.moves, heaviest) & _after(reverse(graph.moves), heaviest)

@@ -41,7 +41,8 @@ def bound(
         found = _window(problem, window, budget)
         return found if method == "window" else _lesser(signature_bound(problem), found)
     known = signature_bound(problem)
-    reached = solve(problem.classes).value if problem.is_fully_connected else ZERO
+    is_plain = problem.has_plain_sight and problem.patrols == 1
+    reached = solve(problem.classes).value if is_plain and problem.is_fully_connected else ZERO
     if sign(real_of(known.bound) - reached) == 0 or (graph := enumerate_graph(problem)) is None:
         return known
     return tightened(

@@ -1,7 +1,7 @@
 """The window program as a graph whose cycles are the periodic patrols, up to symmetry.
 
-A state is the last L - 1 vertices (one if L = 1) with a characteristic. An arc goes one move back in
-time, which completes a window of L vertices. A row is an attack: a window and a target.
+A state is the last L - 1 vertices (one if L = 1) with a characteristic. An arc goes one move back
+in time, which completes a window of L vertices. A row is an attack: a window and a target.
 """
 
 from __future__ import annotations
