@@ -2,7 +2,7 @@
 
 from collections.abc import Generator
 from types import GeneratorType
-from typing import Any, TypeVar, overload
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
@@ -13,11 +13,7 @@ A result that needs no recursion may stand in for its `Descent`.
 """
 
 
-@overload
-def descend(root: Descent[T]) -> T: ...
-@overload
-def descend(root: Descent[T] | T) -> T: ...
-def descend(root: Any) -> Any:
+def descend(root: Descent[T]) -> T:
     """Runs `root` to its result. An exception passes up through the callers as usual."""
     stack: list[Any] = []
     result: Any = root
@@ -27,7 +23,7 @@ def descend(root: Any) -> Any:
             stack.append(result)
             result = None
         elif not stack:
-            return result
+            return result  # type: ignore[no-any-return]
         try:
             result = stack[-1].send(result) if raised is None else stack[-1].throw(raised)
             raised = None

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from operator import add, floordiv, mod, mul, sub
 
 from patrol_dsl import limits
 from patrol_dsl.compiler.scope import Scope, Value, shown
@@ -16,6 +17,7 @@ from patrol_dsl.reals.expression import ONE, ZERO, Real, bit_size, parameters_of
 from patrol_dsl.reals.order import is_zero, sign
 from patrol_dsl.syntax import tree
 
+_OPERATIONS = {"+": add, "-": sub, "*": mul, "//": floordiv, "%": mod}
 MAX_BITS = math.ceil(limits.NUMBER_DIGITS * math.log2(10))
 
 
@@ -52,12 +54,14 @@ def checked(x: Real, node: tree.Node, scope: Scope) -> Real:
 
 
 def apply(operator: str, a: Real, b: Real, left: tree.Node, right: tree.Node, scope: Scope) -> Real:
-    if operator == "+":
-        return a + b
-    if operator == "-":
-        return a - b
-    if operator == "*":
-        return a * b
+    # Indices are most of a file's arithmetic, and integers are much quicker than Fractions.
+    if type(a) is Fraction and type(b) is Fraction and operator != "/":
+        (x, below_x), (y, below_y) = a.as_integer_ratio(), b.as_integer_ratio()
+        if below_x == below_y == 1 and y:
+            return Fraction(_OPERATIONS[operator](x, y))
+    if operator in ("+", "-", "*"):
+        result: Real = _OPERATIONS[operator](a, b)
+        return result
     if operator != "/":
         role = f"each side of `{operator}`"
         a, b = Fraction(scope.integer(a, left, role)), Fraction(scope.integer(b, right, role))

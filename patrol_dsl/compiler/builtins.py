@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 
 from patrol_dsl import limits
 from patrol_dsl.compiler import arithmetic, teams
@@ -129,6 +129,14 @@ def _floor(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Valu
     return arithmetic.floor(scope.known_number(*arguments[0], "`floor`"))
 
 
+def _on_circle(
+    function: Callable[[float], float], scope: Scope, call: tree.Call, arguments: Sequence[Argument]
+) -> Value:
+    k = scope.integer(*arguments[0], "a point's number")
+    n = scope.integer(*arguments[1], "the number of points", least=1)
+    return Fraction(round(function(math.tau * (k % n / n)) * 10**6), 10**6)
+
+
 def _size(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
     return Fraction(scope.nodes(*arguments[0]).count)
 
@@ -193,6 +201,18 @@ BUILTINS = {
     "size": Builtin(("nodes",), _size, "The number of nodes in a range."),
     "sqrt": Builtin(("x",), _sqrt, "The exact square root."),
     "floor": Builtin(("x",), _floor, "The largest whole number that is at most x."),
+    "circle_x": Builtin(
+        ("k", "n"),
+        partial(_on_circle, math.cos),
+        "For `place`: x of the k-th of n points round the unit circle, to 6 decimals.",
+        original=False,
+    ),
+    "circle_y": Builtin(
+        ("k", "n"),
+        partial(_on_circle, math.sin),
+        "For `place`: y of the k-th of n points round the unit circle, to 6 decimals.",
+        original=False,
+    ),
     "gcd": Builtin(("a", "b", "..."), _gcd, "The greatest common divisor."),
     "lcm": Builtin(("a", "b", "..."), _lcm, "The least common multiple."),
     "min": Builtin(("a", "b", "..."), _min, "The least of some numbers."),

@@ -22,7 +22,7 @@ from patrol_dsl.compiler.scope import (
     defined_later,
     with_origin,
 )
-from patrol_dsl.descent import Descent
+from patrol_dsl.descent import Descent, descend
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, counted, did_you_mean, error
 from patrol_dsl.integers import brief
 from patrol_dsl.model import theta
@@ -38,9 +38,17 @@ def evaluate(node: tree.Node, scope: Scope) -> Descent[Value] | Value:
     return _RULES[type(node)](node, scope)
 
 
+def value_of(node: tree.Node, scope: Scope) -> Value:
+    return descend(_whole(node, scope))
+
+
+def _whole(node: tree.Node, scope: Scope) -> Descent[Value]:
+    value: Value = yield evaluate(node, scope)
+    return value
+
+
 def _parenthesized(node: tree.Parenthesized, scope: Scope) -> Descent[Value]:
-    inner: Value = yield evaluate(node.inner, scope)
-    return inner
+    return _whole(node.inner, scope)
 
 
 def _name(node: tree.Name, scope: Scope) -> Descent[Value] | Value:

@@ -8,7 +8,6 @@ from fractions import Fraction
 from patrol_dsl.compiler import evaluator
 from patrol_dsl.compiler.modules import Modules
 from patrol_dsl.compiler.scope import Compilation, Context, Scope
-from patrol_dsl.descent import descend
 from patrol_dsl.diagnostics import Source, Span, error
 from patrol_dsl.integers import read_integer, written
 from patrol_dsl.model.nodes import NodeRange
@@ -23,7 +22,7 @@ def read_number(text: str, origin: str) -> Real:
     source = from_text(text, origin)
     node = parse_expression(source)
     scope = Scope(Context(Compilation(Modules(Source(origin, ""), None), {}, frozenset())), {})
-    return scope.known_number(descend(evaluator.evaluate(node, scope)), node, origin)
+    return scope.known_number(evaluator.value_of(node, scope), node, origin)
 
 
 def signature(text: str) -> Problem:

@@ -157,7 +157,7 @@ def _strategy(node: tree.Strategy, compilation: Compilation) -> Strategy:
     groups = {group.name: group for group in problem.groups} if problem else {}
     context = Context(compilation, problem, groups, bindings, in_strategy=True)
     scope = Scope(context, {})
-    value = descend(evaluator.evaluate(node.body, scope))
+    value = evaluator.value_of(node.body, scope)
     body = scope.body(value, node.body)
     for name, place in context.unknown.items():
         if name not in context.accounted:
@@ -181,7 +181,7 @@ def _try_unused(
     for definition in unused:
         if isinstance(definition, tree.Let):
             with failures, suppress(UnknownName):
-                descend(evaluator.evaluate(definition.value, Scope(Context(compilation), {})))
+                evaluator.value_of(definition.value, Scope(Context(compilation), {}))
         for call in (node for node in tree.walk([definition]) if isinstance(node, tree.Call)):
             with failures:
                 evaluator.callee(call, Scope(Context(compilation), {}))

@@ -154,7 +154,24 @@ def test_the_standard_graphs_have_their_moves(member, nodes, moves):
 
 def test_the_papers_examples_have_its_values():
     program = load(ROOT / "stdlib" / "paper.patrol")
-    assert [value(s).value.exact for s in program.strategies.values()] == ["(sqrt(5) - 1)/2", "1/2"]
+    found = [value(program.strategy(name)) for name in ("golden_ratio", "two_circles")]
+    assert [result.value.exact for result in found] == ["(sqrt(5) - 1)/2", "1/2"]
+    assert value(program.strategy("door_then_room")).value.exact == "1/2"
+
+
+def test_the_counterexample_to_the_papers_conjecture_beats_defend():
+    strategy = load(ROOT / "stdlib" / "paper.patrol").strategy("beyond_defend")
+    rules = {row.name: row.moves for row in table(strategy)}
+
+    def miss(state, target, steps):
+        onward = (move for move in rules[state] if move.label != target)
+        chances = (Fraction(m.probability.exact) * miss(str(m), target, steps - 1) for m in onward)
+        return sum(chances) if steps else 1
+
+    kept = 1 - max(miss(state, f"v[{u}]", 3) for state in rules for u in (1, 2, 3, 4))
+    # Defend's value is the real root of x^3 + x - 1, which rises with x.
+    assert kept**3 + kept - 1 > 0
+    assert value(strategy).value == kept
 
 
 CLEAN = 'problem café {\n  target "Gift shop", entrée attack 2 # naïve\n}\n'
