@@ -73,14 +73,19 @@ def with_values(strategy: Strategy, values: Mapping[str, Real]) -> Strategy:
         old: ZERO if is_zero(new) else new
         for old, new in zip(before, substitute(before, values), strict=True)
     }
+    free = tuple(name for name in strategy.parameters if name not in values)
+    return replace(with_weights(strategy, after), parameters=free)
+
+
+def with_weights(strategy: Strategy, after: Mapping[Real, Real]) -> Strategy:
+    """The strategy with some of its `open_probabilities` replaced."""
 
     def changed(weight: Real) -> Real:
         return weight if isinstance(weight, Fraction) else after.get(weight, weight)
 
     members = members_of(strategy.body)
     new = {member: _reweighted(member, changed) for member in set(members)}
-    free = tuple(name for name in strategy.parameters if name not in values)
-    return replace(strategy, body=team([new[member] for member in members]), parameters=free)
+    return replace(strategy, body=team([new[member] for member in members]))
 
 
 def _reweighted(member: Member, changed: Callable[[Real], Real]) -> Member:
