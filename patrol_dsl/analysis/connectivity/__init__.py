@@ -1,1 +1,1 @@
-"""Sufficient connectivity, the paper's result E."""
+"""Sufficient connectivity, the paper's result E, corrected for several attack lengths."""

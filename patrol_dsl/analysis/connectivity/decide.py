@@ -1,6 +1,9 @@
 """Sufficient connectivity: whether a problem's edges are as good as all edges.
 
-By the paper's theorem they are exactly when they contain a copy of the digraph M_S.
+At the bound v, a node that has been visited is due again every d(u) steps, with probability v, and
+at no other time. So the edges suffice exactly when the nodes have offsets that leave 1/v of them
+due at every step, each with an edge to all that are due next. The paper's M_S is the case with
+equally many nodes at each offset, and is the only one if no two attack lengths share a factor.
 """
 
 from __future__ import annotations
@@ -18,14 +21,11 @@ from patrol_dsl.analysis.connectivity.digraph import (
     simple_obstacle,
     split_in_half,
 )
-from patrol_dsl.analysis.connectivity.pattern import (
-    require_conditions,
-)
+from patrol_dsl.analysis.connectivity.pattern import require_conditions
 from patrol_dsl.analysis.connectivity.search import Undecided, find_offsets
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error, listed
 from patrol_dsl.integers import brief
-from patrol_dsl.model.graph import enumerate_graph
 from patrol_dsl.model.problem import Problem
 
 
@@ -44,10 +44,9 @@ class Connectivity:
 def decide_connectivity(problem: Problem, budget: Budget) -> Connectivity:
     """The budget's work is counted in conflicts of the SAT solver."""
     require_conditions(problem)
-    graph = enumerate_graph(problem)
-    if graph is None:
+    if problem.nodes.count > limits.GRAPH_NODES:
         return _too_large_to_list(problem)
-    digraph = Digraph.of(graph)
+    digraph = Digraph.of(problem)
     if obstacle := simple_obstacle(digraph, lambda v: problem.node_name(v + 1)):
         return Connectivity(False, None, obstacle)
     if is_witness(digraph, in_order := offsets_in_order(digraph)):
@@ -83,8 +82,8 @@ def _yes(problem: Problem, digraph: Digraph, found: Sequence[int]) -> Connectivi
     shift = found[(problem.start or 1) - 1]
     offsets = [(offset - shift) % d for offset, d in zip(found, digraph.attack, strict=True)]
     if not is_witness(digraph, offsets):
-        raise AssertionError("the offsets found do not place M_S among the edges")
-    reason = "each node has an edge to every node at the next offset"
+        raise AssertionError("the offsets found lack an edge, or leave some step short")
+    reason = "each node has an edge to every node that is due at the next step"
     return Connectivity(True, dict(enumerate(offsets, start=1)), reason)
 
 
@@ -96,6 +95,6 @@ def _too_large_to_list(problem: Problem) -> Connectivity:
     raise error(
         f"`{problem.name}`, with {nodes} nodes, is too large to search for sufficient connectivity",
         problem.span,
-        help=f"the limits are {limits.GRAPH_NODES:,} nodes and {limits.GRAPH_MOVES:,} moves; "
-        "a fully connected problem may have any size",
+        help=f"the limit is {limits.GRAPH_NODES:,} nodes; a fully connected problem may have any "
+        "size",
     )

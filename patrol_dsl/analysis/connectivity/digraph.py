@@ -1,34 +1,54 @@
-"""A graph as bit sets, and the answers about M_S that take polynomial time."""
+"""A graph as bit sets, and the answers about offsets that take polynomial time."""
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from math import gcd
+from dataclasses import dataclass, replace
+from math import gcd, lcm
 
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.analysis.connectivity.cover import families, is_level
+from patrol_dsl.diagnostics import listed
+from patrol_dsl.model.nodes import NodeRange
+from patrol_dsl.model.problem import Edge, Problem
 
 
 @dataclass(frozen=True, slots=True)
 class Digraph:
-    """Bit v of `successors[u]` says that u → v is an edge. `classes` is by attack length."""
+    """Bit v of `successors[u]` says that u → v is an edge. Vertex v is the problem's node v + 1.
+
+    `classes` is by attack length. Each of the `families` of lengths must have equally many nodes
+    due at every step.
+    """
 
     successors: list[int]
     predecessors: list[int]
     attack: tuple[int, ...]
     classes: dict[int, list[int]]
+    families: list[list[int]]
 
     @classmethod
-    def of(cls, graph: Graph) -> Digraph:
-        successors, predecessors = [0] * graph.size, [0] * graph.size
+    def of(cls, problem: Problem) -> Digraph:
+        edges = [Edge(problem.nodes, problem.nodes)] if problem.edges is None else problem.edges
+        successors = _neighbours(problem, ((edge.sources, edge.ends) for edge in edges))
+        predecessors = _neighbours(problem, ((edge.ends, edge.sources) for edge in edges))
+        attack = tuple(group.attack or 0 for group in problem.groups for _ in group.nodes)
         classes: dict[int, list[int]] = defaultdict(list)
-        for u, moves in enumerate(graph.moves):
-            classes[graph.attack[u]].append(u)
-            for v, _ in moves:
-                successors[u] |= 1 << v
-                predecessors[v] |= 1 << u
-        return cls(successors, predecessors, graph.attack, dict(classes))
+        for u, length in enumerate(attack):
+            classes[length].append(u)
+        return cls(successors, predecessors, attack, dict(classes), families(classes))
+
+    def evenly(self) -> Digraph:
+        """The narrower question of the paper's M_S: equally many nodes at each offset."""
+        return replace(self, families=[[attack] for attack in self.classes])
+
+    @property
+    def is_even(self) -> bool:
+        return len(self.families) == len(self.classes)
+
+    def due(self, lengths: Sequence[int]) -> int:
+        """How many nodes of these attack lengths are due at a step, on average."""
+        return sum(len(self.classes[attack]) // attack for attack in lengths)
 
     @property
     def size(self) -> int:
@@ -37,6 +57,17 @@ class Digraph:
     @property
     def everything(self) -> int:
         return (1 << self.size) - 1
+
+
+def _neighbours(problem: Problem, pairs: Iterator[tuple[NodeRange, NodeRange]]) -> list[int]:
+    reached: dict[tuple[int, int], int] = defaultdict(int)
+    for here, there in pairs:
+        reached[here.first, here.count] |= ((1 << there.count) - 1) << there.first - 1
+    rows = [problem.can_wait << v for v in range(problem.nodes.count)]
+    for (first, count), bits in reached.items():
+        for v in range(first - 1, first - 1 + count):
+            rows[v] |= bits
+    return rows
 
 
 def bit_set(vertices: Sequence[int]) -> int:
@@ -60,12 +91,11 @@ def offsets_in_order(digraph: Digraph) -> list[int]:
 
 
 def is_witness(digraph: Digraph, offsets: Sequence[int]) -> bool:
-    """Whether the offsets place a copy of M_S among the edges."""
+    """Whether equally many nodes are due at every step, each with an edge to all due next."""
+    held = Counter(zip(digraph.attack, offsets, strict=True))
+    if not is_level({k: [held[k, offset] for offset in range(k)] for k in digraph.classes}):
+        return False
     for attack, vertices in digraph.classes.items():
-        if sorted(offsets[v] for v in vertices) != sorted(
-            [*range(attack)] * (len(vertices) // attack)
-        ):
-            return False
         for other, sources in digraph.classes.items():
             modulus = gcd(attack, other)
             at_residue = [0] * modulus
@@ -80,24 +110,43 @@ def is_witness(digraph: Digraph, offsets: Sequence[int]) -> bool:
 
 def simple_obstacle(digraph: Digraph, name: Callable[[int], str]) -> str | None:
     """A node with too few edges, or two nodes with no path between them."""
-    for attack, vertices in digraph.classes.items():
-        among = bit_set(vertices)
-        for u in range(digraph.size):
-            needed = len(vertices) // gcd(attack, digraph.attack[u])
-            # Only at attack length 1 does M_S have loops.
-            useful = among if attack == 1 else among & ~(1 << u)
-            for way, edges in (("to", digraph.successors), ("from", digraph.predecessors)):
-                if (count := (edges[u] & useful).bit_count()) < needed:
-                    others = "other " * (useful != among)
-                    which = f" of attack length {attack}" * (len(digraph.classes) > 1)
-                    return (
-                        f"`{name(u)}` has edges {way} {count} {others}node{'s' * (count != 1)}"
-                        f"{which}, and needs {needed}"
-                    )
+    among = {attack: bit_set(vertices) for attack, vertices in digraph.classes.items()}
+    for u, attack in enumerate(digraph.attack):
+        for way, edges in (("to", digraph.successors[u]), ("from", digraph.predecessors[u])):
+            # Only at attack length 1 is a node due twice in a row.
+            useful = edges if attack == 1 else edges & ~(1 << u)
+            counts = {k: (useful & nodes).bit_count() for k, nodes in among.items()}
+            if lack := _too_few(digraph, attack, counts):
+                return f"`{name(u)}` has edges {way} {lack}"
     for v in members(digraph.everything & ~_reached(digraph.successors, 0)):
         return f"no path leads from `{name(0)}` to `{name(v)}`"
     for v in members(digraph.everything & ~_reached(digraph.predecessors, 0)):
         return f"no path leads from `{name(v)}` to `{name(0)}`"
+    return None
+
+
+def _too_few(digraph: Digraph, attack: int, counts: dict[int, int]) -> str | None:
+    """What is wrong if a node of this attack length has so many neighbours of each length."""
+    for family in digraph.families:
+        for k in family:
+            modulus = gcd(k, attack)
+            needed = len(digraph.classes[k]) // modulus
+            if (len(family) == 1 or modulus == 1) and counts[k] < needed:
+                nodes = "node" if counts[k] == 1 else "nodes"
+                if k == attack > 1:
+                    nodes = f"other {nodes}"
+                if len(counts) > 1:
+                    nodes += f" of attack length {k}"
+                return f"{counts[k]} {nodes}, and needs {needed}"
+        # A neighbour of length k is due beside at most a share gcd/k of this node's steps.
+        period = lcm(*family)
+        if sum(counts[k] * gcd(k, attack) * (period // k) for k in family) < (
+            digraph.due(family) * period
+        ):
+            return (
+                f"too few nodes of attack lengths {listed([str(k) for k in family])}, of which "
+                f"{digraph.due(family)} must be due at every step"
+            )
     return None
 
 

@@ -1,7 +1,7 @@
-"""The paper's digraph M_S, and when its theorem applies.
+"""The edges that offsets need, and the problems for which offsets settle the question.
 
-A copy of M_S gives each node u an offset in 0..d(u)−1, with equally many nodes of an attack length
-at each offset. It has the edge u → v when o(v) ≡ o(u) + 1 modulo gcd(d(u), d(v)).
+Each node u has an offset in 0..d(u)−1, and u → v is needed when o(v) ≡ o(u) + 1 modulo
+gcd(d(u), d(v)). With equally many nodes of a length at each offset, that is the paper's M_S.
 """
 
 from __future__ import annotations
@@ -23,10 +23,19 @@ Layers = list[list[NodeRange]]
 
 
 def unmet_condition(problem: Problem) -> str | None:
-    """The first condition of the paper's theorem that the problem fails, if any."""
+    """The first condition of the theorem that the problem fails, if any."""
+    if problem.patrols > 1:
+        return f"there must be one patrol, and it has {brief(problem.patrols)}"
+    if problem.watches:
+        return "a patrol must see only the node where it arrives, and it has a `watch`"
     for group in problem.groups:
         if not group.attack:
             return f"every node must be a target, and `{problem.label(group.nodes)}` is not"
+        if group.detect != 1:
+            return (
+                f"an arrival must catch an attack for certain, and `{group.name}` has "
+                f"`detect {brief(group.detect)}`"
+            )
     first = problem.groups[0]
     for group in problem.groups:
         if group.weight != first.weight:
@@ -55,15 +64,18 @@ def require_conditions(problem: Problem) -> None:
         raise error(
             f"the theorem on sufficient connectivity does not cover `{problem.name}`: {condition}",
             problem.span,
-            help="`patrolc synth` finds a strategy, and a bound on all others, for any problem",
+            help="for any problem, `patrolc synth` finds a strategy and `patrolc bound` a value "
+            "that none can pass",
         )
 
 
 def minimal_problem(problem: Problem, offsets: Mapping[int, int] | None = None) -> Problem:
-    """The same nodes with exactly the edges of M_S.
+    """The same nodes with edges that suffice, of which none can be left out.
 
-    With the `offsets` of a yes, these are among the problem's own edges. Without, the nodes take
-    their offsets in the order declared.
+    With the `offsets` of a yes, these are among the problem's own edges. Without, they are M_S,
+    with the nodes in the order declared. Whatever the offsets, gcd(d(u), d(v))/d(v) summed over
+    the edges u → v is the number of nodes due at a step, so one choice never needs a proper subset
+    of another's edges. With attack lengths that share a factor, it may need fewer.
     """
     require_conditions(problem)
     too_many = error(

@@ -20,7 +20,9 @@ from patrol_dsl.render.terminal import console_on
 @click.command()
 @options.problem_input
 @click.option(
-    "--minimal", is_flag=True, help="Write the problem with the fewest edges that suffice."
+    "--minimal",
+    is_flag=True,
+    help="Write the problem with edges that suffice, of which none can be left out.",
 )
 @options.time_limit
 @options.formats()
@@ -44,8 +46,9 @@ def connected(
     from patrol_dsl.analysis.connectivity.decide import decide_connectivity
     from patrol_dsl.analysis.connectivity.pattern import minimal_problem
 
+    budget = Budget.of(time_limit)
     problem = options.load_problem(file, name, counts, settings)
-    found = decide_connectivity(problem, Budget.of(time_limit))
+    found = decide_connectivity(problem, budget)
     status = {True: 0, False: options.NO, None: options.UNDECIDED}[found.connected]
     if not minimal:
         with destination(output) as out:

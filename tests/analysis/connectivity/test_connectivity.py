@@ -3,11 +3,14 @@ import time
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
-from itertools import permutations, product
+from functools import cache
+from itertools import product
 from math import lcm
 
 import pytest
+from conftest import ROOT
 
+from patrol_dsl import load, loads, value
 from patrol_dsl.analysis.connectivity import search as connectivity_search
 from patrol_dsl.analysis.connectivity.decide import decide_connectivity
 from patrol_dsl.analysis.connectivity.pattern import minimal_problem, unmet_condition
@@ -15,6 +18,7 @@ from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import PatrolError
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Edge, Group, Problem
+from patrol_dsl.synthesis.offsets import on_offsets
 
 FANO = [(0, 1, 2), (0, 3, 4), (0, 5, 6), (1, 3, 5), (1, 4, 6), (2, 3, 6), (2, 4, 5)]
 
@@ -48,19 +52,26 @@ def papers_arcs(attacks, offsets):
     return arcs
 
 
+def is_level(attacks, offsets):
+    steps = range(lcm(*attacks))
+    return len({sum(t % d == o for d, o in zip(attacks, offsets, strict=True)) for t in steps}) == 1
+
+
 def all_offsets(attacks):
-    counts = Counter(attacks)
-    layouts = [set(permutations([*range(d)] * (n // d))) for d, n in counts.items()]
-    for choice in product(*layouts):
-        unused = {d: list(layout) for d, layout in zip(counts, choice, strict=True)}
-        yield [unused[d].pop() for d in attacks]
+    """Every choice that leaves equally many nodes due at each step, with the first node at 0."""
+    choices = product([0], *map(range, attacks[1:]))
+    return [offsets for offsets in choices if is_level(attacks, offsets)]
+
+
+@cache
+def every_copy(attacks):
+    return [papers_arcs(attacks, offsets) for offsets in all_offsets(attacks)]
 
 
 def assert_witness(attacks, arcs, answer):
     assert answer.connected is True
     offsets = [answer.offsets[v + 1] for v in range(len(attacks))]
-    layers = Counter(zip(attacks, offsets, strict=True))
-    assert layers == {(d, o): attacks.count(d) // d for d in set(attacks) for o in range(d)}
+    assert is_level(attacks, offsets)
     assert papers_arcs(attacks, offsets) <= arcs
 
 
@@ -71,8 +82,28 @@ def planted(attacks, density, seed):
     for v in order:
         offsets[v] = seen[attacks[v]] % attacks[v]
         seen[attacks[v]] += 1
-    extra = {arc for arc in product(range(len(attacks)), repeat=2) if rng.random() < density}
-    return papers_arcs(attacks, offsets) | extra
+    return papers_arcs(attacks, offsets) | random_arcs(len(attacks), density, rng)
+
+
+def random_arcs(size, density, rng):
+    return {arc for arc in product(range(size), repeat=2) if rng.random() < density}
+
+
+def with_counts(counts, rng):
+    """Shuffled attack lengths and offsets, with `counts[d][o]` nodes of length d at offset o."""
+    nodes = [(d, o) for d, at in counts.items() for o, n in enumerate(at) for _ in range(n)]
+    rng.shuffle(nodes)
+    return [d for d, _ in nodes], [o for _, o in nodes]
+
+
+UNEVEN = [
+    {2: [2, 0], 4: [0, 2, 0, 2]},
+    {3: [2, 1, 0], 6: [0, 1, 2, 0, 1, 2], 5: [1] * 5, 1: [1]},
+    {4: [2, 0, 2, 0], 6: [0, 2, 0, 2, 0, 2]},
+    {2: [2, 0], 3: [2, 1, 0], 6: [0, 3, 2, 2, 1, 4]},
+    {6: [2, 0] * 3, 10: [0, 2] * 5, 15: [1] * 15},
+    {2: [1, 1], 4: [2, 1, 0, 1], 8: [0, 1, 2, 1] * 2},
+]
 
 
 def hardness_reduction(points, triples):
@@ -99,6 +130,8 @@ def hardness_reduction(points, triples):
         [2, 2, 4, 4, 4, 4],
         [2, 2, 2, 2, 4, 4, 4, 4],
         [2, 2, 2, 2, 3, 3, 3],
+        [1, 2, 2, 4, 4, 4, 4],
+        [2, 2, 6, 6, 6, 6, 6, 6],
     ],
     ids=str,
 )
@@ -107,10 +140,10 @@ def test_the_answer_agrees_with_brute_force(classes, with_local_search, monkeypa
         monkeypatch.setattr(connectivity_search, "_guesses", lambda digraph: iter(()))
     rng = random.Random(str(classes))
     attacks = rng.sample(classes, len(classes))
-    copies = [papers_arcs(attacks, offsets) for offsets in all_offsets(attacks)]
+    copies = every_copy(tuple(attacks))
     seen = set()
     for _ in range(40):
-        arcs = planted(attacks, rng.choice([0.3, 0.6, 0.8]), rng.random())
+        arcs = rng.choice(copies) | random_arcs(len(attacks), rng.choice([0.3, 0.6, 0.8]), rng)
         arcs -= set(rng.sample(sorted(arcs), rng.randrange(4)))
         expected = any(copy <= arcs for copy in copies)
         answer = decide_connectivity(problem_of(attacks, arcs), Budget())
@@ -128,6 +161,90 @@ def test_a_copy_hidden_among_300_nodes_is_found(attack, density):
     attacks = [attack] * 300
     arcs = planted(attacks, density, seed=1)
     assert_witness(attacks, arcs, decide_connectivity(problem_of(attacks, arcs), Budget()))
+
+
+@pytest.mark.parametrize("density", [0.5, 0.9])
+@pytest.mark.parametrize(
+    "counts", [{2: [70, 30], 4: [30, 70] * 2}, {4: [40, 20] * 2, 6: [20, 40] * 3}]
+)
+def test_uneven_offsets_hidden_among_300_nodes_are_found(counts, density):
+    rng = random.Random(1)
+    attacks, offsets = with_counts(counts, rng)
+    arcs = papers_arcs(attacks, offsets) | random_arcs(300, density, rng)
+    assert_witness(attacks, arcs, decide_connectivity(problem_of(attacks, arcs), Budget()))
+
+
+@pytest.mark.parametrize("with_local_search", [True, False])
+@pytest.mark.parametrize("counts", UNEVEN, ids=str)
+def test_the_strategy_of_a_yes_reaches_the_bound(counts, with_local_search, monkeypatch):
+    if not with_local_search:
+        monkeypatch.setattr(connectivity_search, "_guesses", lambda digraph: iter(()))
+    attacks, offsets = with_counts(counts, random.Random(0))
+    arcs = papers_arcs(attacks, offsets)
+    problem = problem_of(attacks, arcs, start=2)
+    answer = decide_connectivity(problem, Budget())
+    assert_witness(attacks, arcs, answer)
+    made = on_offsets(problem, answer.offsets)
+    assert made.value.value == 1 / sum(Fraction(1, d) for d in attacks)
+
+
+def test_doors_and_rooms_in_turn_reach_the_bound_without_the_papers_graph(patrolc):
+    path = ROOT / "tests" / "faults" / "connected_false_no.patrol"
+    assert value(load(path).strategy()).value == Fraction(1, 2)
+    outcome = patrolc("connected", path, "--format", "json")
+    assert (outcome.status, outcome.json["connected"]) == (0, True)
+    assert sorted(outcome.json["offsets"].values()) == [0, 0, 1, 1, 3, 3]
+
+
+def test_a_written_strategy_at_the_bound_means_a_yes():
+    program = loads("""problem site {
+        target a[3] attack 3  target b[6] attack 6
+        edge a[1..2] -> a[3]  edge a[1..2] -> b[1..2]
+        edge a[3] -> b[3..6]  edge b[1] -> b[3..4]  edge b[2] -> b[5..6]
+        edge b[3..6] -> a[1..2] }
+        strategy s = a[1..2]; {a[3]: 1/2, b[1]: 1/2}; b[3..4];
+            a[1..2]; {a[3]: 1/2, b[2]: 1/2}; b[5..6]""")
+    assert value(program.strategy()).value == Fraction(1, 2)
+    assert decide_connectivity(program.strategy().problem, Budget()).connected is True
+
+
+def test_a_node_with_too_few_edges_into_a_family_is_named():
+    arcs = set(product(range(6), repeat=2)) - {(0, 1), (0, 2), (0, 3)}
+    answer = decide_connectivity(problem_of([2, 2, 4, 4, 4, 4], arcs), Budget())
+    assert answer.reason == (
+        "`n0` has edges to too few nodes of attack lengths 2 and 4, of which 2 must be due at "
+        "every step"
+    )
+
+
+@pytest.mark.parametrize(
+    ("clauses", "words"),
+    [
+        ("target a, b attack 2  patrols 2", "one patrol, and it has 2"),
+        ("target a, b attack 2 detect 0.9", "`a` has `detect 9/10`"),
+        ("target a, b attack 2  watch a -> b", "a `watch`"),
+    ],
+)
+def test_teams_and_sensors_are_declined_with_what_covers_them(patrolc, clauses, words):
+    outcome = patrolc("connected", "-", stdin=f"problem site {{ {clauses} }}")
+    assert outcome.status == 2
+    assert all(text in outcome.err for text in (words, "patrolc synth", "patrolc bound"))
+
+
+def test_no_edge_of_a_minimal_problem_can_be_left_out():
+    attacks = (2, 2, 4, 4, 4, 4)
+    copies = every_copy(attacks)
+    for arcs in ({(u, v) for u in range(6) for v in range(6) if (u < 2) != (v < 2)}, copies[0]):
+        problem = problem_of(attacks, arcs)
+        kept = arcs_of(minimal_problem(problem, decide_connectivity(problem, Budget()).offsets))
+        assert kept in copies
+        assert not any(copy < kept for copy in copies)
+
+
+def test_uneven_offsets_can_need_fewer_edges_than_the_papers_graph():
+    uneven = with_counts({5: [2, 2, 1, 0, 0], 10: [0, 0, 1, 2, 2] * 2}, random.Random(0))
+    assert is_level(*uneven)
+    assert len(papers_arcs(*uneven)) < len(arcs_of(minimal_problem(signature((5, 5), (10, 10)))))
 
 
 @pytest.mark.parametrize(("side", "has_tour"), [(10, True), (5, False)])
