@@ -79,7 +79,9 @@ def _tree(trace: Sequence[Traced], ascii_only: bool) -> Iterator[tuple[str, str,
     indent = ""
     for depth, step in enumerate(trace):
         splits, nested = depth < len(trace) - 1, depth > 0 and len(trace) <= _INDENTED_CALLS
-        first, indent = indent + last * nested, indent + "   " * nested
+        first = indent
+        if nested:
+            first, indent = indent + last, indent + "   "
         later = indent + (trunk if splits else "   ")
         creates = "" if step.variable is None else f", creates {formula_text(step.variable)}"
         yield first, later, _call(step.call, step.weight) + creates

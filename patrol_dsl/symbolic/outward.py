@@ -44,8 +44,8 @@ class _Class:
         # A last power of 1 − e can be as small as 2^-(10^18), so it is taken in floating point.
         outer = calls[0]
         self.last_power = outer.k if outer.case in (Case.LAPS, Case.SPLIT_STEPS) else 0
-        inner = calls[::-1][: len(calls) - bool(self.last_power)]
-        self.outward = [(call.case, call.k) for call in inner]
+        inner = calls[1:] if self.last_power else calls
+        self.outward = [(call.case, call.k) for call in reversed(inner)]
 
     def run(self, t: int, up: bool) -> tuple[list[int], int]:
         """The weights, rounded `up` or down, and 1 − v before any last power, rounded against."""
@@ -67,7 +67,8 @@ class _Class:
         bits = self.bits
         if k.bit_length() > intervals.SQUARED_EXPONENT_BITS:
             end = self._floating_power(base, k, up)
-            return 0 + up if end[2] + end[3] < -bits else int(libmp.to_fixed(end, bits)) + up
+            floor = 0 if end[2] + end[3] < -bits else int(libmp.to_fixed(end, bits))
+            return floor + 1 if up else floor
         result = base
         for bit in bin(k)[3:]:
             result = -(-result * result >> bits) if up else result * result >> bits

@@ -14,6 +14,9 @@ from patrol_dsl.reals.order import sign
 from patrol_dsl.symbolic import defend
 from patrol_dsl.symbolic.defend import Call, Case
 
+# Far past any degree that algebra is tried on, so counting further would only cost time.
+_HUGE_DEGREE = 2**64
+
 
 @dataclass(frozen=True, slots=True)
 class Share:
@@ -80,13 +83,13 @@ def _balanced(classes: Sequence[TargetClass]) -> Solution:
 
 
 def _degree(calls: Sequence[Call]) -> int:
-    """The degree of v as a polynomial in the innermost weight t; it stops growing at 2^64."""
+    """The degree of v as a polynomial in the innermost weight t, up to `_HUGE_DEGREE`."""
     of_e, of_v = 1, 0
     for call in reversed(calls):
         if call.case is Case.SPLIT_NODES:
             of_e = of_v
         else:
-            of_v = 1 if call.case is Case.GROUPS else min(of_v + call.k * of_e, 2**64)
+            of_v = 1 if call.case is Case.GROUPS else min(of_v + call.k * of_e, _HUGE_DEGREE)
     return of_v
 
 
@@ -114,9 +117,9 @@ class _System:
         for calls, _ in classes:
             # Alone, a class's first split of steps has weight 1 and adds nothing to its equation.
             skipped = self.alone and calls[0].case is Case.SPLIT_STEPS
-            self.degree = min(self.degree * _degree(calls[skipped:]), 2**64)
+            self.degree = min(self.degree * _degree(calls[1:] if skipped else calls), _HUGE_DEGREE)
         self.loss = self._root(
-            lambda bits: self.balance.at(bits).loss, self._loss_relation, 2 * self.alone
+            lambda bits: self.balance.at(bits).loss, self._loss_relation, 2 if self.alone else 0
         )
         self.innermost = [self._innermost(i) for i in range(len(classes))]
 
