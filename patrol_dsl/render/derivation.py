@@ -38,11 +38,15 @@ def print_equations(console: Console, system: Equations, digits: int) -> None:
     line(console, f"Defend on {system.problem.name}", "bold")
     visited = [targets for targets, _ in emitted.traces]
     for kind in system.problem.classes:
-        if kind not in visited:
-            say(
-                f"The targets of attack length {written(kind.attack)} and relative weight "
-                f"{written(kind.loss)} are not worth a visit."
-            )
+        which = f"attack length {written(kind.attack)} and relative weight {written(kind.loss)}"
+        chance = formula_text(kind.detect)
+        if not kind.detect:
+            say(f"The targets of {which} that have detect 0 cannot be protected.")
+        elif kind not in visited:
+            sensor = "" if system.problem.has_plain_sight else f" that have detect {chance}"
+            say(f"The targets of {which}{sensor} are not worth a visit.")
+        elif kind.detect < 1:
+            say(f"For targets of {which} that have detect {chance}, e counts as {chance}*e.")
     heading("Calls")
     for _, trace in emitted.traces:
         for first, later, text in _tree(trace, console.options.ascii_only):

@@ -47,7 +47,7 @@ class Call:
         return Circle(self.nodes, 1, self.k)
 
     def value(self, e: Real) -> Real:
-        """The value expression of a base case at weight `e`."""
+        """The value expression of a base case, where `e` is its weight times `detect`."""
         return e / self.k if self.case is Case.GROUPS else 1 - power(1 - e, self.k)
 
 
@@ -78,9 +78,9 @@ def calls(count: int, steps: int) -> tuple[Call, ...]:
 def strategy(made: Sequence[Call], splits: Sequence[Real], ranges: Sequence[NodeRange]) -> Theta:
     """The θ of these calls on the nodes of `ranges`, with one weight p for each split of nodes."""
     remaining = list(splits)
-    theta = _placed(made[-1].circle, ranges)
+    theta = placed(made[-1].circle, ranges)
     for outer in reversed(made[:-1]):
-        first = _placed(outer.base.circle, ranges)
+        first = placed(outer.base.circle, ranges)
         if outer.case is Case.SPLIT_NODES:
             p = remaining.pop()
             theta = mix([first, theta], [1 - p, p])
@@ -89,14 +89,19 @@ def strategy(made: Sequence[Call], splits: Sequence[Real], ranges: Sequence[Node
     return theta
 
 
-def _placed(circle: Circle, ranges: Sequence[NodeRange]) -> Theta:
-    """A Circle over nodes that are counted from 1 through `ranges`, which need not be adjacent."""
+def among(numbers: NodeRange, ranges: Sequence[NodeRange]) -> list[NodeRange]:
+    """The nodes that have these numbers when counted from 1 through `ranges`."""
     pieces, counted = [], 1
     for nodes in ranges:
-        if shared := circle.nodes.shared_with(NodeRange(counted, nodes.count)):
+        if shared := numbers.shared_with(NodeRange(counted, nodes.count)):
             pieces.append(NodeRange(nodes.first + shared.first - counted, shared.count))
         counted += nodes.count
-    size = circle.group_size
+    return pieces
+
+
+def placed(circle: Circle, ranges: Sequence[NodeRange]) -> Theta:
+    """A Circle over nodes that are counted from 1 through `ranges`, which need not be adjacent."""
+    pieces, size = among(circle.nodes, ranges), circle.group_size
     if len(pieces) == 1:
         return Circle(pieces[0], size, circle.laps)
     parts: list[Theta] = []

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from itertools import count, islice
 from typing import Any
 
+from patrol_dsl.diagnostics import error
+from patrol_dsl.integers import brief
 from patrol_dsl.model.problem import Problem, TargetClass
 from patrol_dsl.model.theta import Theta, mix
 from patrol_dsl.notation.strategies import theta_text
-from patrol_dsl.reals.expression import ONE, Real, parameter, parameters_of, total
+from patrol_dsl.reals.expression import ONE, Real, minimum, parameter, parameters_of, total
 from patrol_dsl.reals.number import Number
 from patrol_dsl.symbolic import defend
 from patrol_dsl.symbolic.defend import Call, Case
-from patrol_dsl.symbolic.solution import Solution, solve
+from patrol_dsl.symbolic.solution import Solution, solve, unseen_loss
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,7 +74,8 @@ class Emission:
     value: Real = ONE
 
 
-def emit(solution: Solution, variables: Template, abbreviate: bool) -> Emission:
+def emit(solution: Solution, variables: Template, unseen: Fraction, abbreviate: bool) -> Emission:
+    """`unseen` is the loss at the heaviest target that is never detected, and 0 if all can be."""
     emitted = Emission()
     protections = []
     for share, splits, weight in zip(
@@ -79,9 +83,10 @@ def emit(solution: Solution, variables: Template, abbreviate: bool) -> Emission:
     ):
         trace = _trace(share.calls, splits, weight, emitted.named if abbreviate else None)
         emitted.traces.append((share.targets, trace))
-        value, equations = trace[-1].call.value(trace[-1].weight), []
+        detect = share.targets.detect
+        value, equations = trace[-1].call.value(detect * trace[-1].weight), []
         for step in reversed(trace[:-1]):
-            first = step.call.base.value(step.base_weight)
+            first = step.call.base.value(detect * step.base_weight)
             if step.call.case is Case.SPLIT_NODES:
                 equations.append((first, value))
                 value = first
@@ -89,7 +94,7 @@ def emit(solution: Solution, variables: Template, abbreviate: bool) -> Emission:
                 value = 1 - (1 - first) * (1 - value)
         emitted.equations += reversed(equations)
         protections.append(1 - share.targets.loss * (1 - value))
-    emitted.value = protections[0]
+    emitted.value = minimum((protections[0], 1 - unseen)) if unseen else protections[0]
     emitted.balance = [(protections[0], other) for other in protections[1:]]
     return emitted
 
@@ -115,6 +120,7 @@ class Equations:
     """Defend's output for a problem. `equations` and `value_expression` are sympy objects."""
 
     def __init__(self, problem: Problem) -> None:
+        _require_covered(problem)
         self.problem = problem
         self._solution = solve(problem.classes)
         self._template = template(self._solution, _numbered("p"), _numbered("w"))
@@ -164,13 +170,25 @@ class Equations:
         return r"$$\begin{aligned}" + r"\\ ".join(lines) + r"\end{aligned}$$"
 
 
+def _require_covered(problem: Problem) -> None:
+    """Defend's equations are those of one patrol that sees only the node where it is."""
+    advice = "`patrolc synth` finds a strategy for it, with its value and a bound"
+    if problem.patrols > 1:
+        has = f"`{problem.name}` has {brief(problem.patrols)} patrols"
+        raise error("Defend's equations do not cover a team", problem.span, has, advice)
+    if problem.watches:
+        has = f"in `{problem.name}`, some nodes see other targets"
+        raise error("Defend's equations do not cover `watch`", problem.span, has, advice)
+
+
 def equations(problem: Problem) -> Equations:
     """What Defend emits for the problem's signature, and the solution. Edges play no part."""
     return Equations(problem)
 
 
 def emission(system: Equations, abbreviate: bool = False) -> Emission:
-    return emit(system._solution, system._template, abbreviate)
+    unseen = unseen_loss(system.problem.classes)
+    return emit(system._solution, system._template, unseen, abbreviate)
 
 
 def symbolic_theta(system: Equations) -> Theta:

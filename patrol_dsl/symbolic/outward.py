@@ -3,7 +3,8 @@
 Give that call the weight t and undo each Euclid step: a split of nodes makes e ← e + k·v, and a
 split of steps makes 1 − v ← (1 − e)^k·(1 − v). Both e and v rise with t, so rounding every step
 one way gives a bound, and one bracketed root solves the whole system. Numbers are integers scaled
-by 2^bits.
+by 2^bits. Here e always stands for the weight times the class's `detect`, which is all that a
+call's value depends on.
 """
 
 from __future__ import annotations
@@ -11,11 +12,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 from mpmath import libmp
 
+from patrol_dsl.model.problem import TargetClass
 from patrol_dsl.reals import intervals
 from patrol_dsl.reals.expression import Interval
 from patrol_dsl.symbolic.bracket import crossing
@@ -36,10 +37,11 @@ class Enclosures:
 class _Class:
     """The calls of one class of targets, at one scale."""
 
-    def __init__(self, calls: Sequence[Call], loss: Fraction, bits: int, slack: int) -> None:
+    def __init__(self, calls: Sequence[Call], kind: TargetClass, bits: int, slack: int) -> None:
         self.calls, self.bits, self.one, self.slack = calls, bits, 1 << bits, slack
-        self.loss = intervals.around(loss, bits)
-        self.guess = self.one * calls[-1].nodes.count // calls[0].nodes.count
+        self.loss = intervals.around(kind.loss, bits)
+        self.detect = kind.detect
+        self.guess = self.one * kind.detect * calls[-1].nodes.count // calls[0].nodes.count
         self.step = self.guess // 2
         # A last power of 1 − e can be as small as 2^-(10^18), so it is taken in floating point.
         outer = calls[0]
@@ -62,6 +64,11 @@ class _Class:
                 miss *= self._power(max(0, one - e), k, not up)
                 miss = miss >> bits if up else -(-miss >> bits)
         return weights, miss
+
+    def share(self, e: int, up: bool) -> int:
+        """The part of each step that gives the class this e."""
+        top, bottom = self.detect.as_integer_ratio()
+        return -(-e * bottom // top) if up else e * bottom // top
 
     def _power(self, base: int, k: int, up: bool) -> int:
         bits = self.bits
@@ -123,11 +130,13 @@ class _Class:
 
 
 class Balance:
-    """Solves Σ e = 1 with the same loss in every class. The first class is a heaviest one."""
+    """Solves Σ e/detect = 1 with one loss in every class. The first class is a heaviest one."""
 
-    def __init__(self, classes: Sequence[tuple[Sequence[Call], Fraction]]) -> None:
+    def __init__(self, classes: Sequence[tuple[Sequence[Call], TargetClass]]) -> None:
         self.classes = classes
-        self.size = max(max(c[0].nodes.count, c[0].steps).bit_length() for c, _ in classes)
+        self.size = max(
+            (max(kind.count, kind.attack) // kind.detect).bit_length() for _, kind in classes
+        )
         self._known: Enclosures | None = None
 
     def at(self, precision: int) -> Enclosures:
@@ -140,7 +149,7 @@ class Balance:
         noise = self.size + 16
         levels = 1 if len(self.classes) == 1 else 2
         bits, slack = precision + 2 * levels * noise, 1 << levels * noise
-        classes = [_Class(calls, loss, bits, 1 << noise) for calls, loss in self.classes]
+        classes = [_Class(calls, kind, bits, 1 << noise) for calls, kind in self.classes]
         if known := self._known:
             for kind, lower, upper in zip(classes, known.lower, known.upper, strict=True):
                 kind.guess = lower[0] << bits - known.bits
@@ -155,7 +164,10 @@ class Balance:
             return found
 
         def excess(t: int, up: bool) -> int:
-            return sum(e[-1] for e in weights(t, up)) - pivot.one if t else -pivot.one
+            if not t:
+                return -pivot.one
+            found = zip(classes, weights(t, up), strict=True)
+            return sum(kind.share(e[-1], up) for kind, e in found) - pivot.one
 
         low, high = crossing(lambda t: excess(t, True), pivot.guess, pivot.step, slack)
         high += slack

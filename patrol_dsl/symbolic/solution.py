@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, partial
 
 from patrol_dsl.model.problem import TargetClass
 from patrol_dsl.model.theta import Theta, mix
-from patrol_dsl.reals.expression import ONE, Interval, Real, Root, power, total
-from patrol_dsl.reals.order import sign
+from patrol_dsl.reals.expression import ONE, ZERO, Interval, Real, Root, power, times, total
+from patrol_dsl.reals.order import sign, smaller
 from patrol_dsl.symbolic import defend
 from patrol_dsl.symbolic.defend import Call, Case
 
@@ -30,7 +30,7 @@ class Share:
 
 @dataclass(frozen=True, slots=True)
 class Solution:
-    """`shares` leaves out the classes that weigh too little to be worth a visit."""
+    """`shares` leaves out the classes that are too light to be worth a visit, or never detected."""
 
     shares: tuple[Share, ...]
     value: Real
@@ -43,6 +43,33 @@ class Solution:
 
 def solve(classes: Sequence[TargetClass]) -> Solution:
     """Defend on each class, composed so that every class that is visited is protected equally."""
+    seen = [kind for kind in classes if kind.detect]
+    if not seen:
+        # Every strategy has the value 0, so one class is patrolled as if it could be seen.
+        [share] = _visited([replace(classes[0], loss=ONE, detect=ONE)]).shares
+        return Solution((replace(share, targets=classes[0]),), ZERO)
+    if len(seen) == len(classes):
+        return _visited(classes)
+    # The others are still protected as well as they can be, as a problem of their own.
+    heaviest = max(kind.loss for kind in seen)
+    given = {replace(kind, loss=kind.loss / heaviest): kind for kind in seen}
+    rest = _visited(list(given))
+    shares = tuple(replace(share, targets=given[share.targets]) for share in rest.shares)
+    return Solution(shares, smaller(1 - unseen_loss(classes), 1 - heaviest * (1 - rest.value)))
+
+
+def unseen_loss(classes: Sequence[TargetClass]) -> Fraction:
+    """What the attacker gains for certain, at a target whose `detect` is 0."""
+    return max((kind.loss for kind in classes if not kind.detect), default=ZERO)
+
+
+def for_patrols(classes: Sequence[TargetClass], patrols: int) -> tuple[TargetClass, ...]:
+    """The classes for one patrol that makes the moves of all, as in `abreast`."""
+    return tuple(replace(kind, attack=patrols * kind.attack) for kind in classes)
+
+
+def _visited(classes: Sequence[TargetClass]) -> Solution:
+    """For classes that can be detected, the heaviest with a loss of 1."""
     losses = sorted({kind.loss for kind in classes}, reverse=True)
 
     @cache
@@ -64,22 +91,33 @@ def _balanced(classes: Sequence[TargetClass]) -> Solution:
     made = [defend.calls(kind.count, kind.attack) for kind in classes]
     pairs = list(zip(classes, made, strict=True))
     if all(calls[0].case is Case.GROUPS for calls in made):
-        groups = [(calls[0].k, kind.loss) for kind, calls in pairs]
+        groups = [(calls[0].k / kind.detect, kind.loss) for kind, calls in pairs]
         loss = Fraction(sum(k for k, _ in groups) - 1) / sum(k / w for k, w in groups)
-        shares = (Share(kind, c, c[0].k * (1 - loss / kind.loss), ()) for kind, c in pairs)
+        shares = (
+            Share(kind, c, c[0].k * (1 - loss / kind.loss) / kind.detect, ()) for kind, c in pairs
+        )
         return Solution(tuple(shares), 1 - loss)
-    if len(classes) == 1 and all(call.case is not Case.SPLIT_NODES for call in made[0]):
-        return Solution((Share(classes[0], made[0], ONE, ()),), ONE)
+    if len(classes) == 1 and classes[0].count < classes[0].attack:
+        return _with_whole_laps(classes[0], made[0])
     order = sorted(range(len(classes)), key=lambda i: -classes[i].loss)
-    system = _System([(made[i], classes[i].loss) for i in order])
+    system = _System([(made[i], classes[i]) for i in order])
     place = {i: position for position, i in enumerate(order)}
     weights = [system.weight(place[i]) for i in range(len(classes) - 1)]
     weights.append(1 - total(weights))
     shares = (
         Share(kind, c, weights[i], system.splits(place[i])) for i, (kind, c) in enumerate(pairs)
     )
-    always_caught = len(classes) == 1 and made[0][0].case is Case.SPLIT_STEPS
-    return Solution(tuple(shares), ONE if always_caught else 1 - system.loss)
+    return Solution(tuple(shares), 1 - system.loss)
+
+
+def _with_whole_laps(kind: TargetClass, calls: tuple[Call, ...]) -> Solution:
+    """A class alone has the weight 1 in its laps, so the steps left over are a problem apart."""
+    miss = power(1 - kind.detect, calls[0].k)
+    splits: tuple[Real, ...] = ()
+    if steps := kind.attack % kind.count:
+        rest = _balanced([replace(kind, attack=steps)])
+        miss, splits = times(miss, 1 - rest.value), rest.shares[0].splits
+    return Solution((Share(kind, calls, ONE, splits),), 1 - miss)
 
 
 def _degree(calls: Sequence[Call]) -> int:
@@ -94,7 +132,7 @@ def _degree(calls: Sequence[Call]) -> int:
 
 
 def _outward(calls: Sequence[Call], t: Real) -> tuple[list[Real], Real]:
-    """The weights of the calls, innermost first, and 1 − v, as polynomials in t."""
+    """The calls' weights times `detect`, innermost first, and 1 − v, as polynomials in t."""
     weights, miss = [t], 1 - calls[-1].value(t)
     for call in reversed(calls[:-1]):
         if call.case is Case.SPLIT_NODES:
@@ -107,7 +145,7 @@ def _outward(calls: Sequence[Call], t: Real) -> tuple[list[Real], Real]:
 class _System:
     """The unknowns as Roots: digits come from a Balance, and closed forms from their relations."""
 
-    def __init__(self, classes: Sequence[tuple[tuple[Call, ...], Fraction]]) -> None:
+    def __init__(self, classes: Sequence[tuple[tuple[Call, ...], TargetClass]]) -> None:
         from patrol_dsl.symbolic.outward import Balance
 
         self.classes = classes
@@ -115,9 +153,7 @@ class _System:
         self.alone = len(classes) == 1
         self.degree = 1
         for calls, _ in classes:
-            # Alone, a class's first split of steps has weight 1 and adds nothing to its equation.
-            skipped = self.alone and calls[0].case is Case.SPLIT_STEPS
-            self.degree = min(self.degree * _degree(calls[1:] if skipped else calls), _HUGE_DEGREE)
+            self.degree = min(self.degree * _degree(calls), _HUGE_DEGREE)
         self.loss = self._root(
             lambda bits: self.balance.at(bits).loss, self._loss_relation, 2 if self.alone else 0
         )
@@ -129,14 +165,14 @@ class _System:
         return Root(enclose, relation, self.degree, self.balance.size, rank, self)
 
     def _innermost(self, i: int) -> Real:
-        calls, loss = self.classes[i]
+        calls, kind = self.classes[i]
 
         def relation(t: Root) -> Real:
             weights, miss = _outward(calls, t)
-            return weights[-1] - 1 if self.alone else miss * loss - self.loss
+            return weights[-1] - kind.detect if self.alone else miss * kind.loss - self.loss
 
         if calls[0].case is Case.GROUPS:
-            return calls[0].k * (1 - self.loss / loss)
+            return calls[0].k * (1 - self.loss / kind.loss)
         return self._root(partial(self._enclose, i, 0, None), relation, 1)
 
     def _weights(self, i: int) -> list[Real]:
@@ -145,21 +181,23 @@ class _System:
     def _loss_relation(self, loss: Root) -> Real:
         if self.alone:
             return loss - _outward(self.classes[0][0], self.innermost[0])[1]
-        return total(self._weights(i)[-1] for i in range(len(self.classes))) - 1
+        shares = (self._weights(i)[-1] / kind.detect for i, (_, kind) in enumerate(self.classes))
+        return total(shares) - 1
 
     def weight(self, i: int) -> Real:
-        return self._root(
+        seen = self._root(
             partial(self._enclose, i, -1, None), lambda e: e - self._weights(i)[-1], 2
         )
+        return seen / self.classes[i][1].detect
 
     def splits(self, i: int) -> tuple[Real, ...]:
         """Each p is the ratio of two consecutive weights; the outermost comes first."""
 
         def relation(j: int, p: Root) -> Real:
             weights = self._weights(i)
-            return (
-                p * (ONE if self.alone and j + 2 == len(weights) else weights[j + 1]) - weights[j]
-            )
+            if self.alone:
+                weights[-1] = self.classes[i][1].detect
+            return p * weights[j + 1] - weights[j]
 
         count = sum(call.case is Case.SPLIT_NODES for call in self.classes[i][0])
         return tuple(

@@ -29,6 +29,7 @@ def equations(
       patrolc equations --signature 5:8 --digits 40
     """
     problem = options.load_problem(file, name, counts, settings)
+    system = Equations(problem)
     if not problem.is_fully_connected:
         options.say(
             warning(
@@ -37,7 +38,6 @@ def equations(
                 help="`patrolc synth` respects them",
             )
         )
-    system = Equations(problem)
     with destination(output, data=form != "table") as out:
         if form == "json":
             write_json(out, documents.equations(system, digits))
