@@ -82,7 +82,8 @@ def test_a_tour_with_uniform_noise_has_a_closed_form_at_any_size():
     assert found.value.decimal(12) == "0.696734670144"
 
 
-def test_a_sweep_past_the_limit_gives_an_interval_and_no_verdict(patrolc):
+def test_a_sweep_past_the_limit_gives_an_interval_and_no_verdict(patrolc, monkeypatch):
+    monkeypatch.setattr(limits, "SWEPT_VISITS", 0)
     text = """problem site { target a[6*10^9] attack 7*10^9 }
         strategy s = nu_0.999[Circle(a, 2, 1), Circle(a, 3, 1)]"""
     found = patrolc("value", "-", "--format", "json", stdin=text).by_name["s"]
@@ -129,7 +130,8 @@ def test_a_formula_of_high_degree_is_not_multiplied_out():
     assert at_one == 1 - Fraction(5, 6) ** 60
 
 
-def test_the_ends_of_an_interval_are_printed_outward(patrolc):
+def test_the_ends_of_an_interval_are_printed_outward(patrolc, monkeypatch):
+    monkeypatch.setattr(limits, "SWEPT_VISITS", 0)
     text = """problem site { target a[6*10^9] attack 7*10^9 }
         strategy s = nu_0.999[Circle(a, 2, 1), Circle(a, 3, 1)]"""
     # The low end is 1 - (1 - 0.0005)^2·(1 - 0.333)^3 = 0.70356.

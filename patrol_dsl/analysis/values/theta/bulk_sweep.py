@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from mpmath import libmp
 from numpy.typing import NDArray
 
 from patrol_dsl.analysis.values.theta.sweep import Meeting, Sweep, Window
+from patrol_dsl.analysis.values.theta.visits import Visitor
 from patrol_dsl.reals import intervals
 from patrol_dsl.reals.order import sign
 
@@ -24,15 +26,7 @@ class BulkSweep:
         self.strengths: list[float] = []
         for kind in range(len(sweep.probabilities)):
             self._intern((kind,))
-        patterns: dict[object, Integers] = {}
-        for visitor in sweep.visitors:
-            levels = ((visitor.period, sweep.period // visitor.period), *visitor.levels)
-            if (visitor.period, visitor.levels) not in patterns:
-                steps = np.zeros(1, np.int64)
-                for stride, count in levels:
-                    steps = np.add.outer(steps, np.arange(count) * stride).ravel()
-                patterns[visitor.period, visitor.levels] = steps
-        parts = [patterns[v.period, v.levels] for v in sweep.visitors]
+        parts = [_first_group_steps(visitor, sweep.period) for visitor in sweep.visitors]
         self.sizes = np.array([len(part) for part in parts])
         self.pattern = np.concatenate(parts)
         self.kinds = np.repeat(np.array(sweep.kinds), self.sizes)
@@ -59,7 +53,7 @@ class BulkSweep:
 
     def _merged(self, node: int) -> tuple[Integers, Integers]:
         """The steps that reach the node, in order, and the meeting at each."""
-        firsts = np.array([visitor.first_visit(node) for visitor in self.sweep.visitors])
+        firsts = np.array([visitor.group_of(node) for visitor in self.sweep.visitors])
         steps = self.pattern + firsts.repeat(self.sizes)
         order = steps.argsort(kind="stable")
         steps, kinds = steps[order], self.kinds[order]
@@ -117,6 +111,14 @@ class BulkSweep:
             sums[blocked] = 2**62
         least = int(sums.min())
         return (sums <= least + (least >> 44) + 2 * len(meetings)).nonzero()[0]
+
+
+def _first_group_steps(visitor: Visitor, period: int) -> Integers:
+    """Each later group is due one step after the one before it."""
+    laps = visitor.visits * (period // visitor.period)
+    # A sequence places a whole array of steps by the same arithmetic as one.
+    own: Any = np.arange(laps, dtype=np.int64) * visitor.lap
+    return np.asarray(visitor.clock.step_of(own))
 
 
 def _window_sums(values: Integers, ends: Integers) -> Integers:

@@ -8,10 +8,12 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from math import lcm
 
 from patrol_dsl.analysis.values.theta.visits import Visitor
-from patrol_dsl.reals.expression import Real, parameters_of, total
+from patrol_dsl.analysis.values.theta.work import sized
+from patrol_dsl.reals.expression import Real, parameters_of, times, total
 
 Meeting = tuple[int, ...]
 """The Circles that reach a node in one step, as sorted indices of their probabilities."""
@@ -23,15 +25,17 @@ _FEW_VISITS = 48
 
 
 class Sweep:
-    """The visitors of a run of nodes, none of which comes at every step."""
+    """One patrol's Circles for a run of nodes. None comes at every step, or has a share."""
 
-    def __init__(self, visitors: Sequence[Visitor], attack: int, steady: Real) -> None:
+    def __init__(
+        self, visitors: Sequence[Visitor], attack: int, steady: Real, detect: Fraction
+    ) -> None:
         self.visitors, self.attack, self.steady = visitors, attack, steady
         self.period = lcm(*{visitor.period for visitor in visitors})
         self.visits = sum(v.visits * (self.period // v.period) for v in visitors)
         index: dict[Real, int] = {}
         self.kinds = [index.setdefault(v.probability, len(index)) for v in visitors]
-        self.probabilities = list(index)
+        self.probabilities = [times(detect, p) for p in index] if detect < 1 else list(index)
         symbolic = any(map(parameters_of, (steady, *index)))
         self.in_bulk = self.visits > _FEW_VISITS and self.period < 2**60 and not symbolic
 
@@ -40,7 +44,8 @@ class Sweep:
         """The work for one node, in visits of the vectorised sweep."""
         if self.in_bulk:
             return 1000 + self.visits + 10 * len(self.visitors) + 150 * len(self.probabilities)
-        return self.visits * (30 + 10 * min(len(self.probabilities), self.attack))
+        each = 30 + 10 * min(len(self.probabilities), self.attack)
+        return sized(self.visits * each, self.period)
 
     def miss(self, meeting: Meeting) -> Real:
         """The probability that a step with this meeting does not draw the node."""
@@ -50,11 +55,9 @@ class Sweep:
         """Every window that may be the weakest, with the step after which it begins."""
         at: dict[int, list[int]] = defaultdict(list)
         for visitor, kind in zip(self.visitors, self.kinds, strict=True):
-            steps = [visitor.first_visit(node)]
-            for stride, count in (*visitor.levels, (visitor.period, self.period // visitor.period)):
-                steps = [step + stride * i for i in range(count) for step in steps]
-            for step in steps:
-                at[step].append(kind)
+            laps = visitor.visits * (self.period // visitor.period)
+            for own in range(visitor.group_of(node), laps * visitor.lap, visitor.lap):
+                at[visitor.clock.step_of(own)].append(kind)
         steps = sorted(at)
         meetings = [tuple(sorted(at[step])) for step in steps]
         periods, rest = divmod(self.attack, self.period)

@@ -1,84 +1,140 @@
-"""When each Circle of a θ reaches its nodes: nested arithmetic progressions, never listed."""
+"""Each Circle and Deal of a team, with the clock that says when it plays."""
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from math import prod
+from math import gcd
 
+from patrol_dsl.analysis.values.theta.clocks import Clock, Share, Slot
 from patrol_dsl.model.nodes import NodeRange, union
-from patrol_dsl.model.theta import Circle, Concat, Mix, Theta, children, live_children, subterms
+from patrol_dsl.model.team import Abreast
+from patrol_dsl.model.theta import (
+    Circle,
+    Concat,
+    Deal,
+    Interleave,
+    Mix,
+    Repeat,
+    Theta,
+    live_children,
+    subterms,
+)
 from patrol_dsl.reals.expression import ONE, Real, times
 
-Levels = tuple[tuple[int, int], ...]
-"""(stride, count) for each repetition around a Circle, the outermost first."""
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Dice:
+    """An outermost mix, or a Circle or Deal outside any. Different dice fall independently.
+
+    So many members play it, as `copies`.
+    """
+
+    clock: Clock
+    copies: int
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Visitor:
-    """One occurrence of a Circle, which draws each node of its current group with `probability`.
+    """One occurrence of a Circle or Deal, which has `weight` in the steps of its `clock`.
 
-    Its first group is due at `offset` plus any sum of one multiple per level, modulo `period`.
-    That makes `visits` to each node per period.
+    Each group gets `draws` of the `lap` steps of a round, and `visits` per `period` of the team.
     """
 
-    circle: Circle
-    probability: Real
-    offset: int
-    levels: Levels
+    part: Circle | Deal
+    weight: Real
+    clock: Clock
+    dice: Dice
+    draws: int
+    lap: int
     period: int
     visits: int
 
-    def first_visit(self, node: int) -> int:
-        return self.offset + (node - self.circle.nodes.first) // self.circle.group_size
+    @property
+    def probability(self) -> Real:
+        """That a step in a node's group draws it, if nothing is known of the other draws."""
+        size = self.part.group_size
+        return self.weight / size if size > 1 else self.weight
+
+    @property
+    def is_steady(self) -> bool:
+        """For a Circle of one patrol, whether it comes at every step."""
+        return self.visits == self.period
+
+    def group_of(self, node: int) -> int:
+        return (node - self.part.nodes.first) // self.part.group_size
 
     def last_visit(self, node: int) -> int:
-        """The visit before the longest absence. No window holds fewer visits than the one after it.
+        """For a Circle without shares, the visit after which a window holds the fewest.
 
-        Gaps grow from level to level outward, and that window meets every kind of gap soonest.
+        Gaps grow from sequence to sequence outward, and that window meets every kind soonest.
         """
-        return self.first_visit(node) + sum(stride * (count - 1) for stride, count in self.levels)
+        return self.clock.step_of(self.group_of(node) - self.lap) % self.period
 
-    def visits_after(self, node: int, step: int, length: int) -> int:
-        """How many of the `length` steps that follow `step` reach the node."""
-        start = step + 1 - self.first_visit(node)
-        return self._before(start + length) - self._before(start)
-
-    def _before(self, step: int) -> int:
-        block = self.visits
-        periods, step = divmod(step, self.period)
-        seen = periods * block
-        for stride, count in self.levels:
-            if step >= stride * count:
-                return seen + block
-            block //= count
-            seen += step // stride * block
-            step %= stride
-        return seen + (step > 0)
+    def fewest(self, length: int) -> int:
+        return self.clock.fewest(length) // self.lap
 
 
 def visitors(theta: Theta) -> list[Visitor]:
-    """Every Circle of nonzero weight. Outside any sequence, each part keeps its own period."""
-    found = []
-    stack: list[tuple[Theta, Real, int, Levels, int | None]] = [(theta, ONE, 0, (), None)]
+    return team_visitors([Abreast(theta, 1)])
+
+
+def team_visitors(members: Sequence[Abreast]) -> list[Visitor]:
+    """Those of nonzero weight. Parts that are timed alike have the same clock."""
+    clocks, found = _Clocks(), list[Visitor]()
+    for (theta, patrols), copies in Counter((m.theta, m.patrols) for m in members).items():
+        clock = clocks.within(clocks.team, Share(patrols, 1)) if patrols > 1 else clocks.team
+        found += _visitors(theta, clock, copies, clocks)
+    return found
+
+
+class _Clocks:
+    def __init__(self) -> None:
+        self.team = Clock()
+        self.known: dict[tuple[Clock, Share | Slot], Clock] = {}
+
+    def within(self, outer: Clock, stage: Share | Slot) -> Clock:
+        clock = self.known.get((outer, stage))
+        if clock is None:
+            clock = self.known[outer, stage] = Clock(outer, stage)
+        return clock
+
+    def slot(self, outer: Clock, slot: Slot, dice: Dice | None) -> Clock:
+        """Sequences directly within each other make one stage, as long as no mix begins between."""
+        around = outer.stage
+        is_mix = dice is not None and dice.clock is outer
+        if outer.outer and isinstance(around, Slot) and around.own == slot.cycle and not is_mix:
+            return self.within(outer.outer, Slot(slot.own, around.cycle, around.start + slot.start))
+        return self.within(outer, slot)
+
+
+def _visitors(theta: Theta, clock: Clock, copies: int, clocks: _Clocks) -> Iterator[Visitor]:
+    stack: list[tuple[Theta, Real, Clock, Dice | None]] = [(theta, ONE, clock, None)]
     while stack:
-        part, weight, offset, levels, period = stack.pop()
-        if isinstance(part, Circle):
-            if period and part.laps > 1:
-                levels = (*levels, (part.lap, part.laps))
-            probability = weight / part.group_size if part.group_size > 1 else weight
-            visits = prod(count for _, count in levels)
-            found.append(Visitor(part, probability, offset, levels, period or part.lap, visits))
+        part, weight, clock, dice = stack.pop()
+        if isinstance(part, Circle | Deal):
+            draws, lap = (1, part.lap) if isinstance(part, Circle) else (part.draws, part.period)
+            common = gcd(clock.own, lap)
+            period, visits = clock.cycle * (lap // common), clock.own // common * draws
+            dice = dice or Dice(clock, copies)
+            yield Visitor(part, weight, clock, dice, draws, lap, period, visits)
         elif isinstance(part, Concat):
             for child, start in zip(part.parts[::-1], part.starts[::-1], strict=True):
-                stack.append((child, weight, offset + start, levels, period or part.period))
+                inner = clocks.slot(clock, Slot(child.period, part.period, start), dice)
+                stack.append((child, weight, inner, dice))
+        elif isinstance(part, Interleave):
+            p, q = part.share.as_integer_ratio()
+            stack.append((part.parts[1], weight, clocks.within(clock, Share(p, q)), dice))
+            stack.append(
+                (part.parts[0], weight, clocks.within(clock, Share(q - p, q, q - 1)), dice)
+            )
+        elif isinstance(part, Repeat):
+            stack.append((part.body, weight, clock, dice))
         else:
-            shares = part.weights if isinstance(part, Mix) else (ONE,)
-            for child, share in zip(children(part)[::-1], shares[::-1], strict=True):
-                rounds = part.period // child.period
-                inner = (*levels, (child.period, rounds)) if period and rounds > 1 else levels
-                if share:
-                    stack.append((child, times(weight, share), offset, inner, period))
-    return found
+            dice = dice or Dice(clock, copies)
+            shares = zip(part.parts[::-1], part.weights[::-1], strict=True)
+            stack += ((child, times(weight, w), clock, dice) for child, w in shares if w)
 
 
 def contested(theta: Theta) -> list[NodeRange]:
@@ -88,7 +144,7 @@ def contested(theta: Theta) -> list[NodeRange]:
     reach: dict[int, list[NodeRange]] = {}
     shared = []
     for part in subterms(theta):
-        if isinstance(part, Circle):
+        if isinstance(part, Circle | Deal):
             reach[id(part)] = [part.nodes]
             continue
         ranges = [nodes for child in live_children(part) for nodes in reach[id(child)]]

@@ -1,0 +1,68 @@
+"""One patrol's Circles, without shares or watchers: the paper's case, and the quickest."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from patrol_dsl.analysis.values.attacks import Attack
+from patrol_dsl.analysis.values.theta import targets
+from patrol_dsl.analysis.values.theta.exposure import Piece
+from patrol_dsl.analysis.values.theta.sweep import Sweep, Window
+from patrol_dsl.analysis.values.theta.work import room
+from patrol_dsl.budget import Budget
+from patrol_dsl.model.nodes import NodeRange
+from patrol_dsl.model.problem import TargetClass
+from patrol_dsl.reals.expression import Real, power, product, times, total
+
+_VISITS_IN_MEMORY = 8_000_000
+
+
+def circle_attacks(piece: Piece, budget: Budget, every: bool) -> list[Attack] | None:
+    """None if a sweep is needed that the budget has no room for."""
+    nodes, kind = piece.nodes, piece.kind
+    steady = times(kind.detect, total(v.probability for v in piece.visitors if v.is_steady))
+    passing = [v for v in piece.visitors if not v.is_steady]
+    if not passing:
+        return [Attack(nodes, None, times(kind.loss, power(1 - steady, kind.attack)))]
+    if len(passing) == 1:
+        [visitor] = passing
+        caught, visits = times(kind.detect, visitor.probability), visitor.fewest(kind.attack)
+        miss = product(((1 - steady - caught, visits), (1 - steady, kind.attack - visits)))
+        return [Attack(nodes, visitor.last_visit(nodes.first), times(kind.loss, miss))]
+    if len(passing) > room(budget):
+        return None
+    sweep = Sweep(passing, kind.attack, steady, kind.detect)
+    movers = [visitor for visitor in passing if visitor.lap > 1]
+    if len(movers) == len(passing) and targets.move_alike(nodes, movers):
+        movers = []
+    cost = sweep.cost * targets.distinct_count(nodes, movers)
+    if cost > room(budget) or sweep.visits > _VISITS_IN_MEMORY:
+        return None
+    budget.grants(cost)
+    cuts = [*targets.distinct_targets(nodes, movers), nodes.stop]
+    return _swept(sweep, cuts, kind, budget, every)
+
+
+def _swept(
+    sweep: Sweep, cuts: Sequence[int], kind: TargetClass, budget: Budget, every: bool
+) -> list[Attack] | None:
+    windows = sweep.windows
+    if sweep.in_bulk:
+        from patrol_dsl.analysis.values.theta.bulk_sweep import BulkSweep
+
+        windows = BulkSweep(sweep).windows
+    losses: dict[Window, Real] = {}
+    found = []
+    for first, stop in pairwise(cuts):
+        for window, step in windows(first):
+            if budget.expired:
+                return None
+            if window not in losses:
+                idle = kind.attack - sum(count for _, count in window)
+                factors = [(sweep.miss(meeting), count) for meeting, count in sorted(window)]
+                losses[window] = product(((kind.loss, 1), *factors, (sweep.miss(()), idle)))
+            elif not every:
+                continue
+            found.append(Attack(NodeRange(first, stop - first), step, losses[window]))
+    return found

@@ -1,0 +1,228 @@
+"""What protects the targets of one piece, as factors of the miss."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from math import lcm
+
+from patrol_dsl.analysis.values.theta.clocks import Clock, Listed, Slot
+from patrol_dsl.analysis.values.theta.factors import Count, Factor, Hands, Passes, Powers, merged
+from patrol_dsl.analysis.values.theta.piling import miss_if_together
+from patrol_dsl.analysis.values.theta.turns import Turn, watching_turns, with_target
+from patrol_dsl.analysis.values.theta.visits import Dice, Visitor
+from patrol_dsl.analysis.values.theta.work import STAGE, room, sized
+from patrol_dsl.budget import Budget
+from patrol_dsl.model.nodes import NodeRange
+from patrol_dsl.model.problem import TargetClass
+from patrol_dsl.model.sight import Chances
+from patrol_dsl.reals.expression import ONE, ZERO, Real, times, total
+
+# A window with no more visits of a crowd than this is listed, to see which of them meet.
+_LISTED_VISITS = 200
+
+
+@dataclass(frozen=True, slots=True)
+class Crowd:
+    """Circles of one mix that may come in the same step. Their factors take it that none do.
+
+    That overstates the miss, since 1 − p − q ≤ (1 − p)(1 − q).
+    """
+
+    clock: Clock
+    steady: Real
+    factors: tuple[Passes, ...]
+    chances: tuple[Real, ...]
+
+    def least_miss(self, step: int, length: int) -> Powers:
+        """What to multiply these factors with, to get the window's miss or less."""
+        counts = [factor.count(step, length) for factor in self.factors]
+        visits = [count[0] for count in counts]
+        if sum(map(bool, visits)) < 2:
+            return []
+        start, stop = self.clock.before(step + 1), self.clock.before(step + 1 + length)
+        if sum(visits) <= _LISTED_VISITS:
+            meetings = Counter(self._meetings(start, stop).values())
+            powers = [(self._miss(meeting), count) for meeting, count in meetings.items()]
+            powers.append((1 - self.steady, -meetings.total()))
+        else:
+            piled = miss_if_together(self.chances, visits, self.steady, stop - start)
+            powers = [(piled, 1), (1 - self.steady, start - stop)]
+        apart = (p for f, count in zip(self.factors, counts, strict=True) for p in f.powers(count))
+        copies = self.factors[0].copies
+        return [(base, k * copies) for base, k in powers] + [(base, -k) for base, k in apart]
+
+    def tabulated(self, budget: Budget) -> list[Passes] | None:
+        """A factor for each way to meet, if the visits of a period can be listed."""
+        clocks = [factor.clock.inside(self.clock) for factor in self.factors]
+        period = lcm(*(clock.cycle for clock in clocks))
+        visits = sum(c.own * (period // c.cycle) * (c.depth + 2) for c in clocks)
+        # Half of the work is left for the windows.
+        if 2 * (work := sized(STAGE * visits, period)) > room(budget):
+            return None
+        budget.grants(work)
+        steps = defaultdict(list)
+        for step, meeting in sorted(self._meetings(0, period).items()):
+            steps[meeting].append(step)
+        return [
+            replace(
+                self.factors[0],
+                clock=Clock(self.clock, Listed(tuple(listed), period)),
+                miss=self._miss(meeting),
+                instead=1 - self.steady if self.steady else ONE,
+            )
+            for meeting, listed in steps.items()
+        ]
+
+    def _meetings(self, start: int, stop: int) -> dict[int, tuple[int, ...]]:
+        """Who comes at each of these steps of the mix. Circles of equal chance count as one."""
+        found: dict[int, tuple[int, ...]] = defaultdict(tuple)
+        kinds: dict[Real, int] = {}
+        for index, factor in enumerate(self.factors):
+            kind, clock = kinds.setdefault(self.chances[index], index), factor.clock
+            clock = clock.inside(self.clock)
+            for own in range(clock.before(start), clock.before(stop)):
+                found[clock.step_of(own)] += (kind,)
+        return found
+
+    def _miss(self, meeting: tuple[int, ...]) -> Real:
+        return 1 - total((self.steady, *(self.chances[kind] for kind in meeting)))
+
+
+@dataclass(slots=True)
+class Exposure:
+    """The factors of one target's miss."""
+
+    factors: list[Factor] = field(default_factory=list)
+    crowds: list[Crowd] = field(default_factory=list)
+
+    def powers(self, counts: Sequence[Count]) -> Powers:
+        """The miss, or more than it."""
+        pairs = zip(self.factors, counts, strict=True)
+        return merged([power for factor, count in pairs for power in factor.powers(count)])
+
+    def least_powers(self, counts: Sequence[Count], step: int, length: int) -> Powers:
+        pairs = zip(self.factors, counts, strict=True)
+        powers = [power for factor, count in pairs for power in factor.powers(count, low=True)]
+        return merged(powers + [p for crowd in self.crowds for p in crowd.least_miss(step, length)])
+
+    def tabulated(self, budget: Budget) -> Exposure:
+        """The same, with exact factors for the crowds whose meetings can be listed."""
+        found, replaced = Exposure(), set[Factor]()
+        for crowd in self.crowds:
+            if (table := crowd.tabulated(budget)) is None:
+                found.crowds.append(crowd)
+            else:
+                found.factors += table
+                replaced.update(crowd.factors)
+        found.factors += (factor for factor in self.factors if factor not in replaced)
+        return found
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    """Targets that differ only in which group of each visitor they are in.
+
+    `watchers` has the targets themselves with the `usual` chance, that with which each sees the
+    others. They are `apart` if no two parts of a mix can catch an attack on them.
+    """
+
+    nodes: NodeRange
+    kind: TargetClass
+    visitors: Sequence[Visitor]
+    apart: bool
+    watchers: Chances = field(default_factory=list)
+    usual: Fraction = ZERO
+
+    def exposure(self, node: int) -> Exposure:
+        turns: list[Turn] = []
+        for visitor in self.visitors:
+            watching = watching_turns(visitor, self.watchers)
+            if node in visitor.part.nodes and self.usual != self.kind.detect:
+                moves = self._moves(visitor)
+                turns += with_target(visitor, watching, node, self.usual, self.kind.detect, moves)
+            else:
+                turns += watching
+        return self._of(turns)
+
+    @property
+    def has_blind_spot(self) -> bool:
+        """Whether a target is seen less well from its own node than from the others."""
+        return self.kind.detect < self.usual and any(map(self._moves, self.visitors))
+
+    def covering(self) -> Exposure:
+        """Factors whose worst counts bound the miss of every target of the piece.
+
+        A run of turns with a blind spot in it is as good as the spot at every step, and better at
+        all steps but one. No window has fewer of those than if the spot is at the run's end.
+        """
+        if not self.has_blind_spot:
+            return self.exposure(self.nodes.first)
+        turns: list[Turn] = []
+        for visitor in self.visitors:
+            group, size = visitor.group_of(self.nodes.first), visitor.part.group_size
+            for turn in watching_turns(visitor, self.watchers):
+                if not turn.first <= group < turn.first + turn.count:
+                    turns.append(turn)
+                elif turn.count == 1:
+                    node, own = self.nodes.first, self.kind.detect
+                    turns += with_target(visitor, [turn], node, self.usual, own, False)
+                else:
+                    # The worst of a Deal's draws is the spot itself.
+                    lost = (self.usual - self.kind.detect) / (size if visitor.draws == 1 else 1)
+                    turns.append(replace(turn, sights=((self.usual - lost, size),)))
+                    turns.append(replace(turn, over=self.usual - lost, spared=1))
+        return self._of(turns)
+
+    def _moves(self, visitor: Visitor) -> bool:
+        first, last = self.nodes.first, self.nodes.stop - 1
+        return first in visitor.part.nodes and visitor.group_of(first) != visitor.group_of(last)
+
+    def _of(self, turns: Sequence[Turn]) -> Exposure:
+        found = Exposure()
+        by_dice: dict[Dice, list[Turn]] = defaultdict(list)
+        for turn in turns:
+            if turn.visitor.draws > 1 and len(turn.sights) > 1:
+                found.factors.append(_hands(turn))
+            else:
+                by_dice[turn.visitor.dice].append(turn)
+        for dice, shared in by_dice.items():
+            found.factors += self._passes(dice, shared, found.crowds)
+        return found
+
+    def _passes(self, dice: Dice, turns: Sequence[Turn], crowds: list[Crowd]) -> Iterator[Passes]:
+        """In a mix, the chances of one step add up. Those of every step are the steady ones."""
+        timed = [(turn, _clock(turn)) for turn in turns]
+        steadies = {t.visitor: t for t, clock in timed if clock is dice.clock}
+        steady = total(times(v.weight, turn.chance) for v, turn in steadies.items())
+        if steadies:
+            yield Passes(dice.clock, dice.copies, None, 1 - steady)
+        passing = [(turn, clock) for turn, clock in timed if clock is not dice.clock]
+        factors, chances = [], []
+        for turn, clock in passing:
+            visitor, instead = turn.visitor, 1 - steady if steadies else ONE
+            if turn.over and visitor not in steadies:
+                instead = instead - times(visitor.weight, turn.over)
+            chances.append(times(visitor.weight, turn.chance - turn.over))
+            mover = visitor if turn.moves else None
+            factors.append(Passes(clock, dice.copies, mover, instead - chances[-1], instead))
+        if not self.apart and len({turn.visitor for turn, _ in passing}) > 1:
+            crowds.append(Crowd(dice.clock, steady, tuple(factors), tuple(chances)))
+        yield from factors
+
+
+def _clock(turn: Turn) -> Clock:
+    visitor = turn.visitor
+    width = turn.count * visitor.draws - turn.spared
+    if width == visitor.lap:
+        return visitor.clock
+    return Clock(visitor.clock, Slot(width, visitor.lap, turn.first * visitor.draws))
+
+
+def _hands(turn: Turn) -> Hands:
+    visitor, draws = turn.visitor, turn.visitor.draws
+    clock = Clock(visitor.clock, Slot(draws, visitor.lap, turn.first * draws))
+    sights = tuple(((chance - turn.over) / (1 - turn.over), n) for chance, n in turn.sights)
+    return Hands(clock, visitor.dice.copies, visitor if turn.moves else None, sights, draws)

@@ -1,0 +1,91 @@
+"""Factors within one clock of shares, which decides how many of their steps a window holds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+from math import lcm
+
+from patrol_dsl.analysis.values.theta.clocks import Clock, Listed, common_clock
+from patrol_dsl.analysis.values.theta.factors import Count, Factor, Passes
+from patrol_dsl.analysis.values.theta.spans import Steps, sparse_step
+from patrol_dsl.analysis.values.theta.work import room
+from patrol_dsl.budget import Budget, Exhausted
+
+
+class Trunk:
+    """The innermost `clock` around some factors, and as `inner` those factors in its own steps."""
+
+    def __init__(self, factors: Sequence[Factor], attack: int, budget: Budget) -> None:
+        self.attack, self.budget = attack, budget
+        self.clock = common_clock(map(_holder, factors))
+        self.inner = list(factors)
+        if self.clock.depth:
+            self.inner = [replace(f, clock=f.clock.inside(self.clock)) for f in factors]
+        self.period = lcm(*{factor.clock.cycle for factor in self.inner})
+        self.fewest = self.clock.fewest(attack)
+
+    @property
+    def anchor_count(self) -> int:
+        return sum(f.anchor_count * (self.period // f.clock.cycle) for f in self.inner)
+
+    def anchors(self) -> Iterator[int]:
+        """The own steps of one period after which the weakest window can begin."""
+        return chain.from_iterable(
+            range(anchor, anchor + self.period, factor.clock.cycle)
+            for factor in self.inner
+            for anchor in factor.anchors()
+        )
+
+    def shortest(self) -> int:
+        """Raises `fewest` as far as it is proven, and gives an own step before a short window."""
+        self.fewest, step = self._search(Steps(0, 1), lambda length: length)
+        return step
+
+    def weakest(self, steps: Steps) -> tuple[list[Count], bool, int]:
+        """The least counts after any of these own steps, whether they occur, and the best step.
+
+        All of them must be alike to the inner factors, for one target or another.
+        """
+        start = steps.first + 1
+
+        def stretched(length: int) -> int:
+            clocks = (factor.clock for factor in self.inner)
+            return min(clock.step_of(clock.before(start + length)) for clock in clocks) - start
+
+        length, step = self._search(steps, stretched)
+        counts = [factor.count(steps.first, length) for factor in self.inner]
+        return counts, self._held(step) <= stretched(length), step
+
+    def _held(self, step: int) -> int:
+        return self.clock.before(self.clock.step_of(step) + 1 + self.attack) - step - 1
+
+    def _search(self, steps: Steps, stretched: Callable[[int], int]) -> tuple[int, int]:
+        """Bisects on the own steps held. `stretched` gives the most that catch no more."""
+        proven = low = trial = self.fewest
+        best, high = steps.first, self._held(steps.first)
+        while stretched(low) < high and room(self.budget) > 0:
+            if (trial := stretched(trial)) >= high:
+                trial = stretched(low)
+            low, earlier = trial + 1, low
+            # What cannot be settled must leave room for the next best.
+            part = self.budget.part(work=room(self.budget) / 2)
+            with suppress(Exhausted):
+                if (found := sparse_step(self.clock, steps, trial, self.attack, part)) is None:
+                    proven = low
+                else:
+                    best, high, low = found, self._held(found), earlier
+            self.budget.grants(part.spent)
+            trial = (low + high) // 2
+        return proven, best
+
+
+def _holder(factor: Factor) -> Clock:
+    """The innermost clock in whose steps a factor is the same for all targets and all hands."""
+    is_plain = isinstance(factor, Passes) and not isinstance(factor.clock.stage, Listed)
+    if is_plain and not factor.mover:
+        return factor.clock
+    assert factor.clock.outer
+    return factor.clock.outer
