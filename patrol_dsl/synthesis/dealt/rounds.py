@@ -1,0 +1,90 @@
+"""The shortest round for demands of one window: by Defend, by Deals, or poured."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+from patrol_dsl.integers import brief
+from patrol_dsl.model.theta import Circle, Theta, concat
+from patrol_dsl.synthesis.dealt.deals import Dealing, dealings, dealt_round
+from patrol_dsl.synthesis.dealt.demands import Demand
+from patrol_dsl.synthesis.dealt.euclid import defended, steps_per_node
+from patrol_dsl.synthesis.dealt.numbers import ceiling
+from patrol_dsl.synthesis.dealt.parts import Part, Round
+from patrol_dsl.synthesis.dealt.pouring import poured, poured_round
+
+
+def shortest_round(
+    demands: Sequence[Demand], weight: float, may_deal: bool, stride: int = 1
+) -> Round | None:
+    """None if the weight is too small for any. Windows begin at multiples of `stride`."""
+    choices: list[Dealing | int] = []
+    for demand in demands:
+        if (ratio := steps_per_node(demand, weight)) is None:
+            return None
+        choices.append(ceiling(demand.size * ratio[0], ratio[1]))
+    steps = sum(map(_period, choices))
+    if may_deal:
+        steps, choices = _with_deals(demands, choices, stride if len(demands) == 1 else 1)
+    if len(demands) > 1 and (packed := poured(demands, weight, steps - 1)):
+        note = f"A round of {_steps(len(packed))}, which the targets share by their needs."
+        return Round(len(packed), lambda: Part(poured_round(packed), note))
+    return Round(steps, partial(_one_after_another, demands, choices, weight))
+
+
+def defend_round(demand: Demand, steps: int, weight: float) -> Part:
+    return _one_after_another([demand], [steps], weight)
+
+
+def _period(choice: Dealing | int) -> int:
+    """A choice is a Deal, or the number of steps for Defend."""
+    return choice if isinstance(choice, int) else choice.period
+
+
+def _with_deals(
+    demands: Sequence[Demand], plain: Sequence[Dealing | int], stride: int
+) -> tuple[int, list[Dealing | int]]:
+    """A round pays only for the largest slack of its Deals, so each slack is tried in turn."""
+    company = sum(demand.size for demand in demands)
+    offers = sorted(
+        (dealing, i)
+        for i, demand in enumerate(demands)
+        for dealing in dealings(demand, company, stride)
+    )
+    choices, period = list(plain), sum(map(_period, plain))
+    steps, best = period, list(plain)
+    for dealing, i in offers:
+        # Of equals, plain Circles are the easiest to read, and need no rounded weight.
+        saved = _period(choices[i]) - dealing.period
+        if saved > 0 or (saved == dealing.slack == dealing.pooled == 0):
+            choices[i], period = dealing, period - saved
+            if period + dealing.slack < steps or not dealing.slack:
+                steps, best = period + dealing.slack, list(choices)
+    return steps, best
+
+
+def _one_after_another(
+    demands: Sequence[Demand], choices: Sequence[Dealing | int], weight: float
+) -> Part:
+    parts: list[Theta] = [
+        defended(demand, choice, weight, alone=len(demands) == 1)
+        if isinstance(choice, int)
+        else dealt_round(demand, choice)
+        for demand, choice in zip(demands, choices, strict=True)
+    ]
+    theta = concat(parts)
+    if isinstance(theta, Circle):
+        theta = Circle(theta.nodes, theta.group_size, 1)
+    return described(theta)
+
+
+def described(theta: Theta) -> Part:
+    if theta.period == 1:
+        return Part(theta)
+    how = ", dealt so that no draw is wasted" if theta.deals else ""
+    return Part(theta, f"A round of {_steps(theta.period)}{how}.")
+
+
+def _steps(count: int) -> str:
+    return "1 step" if count == 1 else f"{brief(count)} steps"

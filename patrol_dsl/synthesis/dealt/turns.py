@@ -1,0 +1,97 @@
+"""Rounds that share the steps, through a chain of interleaves."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import partial
+from itertools import groupby
+
+from patrol_dsl.synthesis.dealt.demands import Demand, together
+from patrol_dsl.synthesis.dealt.numbers import ceiling, simplest_between
+from patrol_dsl.synthesis.dealt.parts import Draft, Part, Round, in_turns
+from patrol_dsl.synthesis.dealt.rounds import shortest_round
+
+# A chain costs the square of its length, so past this many, nearly equal windows count as one.
+_LONGEST_CHAIN = 100
+# A round of more steps loses too little by rounding to gain from another's window, unless ...
+_FEW_STEPS = 40
+# ... the two windows differ by less than one part in this many, and so can share a Deal's slack.
+_NEAR = 20
+
+Turn = tuple[int, Round]
+"""A round, and the window in which it must get its steps."""
+
+
+def left_over(window: int, steps: int, of: int) -> int:
+    """The fewest steps of a window that remain, when another part takes the share steps/of."""
+    return window * (of - steps) // of
+
+
+def by_window(demands: Sequence[Demand]) -> list[list[Demand]]:
+    groups = [list(alike) for _, alike in groupby(demands, lambda demand: demand.window)]
+    closeness = 1 << 32
+    while len(groups) > _LONGEST_CHAIN:
+        closeness //= 2
+        joined = [groups[0]]
+        for group in groups[1:]:
+            if (group[0].window - joined[-1][0].window) * closeness <= joined[-1][0].window:
+                joined[-1] += group
+            else:
+                joined.append(group)
+        groups = joined
+    return [group if len(group) == 1 else together(group) for group in groups]
+
+
+def taking_turns(
+    demands: Sequence[Demand], weight: float, may_deal: bool, stride: int, merging: bool
+) -> Draft | None:
+    """All demands met in turns, if they fit. With `merging`, one may join a shorter round."""
+    groups = by_window(demands)
+    turns: list[Turn] = []
+    members: list[Demand] = []
+    for group in groups:
+        window = group[0].window
+        own = shortest_round(group, weight, may_deal, stride if len(groups) == 1 else 1)
+        if own is None:
+            return None
+        if merging and turns:
+            shorter, before = turns[-1]
+            if own.steps <= _FEW_STEPS or (window - shorter) * _NEAR < shorter:
+                joined = together([*members, *group])
+                both = shortest_round(joined, weight, may_deal)
+                # A turn of its own would also lose up to a step to rounding.
+                if both and (both.steps - before.steps) * window < (own.steps + 1) * shorter:
+                    turns[-1], members = (shorter, both), joined
+                    continue
+        turns.append((window, own))
+        members = group
+    return chained(turns) or chained(sorted(turns, key=_largest_share_first))
+
+
+def _largest_share_first(turn: Turn) -> Fraction:
+    return -Fraction(turn[1].steps, turn[0])
+
+
+def chained(turns: Sequence[Turn]) -> Draft | None:
+    """Each round in order takes the least share that it can of what the earlier ones leave."""
+    levels = [[window for window, _ in turns]]
+    for _, round_ in turns:
+        own, *others = levels[-1]
+        if round_.steps > own:
+            return None
+        levels.append([left_over(window, round_.steps, own) for window in others])
+    return partial(_chain, [round_ for _, round_ in turns], levels)
+
+
+def _chain(rounds: Sequence[Round], levels: Sequence[Sequence[int]]) -> Part:
+    """From the inside out, each share is the simplest that leaves every round its steps."""
+    part, needs = rounds[-1].draft(), [rounds[-1].steps]
+    for i in reversed(range(len(rounds) - 1)):
+        steps, (own, *others) = rounds[i].steps, levels[i]
+        most = 1 - max(map(Fraction, needs, others))
+        share = simplest_between(Fraction(steps, own), most)
+        taken, of = share.as_integer_ratio()
+        needs = [ceiling(steps * of, taken), *(ceiling(n * of, of - taken) for n in needs)]
+        part = in_turns(part, rounds[i].draft(), share)
+    return part
