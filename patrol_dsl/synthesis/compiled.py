@@ -12,13 +12,24 @@ from numpy.typing import NDArray
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 Dice = NDArray[np.int64]
 
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def compiled(function: _Function) -> _Function:
     """Compiled on first use, and kept for later runs if there is a folder to write to."""
     try:
-        return cast(_Function, njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(_Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:
-        return cast(_Function, njit(nogil=True, error_model="numpy")(function))
+        return cast(_Function, njit(nogil=True, **_OPTIONS)(function))
+
+
+def inner(function: _Function) -> _Function:
+    """For a function that only compiled code calls, and that makes no array.
+
+    It needs no way in from Python and no counts of references, which are most of the cost of both
+    compiling and calling it.
+    """
+    return cast(_Function, njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
 
 
 def dice_for(seed: int) -> Dice:
@@ -26,13 +37,13 @@ def dice_for(seed: int) -> Dice:
     return np.random.default_rng(abs(seed)).integers(2**48, size=1)
 
 
-@compiled
+@inner
 def chance(dice: Dice) -> float:
     """Uniform from 0 up to 1, by the recurrence of drand48."""
     dice[0] = (dice[0] * 0x5DEECE66D + 11) & (2**48 - 1)
     return float(dice[0] / 2**48)
 
 
-@compiled
+@inner
 def below(dice: Dice, count: int) -> int:
     return int(chance(dice) * count)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -156,6 +157,11 @@ class Ways:
         """The closed walk through these places, from the first."""
         walk = [v for a, b in pairwise([*order, order[0]]) for v in self.between(a, b)]
         return walk[-1:] + walk[:-1]
+
+
+def steps_of(graph: Graph, source: int, end: int) -> int:
+    moves = graph.moves[source]
+    return moves[bisect_left(moves, (end,))][1]
 
 
 def way_to(end: int, before: Sequence[int] | Mapping[int, int] | NDArray[Any]) -> list[int]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import random
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,7 +15,7 @@ from patrol_dsl.budget import Budget
 from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.cycle.cover import START, Views, best_views, few_posts, restaffed
 from patrol_dsl.synthesis.cycle.sweep import swept
-from patrol_dsl.synthesis.network import Network, Ways
+from patrol_dsl.synthesis.network import Network, Ways, steps_of
 
 # Kicks of about 20 µs. Rounds of up to 200 stops gain nothing from more.
 _KICKS_PER_STOP = 100
@@ -88,11 +87,6 @@ class Site:
     def from_start(self, walk: list[int]) -> list[int]:
         first = 0 if self.graph.start is None else walk.index(self.graph.start)
         return walk[first:] + walk[:first]
-
-
-def steps_of(graph: Graph, source: int, end: int) -> int:
-    moves = graph.moves[source]
-    return moves[bisect_left(moves, (end,))][1]
 
 
 def lateness(site: Site, walk: Sequence[int]) -> Fraction:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.synthesis.compiled import Dice, below, chance, compiled, dice_for
+from patrol_dsl.synthesis.compiled import Dice, below, chance, compiled, dice_for, inner
 from patrol_dsl.synthesis.network import Integers, Table, nearest
 
 _NEIGHBOURS = 8
@@ -100,7 +100,7 @@ def _iterate(
                 _reverse(tour, tour.journal[entry, 0], tour.journal[entry, 1])
 
 
-@compiled
+@inner
 def _improve(tour: _Tour, times: Table, near: Integers, is_symmetric: bool, a: int) -> int:
     """Makes the first move that gains by giving `a` a nearer neighbour; the change in length."""
     order, place, count = tour.order, tour.place, len(tour.order)
@@ -138,7 +138,7 @@ def _improve(tour: _Tour, times: Table, near: Integers, is_symmetric: bool, a: i
     return 0
 
 
-@compiled
+@inner
 def _swap(tour: _Tour, times: Table, at: int, one: int, two: int) -> int:
     """Exchanges the `one` stops from a place on with the next `two`; the change in length."""
     order, count = tour.order, len(tour.order)
@@ -158,7 +158,7 @@ def _swap(tour: _Tour, times: Table, at: int, one: int, two: int) -> int:
     return int(times[a, d] + times[e, b] + times[c, f] - times[a, b] - times[c, d] - times[e, f])
 
 
-@compiled
+@inner
 def _reverse(tour: _Tour, at: int, span: int) -> None:
     order, count = tour.order, len(tour.order)
     if tour.counts[1] < _JOURNAL:
@@ -172,7 +172,7 @@ def _reverse(tour: _Tour, at: int, span: int) -> None:
         j = j - 1 if j else count - 1
 
 
-@compiled
+@inner
 def _wake(tour: _Tour, stop: int) -> None:
     if not tour.is_pending[stop]:
         tour.is_pending[stop] = 1

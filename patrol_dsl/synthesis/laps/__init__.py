@@ -1,1 +1,1 @@
-"""Laps through gates: a random path from each gate to the next."""
+"""Laps through gates: from each gate to the next, one of a few paths drawn at random."""

@@ -1,0 +1,156 @@
+"""A graph as the search for laps sees it: places, times in whole units, and chances as floats."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from patrol_dsl.budget import Budget
+from patrol_dsl.model.graph import Graph
+from patrol_dsl.synthesis.guaranteed import best_part
+from patrol_dsl.synthesis.laps.prices import SURE_MISS
+from patrol_dsl.synthesis.network import Floats, Integers, Network, Table, Ways, way_to
+
+_NEIGHBOURS = 10
+# Up to this many vertices, one that sees nothing can be a gate too.
+_MOST_PLACES = 1_500
+# Far more than any lap takes, and still exact as a float.
+_LONGEST_ATTACK = 2**52
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """`targets` are those that can be seen; `loss`, `attack` and `patience` follow their order.
+
+    `patience` is the attack length plus the time for which a draw stays unknown. `entry` is the
+    time from the start to each place, or None if the laps need no way in. `hop` is the usual time
+    from one post to the next.
+    """
+
+    graph: Graph
+    network: Network
+    ways: Ways
+    first: Integers
+    target: Integers
+    miss: Floats
+    post: Integers
+    near: Integers
+    around: Integers
+    targets: Integers
+    loss: Floats
+    attack: Floats
+    patience: Floats
+    entry: Floats | None
+    hop: float
+
+    @property
+    def times(self) -> Table:
+        return self.ways.times
+
+    def walk(self, one: int, other: int) -> list[int]:
+        """The vertices after one place up to the other, which may be the same."""
+        if one != other:
+            return self.ways.between(one, other)
+        vertex = int(self.ways.places[one])
+        return [*self.network.shortest_return(vertex)[1:], vertex]
+
+    def way_in(self, place: int) -> tuple[int, ...]:
+        start = self.graph.start
+        assert start is not None
+        before = self.network.trees_from([start])[1][0]
+        return (start, *way_to(int(self.ways.places[place]), before))
+
+
+def field_of(graph: Graph, budget: Budget) -> Field | None:
+    """None if no endless walk sees a target, or if the time runs out."""
+    network = Network.of(graph, max(graph.attack))
+    inside = best_part(graph, network)
+    if inside is None:
+        return None
+    vertices = np.flatnonzero(inside)
+    is_post = np.array([bool(graph.sight[vertex]) for vertex in vertices])
+    if not is_post.any():
+        return None
+    places = vertices if len(vertices) <= _MOST_PLACES else vertices[is_post]
+    ways = Ways.among(network.within(inside).thinned(int(places[0])), places, budget)
+    if ways is None:
+        return None
+    posts = np.searchsorted(places, vertices[is_post])
+    _set_returns(ways, network)
+
+    looks = [graph.sight[vertex] for vertex in places]
+    targets, target = np.unique([u for row in looks for u, _ in row], return_inverse=True)
+    miss = np.maximum([1 - p.numerator / p.denominator for row in looks for _, p in row], SURE_MISS)
+    first = np.cumsum([0, *map(len, looks)])
+    post = np.empty_like(targets)
+    worst_first = np.argsort(-miss, kind="stable")
+    post[target[worst_first]] = np.repeat(np.arange(len(places)), np.diff(first))[worst_first]
+    near = _nearest(ways, posts)
+    around = near if len(posts) == len(places) else _nearest(ways, np.arange(len(places)))
+    hops = ways.times[posts, near[posts, min(1, near.shape[1] - 1)]]
+
+    def in_units(extra: int) -> Floats:
+        units = [min((graph.attack[u] + extra) // ways.unit, _LONGEST_ATTACK) for u in targets]
+        return np.array(units, dtype=float)
+
+    return Field(
+        graph,
+        network,
+        ways,
+        first,
+        target,
+        miss,
+        post,
+        near,
+        around,
+        targets,
+        np.array([float(graph.loss[u]) for u in targets]),
+        in_units(0),
+        in_units(_unknown_for(graph)),
+        _entry(graph, network, ways),
+        float(np.median(hops)),
+    )
+
+
+def _unknown_for(graph: Graph) -> int:
+    if not graph.attacks_at_nodes:
+        return 1
+    return min(takes for moves in graph.moves for _, takes in moves)
+
+
+def _entry(graph: Graph, network: Network, ways: Ways) -> Floats | None:
+    start = graph.start
+    if start is None:
+        return None
+    watchers = [v for v, row in enumerate(graph.sight) for u, _ in row if u == start]
+    if graph.loss[start] == 1 and watchers == [start]:
+        # Laps that are worth anything pass it, and can begin there.
+        return None
+    return np.ceil(network.times_from([start])[0, ways.places] * network.unit / ways.unit)
+
+
+def _set_returns(ways: Ways, network: Network) -> None:
+    """Puts on the diagonal the time of a wait, or of going to another place and back."""
+    waits = network.only(network.source == network.end)
+    waiting = dict(zip(waits.source.tolist(), waits.takes.tolist(), strict=True))
+    for place, vertex in enumerate(ways.places.tolist()):
+        both_ways = ways.times[place].astype(np.int64) + ways.times[:, place]
+        both_ways[place] = 2**31 - 1
+        if vertex in waiting:
+            both_ways[place] = -(-waiting[vertex] * network.unit // ways.unit)
+        ways.times[place, place] = min(both_ways.min(), 2**31 - 1)
+
+
+def _nearest(ways: Ways, among: Integers) -> Integers:
+    count = min(_NEIGHBOURS, len(among))
+    rng = np.random.default_rng(0)
+    near = np.empty((len(ways.places), count), np.int64)
+    # Ties are broken at random, so that not all places have the same neighbours.
+    ties = rng.random(2 * len(among))
+    for place, row in enumerate(ways.times):
+        shift = rng.integers(len(among))
+        times = row[among] + ties[shift : shift + len(among)]
+        close = np.argpartition(times, count - 1)[:count]
+        near[place] = among[close[np.argsort(times[close])]]
+    return near

@@ -1,0 +1,150 @@
+"""A lap as walks of the graph: its guarantee, and its automaton.
+
+Let the legs take at most T steps together, and credit a leg only with its arrivals in the first w
+steps. An attack that begins r or more steps into a leg, when the path may be known, has all credited
+arrivals of the next L laps within L·T + w − r steps. One that begins at a gate has them within L·T.
+Those paths are drawn after the attack has begun, and independently, so their misses multiply.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import accumulate, pairwise
+
+from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.model.graph import Graph
+from patrol_dsl.synthesis.guaranteed import Rule, at_least, automaton_of, missed
+from patrol_dsl.synthesis.network import steps_of
+
+Path = tuple[int, ...]
+Leg = Mapping[Path, int]
+"""Walks from one gate to the next, both included, each with its share of the draws."""
+
+
+@dataclass(frozen=True)
+class Lap:
+    """`lead_in` is a walk from the start to gate number `entry`, for a start that lies on no path."""
+
+    legs: Sequence[Leg]
+    credited: int
+    lead_in: Path = ()
+    entry: int = 0
+
+    @property
+    def gates(self) -> list[int]:
+        return [next(iter(leg))[0] for leg in self.legs]
+
+
+def without_prefixes(leg: Leg) -> Leg:
+    """A path that another continues gives way to it. Otherwise the draw could stay hidden."""
+    kept: dict[Path, int] = {}
+    longer: Path = ()
+    for path in sorted(leg, reverse=True):
+        if longer[: len(path)] != path:
+            longer = path
+        kept[longer] = kept.get(longer, 0) + leg[path]
+    return kept
+
+
+def guarantee_of(lap: Lap, graph: Graph) -> Fraction:
+    clocks = [{path: _clock(graph, path) for path in leg} for leg in lap.legs]
+    longest = [max(clock[-1] for clock in leg.values()) for leg in clocks]
+    known = min(clock[0] for leg in clocks for clock in leg.values())
+    if not graph.attacks_at_nodes:
+        known = 1
+    delay = 0
+    if lap.lead_in:
+        before = longest[lap.entry - 1]
+        delay = max(0, _clock(graph, lap.lead_in)[-1] - (before - known))
+
+    by_gates, by_paths = _Misses(), _Misses()
+    for gate in lap.gates:
+        by_gates.scale({target: 1 - p for target, p in graph.sight[gate]})
+    for leg, clock in zip(lap.legs, clocks, strict=True):
+        by_paths.scale(_leg_misses(graph, leg, clock, lap.credited))
+    period, late = sum(longest), max(0, lap.credited - known)
+    return 1 - max(
+        graph.loss[u]
+        * missed(by_gates.of(u), (graph.attack[u] - delay) // period)
+        * missed(by_paths.of(u), (graph.attack[u] - delay - late) // period)
+        for u in graph.targets
+    )
+
+
+class _Misses:
+    def __init__(self) -> None:
+        self._chances: dict[int, Fraction] = {}
+
+    def of(self, target: int) -> Fraction:
+        return self._chances.get(target, Fraction(1))
+
+    def scale(self, misses: Mapping[int, Fraction]) -> None:
+        for target, miss in misses.items():
+            self._chances[target] = at_least(self.of(target) * miss)
+
+
+def _clock(graph: Graph, path: Path) -> list[int]:
+    return list(accumulate(steps_of(graph, a, b) for a, b in pairwise(path)))
+
+
+def _leg_misses(
+    graph: Graph, leg: Leg, clocks: Mapping[Path, list[int]], credited: int
+) -> dict[int, Fraction]:
+    caught: dict[int, Fraction | int] = defaultdict(int)
+    for path, share in leg.items():
+        misses: dict[int, Fraction | int] = {}
+        for vertex, time in zip(path[1:-1], clocks[path], strict=False):
+            for target, p in graph.sight[vertex] if time <= credited else ():
+                misses[target] = 0 if p == 1 else at_least(misses.get(target, 1) * (1 - p))
+        for target, miss in misses.items():
+            caught[target] += share * (1 - miss)
+    total = sum(leg.values())
+    return {target: 1 - Fraction(shares, total) for target, shares in caught.items()}
+
+
+def automaton_for(lap: Lap, start: int | None) -> Automaton:
+    """Paths share states until they part, and again from where their futures are the same."""
+    vertices, count = lap.gates, len(lap.legs)
+    rules: list[Rule] = [()] * count
+    known: dict[tuple[int, tuple[tuple[int, int], ...]], int] = {}
+
+    def state(vertex: int, shares: Mapping[int, int]) -> int:
+        common = math.gcd(*shares.values())
+        key = vertex, tuple((end, share // common) for end, share in sorted(shares.items()))
+        if known.setdefault(key, len(rules)) == len(rules):
+            vertices.append(vertex)
+            rules.append(_rule(shares))
+        return known[key]
+
+    for i, leg in enumerate(lap.legs):
+        # A tree of the paths' beginnings, in which parents come before their children.
+        children: dict[tuple[int, int], int] = {}
+        weights = [0]
+        for path, share in leg.items():
+            node = 0
+            for vertex in path[1:]:
+                node = children.setdefault((node, vertex), len(weights))
+                if node == len(weights):
+                    weights.append(0)
+                weights[node] += share
+        onward: list[dict[int, int]] = [{} for _ in weights]
+        for (parent, vertex), node in reversed(children.items()):
+            end = state(vertex, onward[node]) if onward[node] else (i + 1) % count
+            onward[parent][end] = weights[node]
+        rules[i] = _rule(onward[0])
+
+    if not lap.lead_in:
+        return automaton_of(vertices, rules, 0 if start is None else vertices.index(start))
+    first = lap.entry
+    for vertex in reversed(lap.lead_in[:-1]):
+        first = state(vertex, {first: 1})
+    return automaton_of(vertices, rules, first)
+
+
+def _rule(shares: Mapping[int, int]) -> Rule:
+    total = sum(shares.values())
+    return [(end, Fraction(share, total)) for end, share in sorted(shares.items())]
