@@ -45,6 +45,8 @@ class _TooLarge(Exception):
 @lru_cache(maxsize=4096)
 def minimal_polynomial(x: Expression) -> Polynomial | None:
     """The minimal polynomial of a number, or None where finding it would take too long."""
+    if x.bits > _MAX_BITS:
+        return None
     try:
         if all(map(_is_rational, bottom_up([x]))):
             rational = _multiplied_out(x)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 from mpmath import libmp
@@ -53,7 +54,7 @@ class Enclosed:
                 scaled = libmp.mpi_mul(
                     self.slopes.get(term, _FLAT), intervals.around(c, bits), bits
                 )
-                result = libmp.mpi_add(result, scaled, bits)
+                result = intervals.added(result, scaled, bits)
         elif isinstance(node, Product):
             so_far = intervals.around(1, bits)
             for base, k in node.factors.items():
@@ -64,12 +65,12 @@ class Enclosed:
                         slope, intervals.raised(self.range(base), k - 1, bits), bits
                     )
                 parts = libmp.mpi_mul(result, factor, bits), libmp.mpi_mul(so_far, slope, bits)
-                result, so_far = libmp.mpi_add(*parts, bits), libmp.mpi_mul(so_far, factor, bits)
+                result, so_far = intervals.added(*parts, bits), libmp.mpi_mul(so_far, factor, bits)
         else:
             ceiling = self.ranges[node][1]
             rivals = [c for c in node.children if libmp.mpf_le(self.range(c)[0], ceiling)]
             ends = [end for c in rivals for end in self.slopes.get(c, _FLAT)]
-            result = libmp.mpf_min_max(ends)
+            result = reduce(intervals.lesser, ends), reduce(intervals.greater, ends)
         return result
 
 

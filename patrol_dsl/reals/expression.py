@@ -144,11 +144,26 @@ _Node = TypeVar("_Node", bound=Expression)
 _living: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
 
 
-def _shared(key: Hashable, kind: Callable[..., _Node], *arguments: object) -> _Node:
+def _shared(key: Hashable, kind: Callable[..., _Node], *fields: object) -> _Node:
     node: _Node | None = _living.get(key)
     if node is None:
-        node = _living[key] = kind(*arguments)
+        node = _living[key] = kind(*fields)
     return node
+
+
+def compared(a: Fraction, b: Fraction) -> int:
+    """The sign of a − b. Long fractions are told apart by their leading bits, without a gcd."""
+    if a == b:
+        return 0
+    (p, q), (r, s) = a.as_integer_ratio(), b.as_integer_ratio()
+    longest, bits = max(q.bit_length(), s.bit_length()), 64
+    # Past this share of their length, dividing is slower than multiplying crosswise.
+    while longest > _FOLDED_BITS and bits < longest // 64:
+        shift = max(0, bits + q.bit_length() - p.bit_length())
+        if shift < longest // 32 and (difference := (p << shift) // q - (r << shift) // s):
+            return 1 if difference > 0 else -1
+        bits *= 8
+    return 1 if p * s > r * q else -1
 
 
 def bit_size(number: Exponent) -> int:
@@ -304,17 +319,33 @@ def bottom_up(
 
 def substitute(numbers: Iterable[Real], values: Mapping[str, Real]) -> list[Real]:
     """The numbers with the named parameters replaced."""
+    return rebuilt(
+        numbers,
+        lambda node: node.parameters.isdisjoint(values),
+        {parameter(name): value for name, value in values.items()},
+    )
+
+
+def rebuilt(
+    numbers: Iterable[Real], stays: Callable[[Expression], bool], swaps: Mapping[Expression, Real]
+) -> list[Real]:
+    """The numbers with some nodes swapped: a parameter for a value, a minimum for an argument."""
     numbers = list(numbers)
     new: dict[Real, Real] = {}
-    for node in bottom_up(numbers, lambda x: x.parameters.isdisjoint(values)):
-        if isinstance(node, Parameter):
-            new[node] = values[node.name]
-        elif isinstance(node, Sum):
+    for node in bottom_up(numbers, stays):
+        if isinstance(node, Sum):
             terms = ((new.get(x, x), c) for x, c in node.terms.items())
             new[node] = combination((*terms, (node.constant, ONE)))
         elif isinstance(node, Product):
             new[node] = product((new.get(x, x), k) for x, k in node.factors.items())
-        else:
-            children = (x.value if isinstance(x, Constant) else x for x in node.children)
-            new[node] = minimum(new.get(x, x) for x in children)
+        elif isinstance(node, Minimum):
+            rivals = [swaps[node]] if node in swaps else arguments(node)
+            new[node] = minimum(new.get(x, x) for x in rivals)
+        elif node in swaps:
+            new[node] = swaps[node]
     return [new.get(x, x) for x in numbers]
+
+
+def arguments(node: Expression) -> list[Real]:
+    """The numbers of which a minimum is taken."""
+    return [x.value if isinstance(x, Constant) else x for x in node.children]

@@ -1,4 +1,8 @@
-"""Certified enclosures, on mpmath's kernels, which take the precision as an argument."""
+"""Certified enclosures, on mpmath's kernels, which take the precision as an argument.
+
+Its products, quotients, square roots and whole powers round as they are told. Its other roots are
+verified here, and its `exp` and `log`, which are only close, are widened.
+"""
 
 from __future__ import annotations
 
@@ -24,6 +28,10 @@ from patrol_dsl.reals.expression import (
 
 # Past this, squaring once per bit of an exponent costs more than exp and log.
 SQUARED_EXPONENT_BITS = 128
+# Up to this index, a root is found by Newton's method and verified by raising it again.
+VERIFIED_ROOT_INDEX = 1_000
+# exp and log are taken with twice this many bits more, of which half are not trusted.
+_GUARD_BITS = 16
 # No number in a file is smaller than 2^-_DEEPEST.
 _DEEPEST = 400_000
 
@@ -47,13 +55,12 @@ def combine(node: Expression, child: Callable[[Expression], Interval], precision
     if isinstance(node, Sum):
         result = around(node.constant, precision)
         for term, coefficient in node.terms.items():
-            if coefficient == -1:
-                result = libmp.mpi_sub(result, child(term), precision)
-                continue
             scaled = child(term)
-            if coefficient != 1:
+            if coefficient == -1:
+                scaled = libmp.mpi_neg(scaled)
+            elif coefficient != 1:
                 scaled = libmp.mpi_mul(scaled, around(coefficient, precision), precision)
-            result = libmp.mpi_add(result, scaled, precision)
+            result = added(result, scaled, precision)
         return result
     if isinstance(node, Product):
         powers = (raised(child(base), k, precision) for base, k in node.factors.items())
@@ -65,6 +72,13 @@ def combine(node: Expression, child: Callable[[Expression], Interval], precision
         return around(node.value, precision)
     assert isinstance(node, Root), "a parameter has no enclosure"
     return node.enclose(precision)
+
+
+def added(a: Interval, b: Interval, precision: int) -> Interval:
+    """mpmath takes a term below the last bit asked for as tiny, though the other may be longer."""
+    longest = max(a[0][3], a[1][3], b[0][3], b[1][3])
+    result: Interval = libmp.mpi_add(a, b, max(longest, precision))
+    return result if longest <= precision else libmp.mpi_pos(result, precision)
 
 
 def around(x: Fraction | int, precision: int) -> Interval:
@@ -100,21 +114,61 @@ def raised(base: Interval, exponent: Exponent, precision: int) -> Interval:
     low, high = (end if libmp.mpf_sign(end) > 0 else libmp.fzero for end in base)
     if exponent == Fraction(1, 2):
         result = libmp.mpi_sqrt((low, high), precision)
+    elif exponent.denominator <= VERIFIED_ROOT_INDEX and exponent < VERIFIED_ROOT_INDEX:
+        bits, index = precision + 2 * _GUARD_BITS, exponent.denominator
+        root = _root(low, index, bits, up=False), _root(high, index, bits, up=True)
+        result = libmp.mpi_pos(libmp.mpi_pow_int(root, exponent.numerator, bits), precision)
     else:
-        logarithm = libmp.mpi_log((low, high), precision)
+        logarithm = _log(low, precision, up=False), _log(high, precision, up=True)
         scaled = libmp.mpi_mul(logarithm, around(exponent, precision), precision)
-        result = _exp(scaled[0], precision)[0], _exp(scaled[1], precision)[1]
+        result = _exp(scaled[0], precision, up=False), _exp(scaled[1], precision, up=True)
     return result
 
 
-def _exp(x: Any, precision: int) -> Interval:
+def _rounding(up: bool) -> str:
+    return str(libmp.round_ceiling if up else libmp.round_floor)
+
+
+def _widened(x: Any, precision: int, up: bool) -> Any:
+    """A bound on a number that differs from `x` by less than a share of 2^-precision."""
+    if not x[1]:
+        return x
+    error = libmp.mpf_shift(libmp.fone if up else libmp.fnone, x[2] + x[3] - precision)
+    return libmp.mpf_pos(libmp.mpf_add(x, error), precision, _rounding(up))
+
+
+def _root(x: Any, index: int, precision: int, up: bool) -> Any:
+    if not x[1]:
+        return x
+    root = libmp.mpf_nthroot(x, index, precision, _rounding(up))
+    trusted = precision
+    while libmp.mpf_cmp(libmp.mpf_pow_int(root, index, precision, _rounding(not up)), x) == (
+        -1 if up else 1
+    ):
+        trusted -= 2
+        root = _widened(root, trusted, up)
+    return root
+
+
+def _log(x: Any, precision: int, up: bool) -> Any:
+    # Given more bits than it is asked for, mpmath 1.3 takes a number just over 1/4 for one near 1.
+    bits = precision + 2 * _GUARD_BITS
+    close = libmp.mpf_log(libmp.mpf_pos(x, bits, _rounding(up)), bits, libmp.round_nearest)
+    return _widened(close, precision + _GUARD_BITS, up)
+
+
+def _exp(x: Any, precision: int, up: bool) -> Any:
     """mpmath would square once per bit of a huge whole `x`, so powers of 2 are split off first."""
-    bits = precision + max(0, x[2] + x[3]) + 10
-    ln2 = libmp.mpf_ln2(bits, libmp.round_floor), libmp.mpf_ln2(bits, libmp.round_ceiling)
-    twos = int(libmp.to_int(libmp.mpf_div(x, ln2[0], bits))) if x[1] else 0
-    rest = libmp.mpi_sub((x, x), libmp.mpi_mul(ln2, around(twos, bits), bits), bits)
-    low, high = libmp.mpi_exp(rest, precision)
-    return libmp.mpf_shift(low, twos), libmp.mpf_shift(high, twos)
+    if not x[1]:
+        return libmp.mpf_exp(x, precision)
+    bits = precision + max(0, x[2] + x[3]) + 2 * _GUARD_BITS
+    close = libmp.mpf_ln2(bits + _GUARD_BITS)
+    ln2 = _widened(close, bits, up=False), _widened(close, bits, up=True)
+    twos = int(libmp.to_int(libmp.mpf_div(x, close, bits)))
+    rest = added((x, x), libmp.mpi_mul(ln2, around(-twos, bits), bits), bits)[up]
+    close = libmp.mpf_exp(rest, precision + 2 * _GUARD_BITS, libmp.round_nearest)
+    bound = _widened(close, precision + _GUARD_BITS, up)
+    return libmp.mpf_shift(libmp.mpf_pos(bound, precision, _rounding(up)), twos)
 
 
 def precisions(first: int = 64) -> Iterator[int]:
@@ -126,7 +180,7 @@ def precisions(first: int = 64) -> Iterator[int]:
 
 
 def patience(x: Expression) -> int:
-    """The precision at which an enclosure that still holds 0 is taken for 0.
+    """The least precision at which an enclosure that still holds 0 may be taken for 0.
 
     It allows for the longest constant within, and for the smallest part that is known not to be 0.
     """
@@ -140,8 +194,19 @@ def sign_of(interval: Interval) -> int:
     return 1 if libmp.mpf_sign(interval[0]) > 0 else -1 if libmp.mpf_sign(interval[1]) < 0 else 0
 
 
-def tight(x: Real, bits: int) -> Interval | None:
-    """An enclosure of relative width below 2^-bits, or None if `x` cannot be told from 0."""
+def is_within(interval: Interval, bits: int | None) -> bool:
+    """Whether both ends are 0, or else smaller than 2^-bits if that is given."""
+    return all(
+        end == libmp.fzero or (bits is not None and end[1] and end[2] + end[3] <= -bits)
+        for end in interval
+    )
+
+
+def tight(x: Real, bits: int, signed: bool = False) -> Interval | None:
+    """An enclosure of relative width below 2^-bits, or None if `x` is not readily told from 0.
+
+    `signed` says that it is known not to be 0.
+    """
     if not isinstance(x, Expression):
         return around(x, bits + 2) if x else None
     for precision in precisions(bits + 16 + min(x.bits, 2048)):
@@ -150,7 +215,7 @@ def tight(x: Real, bits: int) -> Interval | None:
             width = libmp.mpf_shift(libmp.mpf_sub(high, low, 32, libmp.round_ceiling), bits)
             if libmp.mpf_lt(width, libmp.mpf_abs(low)):
                 return interval
-        elif precision > 2048 and precision > patience(x) + bits:
+        elif not signed and precision > 2048 and precision > patience(x) + bits:
             break
     return None
 
@@ -185,3 +250,7 @@ def magnitude(x: Real) -> int:
 
 def lesser(a: object, b: object) -> object:
     return b if libmp.mpf_lt(b, a) else a
+
+
+def greater(a: object, b: object) -> object:
+    return b if libmp.mpf_lt(a, b) else a

@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
-from functools import cached_property, total_ordering
+from functools import cached_property
 from typing import Any
 
 from patrol_dsl import limits
 from patrol_dsl.diagnostics import error
-from patrol_dsl.reals.expression import Expression, Real, Root, bottom_up, parameters_of
+from patrol_dsl.reals.assumptions import assume, recording
+from patrol_dsl.reals.expression import (
+    Expression,
+    Real,
+    Root,
+    bit_size,
+    bottom_up,
+    compared,
+    parameters_of,
+)
+from patrol_dsl.reals.formulas import formula, polynomial_text
 from patrol_dsl.reals.order import is_zero, sign
-from patrol_dsl.reals.text import decimal_text, formula, polynomial_text
+from patrol_dsl.reals.text import decimal_text
 
 _SHORT = 200
 _LONGEST_FORMULA = 100_000
+# sympy reduces a fraction again, and cannot print an integer of over 4,300 digits.
+_TYPESET_BITS = 10_000
 
 
-@total_ordering
 class Number:
     """An exact real number, or an expression in free parameters.
 
@@ -25,15 +37,21 @@ class Number:
 
     def __init__(self, real: Real) -> None:
         self._real = real
-        self._decimals: dict[int, str] = {}
+        self._decimals: dict[int, tuple[str, list[str]]] = {}
 
     def decimal(self, digits: int = 15) -> str | None:
         """That many significant digits, all right, the last rounded; None with a free parameter."""
         if not 1 <= digits <= limits.PRINTED_DIGITS:
             raise error(f"digits must be from 1 to {limits.PRINTED_DIGITS}, not {digits}")
-        if digits not in self._decimals and not parameters_of(self._real):
-            self._decimals[digits] = decimal_text(self._simplest, digits)
-        return self._decimals.get(digits)
+        if parameters_of(self._real):
+            return None
+        if digits not in self._decimals:
+            with recording() as assumed:
+                self._decimals[digits] = decimal_text(self._simplest, digits), assumed
+        text, assumed = self._decimals[digits]
+        for statement in assumed:
+            assume(statement)
+        return text
 
     @cached_property
     def exact(self) -> str | None:
@@ -85,12 +103,33 @@ class Number:
         return format(float(self), specification) if specification else str(self)
 
     def __lt__(self, other: Number | Fraction | float) -> bool:
-        return sign(_known(self._real - _operand(other))) < 0
+        return self._side(other) < 0
+
+    def __le__(self, other: Number | Fraction | float) -> bool:
+        return self._side(other) <= 0
+
+    def __gt__(self, other: Number | Fraction | float) -> bool:
+        return self._side(other) > 0
+
+    def __ge__(self, other: Number | Fraction | float) -> bool:
+        return self._side(other) >= 0
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Number | Fraction | int | float):
             return NotImplemented
-        return is_zero(self._real - _operand(other))
+        if isinstance(other, float) and not math.isfinite(other):
+            return False
+        a, b = self._real, _operand(other)
+        return a == b if isinstance(a, Fraction) and isinstance(b, Fraction) else is_zero(a - b)
+
+    def _side(self, other: Number | Fraction | float) -> float:
+        """A float with the sign of the difference, or NaN."""
+        if isinstance(other, float) and not math.isfinite(other):
+            return -other
+        a, b = self._real, _operand(other)
+        if isinstance(a, Fraction) and isinstance(b, Fraction):
+            return compared(a, b)
+        return sign(_known(a - b))
 
     __hash__ = None  # type: ignore[assignment]
 
@@ -103,13 +142,17 @@ class Number:
     def _repr_latex_(self) -> str:
         import sympy
 
+        if isinstance(self._real, Fraction) and bit_size(self._real) > _TYPESET_BITS:
+            return rf"$\approx {self.decimal()}$"
         shown = sympy.latex(self.sympy()) if self.exact else None
         close = None if isinstance(self._simplest, Fraction) and shown else self.decimal()
         return "$" + r" \approx ".join(filter(None, (shown, close))) + "$"
 
 
 def _operand(other: Number | Fraction | float) -> Real:
-    return other._real if isinstance(other, Number) else Fraction(other)
+    if isinstance(other, Number):
+        return other._real
+    return other if isinstance(other, Fraction) else Fraction(other)
 
 
 def _known(x: Real) -> Real:

@@ -1,135 +1,64 @@
-"""Numbers as text: exactly, in .patrol syntax, and as decimals whose every digit is right."""
+"""Numbers as decimals whose every digit is right."""
 
 from __future__ import annotations
 
 import decimal
-from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from math import lcm
-from typing import NamedTuple
 
 from patrol_dsl.integers import written
-from patrol_dsl.reals.expression import (
-    ONE,
-    Constant,
-    Exponent,
-    Expression,
-    Minimum,
-    Parameter,
-    Product,
-    Real,
-    Sum,
-    bottom_up,
-    power,
-)
+from patrol_dsl.reals.expression import Expression, Real, bit_size, power
+from patrol_dsl.reals.formulas import formula as formula
+from patrol_dsl.reals.order import proven_sign, sign
 
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
-
-
-class _Text(NamedTuple):
-    text: str
-    binds: int
-
-    def within(self, level: int) -> str:
-        return self.text if self.binds >= level else f"({self.text})"
-
-
-def formula(x: Real, longest: int = 10**9) -> str | None:
-    """`x` in .patrol syntax.
-
-    None if `x` holds a root that has no such form, or is no rational and runs past `longest`.
-    """
-    if isinstance(x, Fraction):
-        return written(x)
-    done: dict[Expression, _Text] = {}
-    for node in bottom_up([x]):
-        if isinstance(node, Parameter):
-            done[node] = _Text(node.name, _ATOM)
-        elif isinstance(node, Constant):
-            done[node] = _rational(node.value)
-        elif isinstance(node, Sum):
-            done[node] = _sum(node, done)
-        elif isinstance(node, Product):
-            done[node] = _product(node, done)
-        elif isinstance(node, Minimum):
-            done[node] = _Text(f"min({', '.join(done[c].text for c in node.children)})", _ATOM)
-        else:
-            return None
-        if len(done[node].text) > longest:
-            return None
-    return done[x].text
-
-
-def _rational(x: Exponent) -> _Text:
-    return _Text(written(x), _SUM if x < 0 else _ATOM if x.denominator == 1 else _PRODUCT)
-
-
-def _sum(node: Sum, done: Mapping[Expression, _Text]) -> _Text:
-    terms: list[tuple[Fraction, _Text | None]] = [(c, done[x]) for x, c in node.terms.items()]
-    if node.constant:
-        terms.insert(0 if node.constant > 0 else len(terms), (node.constant, None))
-    denominators = {c.denominator for c, _ in terms}
-    common = lcm(*denominators) if len(denominators) == 1 or not node.parameters else 1
-    if len(terms) == 1 or (node.constant == 1 and len(terms) == 2):
-        common = 1
-    text = ""
-    for coefficient, term in terms:
-        size = abs(coefficient) * common
-        part = written(size) if term is None else term.within(_PRODUCT)
-        if term is not None:
-            part = f"{written(size.numerator)}*" * (size.numerator > 1) + part
-            part += f"/{written(size.denominator)}" * (size.denominator > 1)
-        joint = (" + ", " - ") if text else ("", "-")
-        text += joint[coefficient < 0] + part
-    if common > 1:
-        return _Text(f"({text})/{written(common)}", _PRODUCT)
-    return _Text(text, _SUM if len(terms) > 1 or text[0] == "-" else _PRODUCT)
-
-
-def _product(node: Product, done: Mapping[Expression, _Text]) -> _Text:
-    above = [_power(done[base], k) for base, k in node.factors.items() if k > 0]
-    below = [_power(done[base], -k) for base, k in node.factors.items() if k < 0]
-    if len(above) == 1 and not below:
-        return above[0]
-    text = "*".join(factor.within(_PRODUCT) for factor in above) or "1"
-    return _Text(text + "".join(f"/{factor.within(_POWER)}" for factor in below), _PRODUCT)
-
-
-def _power(base: _Text, exponent: Exponent) -> _Text:
-    if exponent == 1:
-        return base
-    if exponent == ONE / 2:
-        return _Text(f"sqrt({base.text})", _ATOM)
-    return _Text(f"{base.within(_ATOM)}^{_rational(exponent).within(_ATOM)}", _POWER)
-
-
-def polynomial_text(coefficients: Sequence[int]) -> str:
-    text = ""
-    for k, c in zip(range(len(coefficients) - 1, -1, -1), coefficients, strict=True):
-        if c:
-            factors = [written(abs(c))] * (abs(c) > 1 or not k) + [f"x^{k}" if k > 1 else "x"] * (
-                k > 0
-            )
-            text += ((" + ", " - ") if text else ("", "-"))[c < 0] + "*".join(factors)
-    return text
+# Converting an integer to a Decimal takes quadratic time, which shows past this length.
+_CONVERTED_BITS = 20_000
 
 
 def rounded(x: Real, digits: int, rounding: str = decimal.ROUND_HALF_EVEN) -> decimal.Decimal:
     """`x` to `digits` significant digits. A rational that ends sooner is not padded."""
     context = decimal.Context(digits, rounding, decimal.MIN_EMIN, decimal.MAX_EMAX, traps=[])
     if isinstance(x, Fraction):
-        return context.divide(decimal.Decimal(x.numerator), decimal.Decimal(x.denominator))
+        if bit_size(x) <= _CONVERTED_BITS:
+            return context.divide(decimal.Decimal(x.numerator), decimal.Decimal(x.denominator))
+        return _rounded_long(x, context)
     from patrol_dsl.reals import intervals
 
-    # Ends that still round apart after all these extra bits lie around an exact tie.
-    for extra in (12, 128, 2048 + 3 * x.bits):
-        interval = intervals.tight(x, digits * 3322 // 1000 + extra)
-        if interval is None:
+    for extra in (12, 128):
+        bits = digits * 3322 // 1000 + extra
+        interval = intervals.tight(x, bits) or (sign(x) and intervals.tight(x, bits, signed=True))
+        if not interval:
             return decimal.Decimal(0)
         low, high = (rounded(end, digits, rounding) for end in intervals.as_fractions(interval))
         if low == high:
             break
+    else:
+        low = _beside_tie(x, low, high, context)
     return context.quantize(low, decimal.Decimal((0, (1,), low.adjusted() - digits + 1)))
+
+
+def _rounded_long(x: Fraction, context: decimal.Context) -> decimal.Decimal:
+    """Divides as far as the digits go, and one digit more stands for any remainder."""
+    top, bottom = abs(x.numerator), x.denominator
+    tens = (top.bit_length() - bottom.bit_length()) * 30103 // 100_000 - context.prec - 4
+    whole, rest = divmod(top * 10 ** max(-tens, 0), bottom * 10 ** max(tens, 0))
+    text = written(10 * whole + bool(rest))
+    if not rest and tens <= 0:
+        text, tens = text.rstrip("0"), tens + len(text) - len(text.rstrip("0"))
+    return context.create_decimal(f"{'-' if x.numerator < 0 else ''}{text}e{tens - 1}")
+
+
+def _beside_tie(
+    x: Expression, low: decimal.Decimal, high: decimal.Decimal, context: decimal.Context
+) -> decimal.Decimal:
+    """Which of two neighbours `x` rounds to. Rounding one way can keep to the safe side."""
+    if context.rounding == decimal.ROUND_FLOOR:
+        return high if proven_sign(x - Fraction(high)) in (0, 1) else low
+    if context.rounding == decimal.ROUND_CEILING:
+        return low if proven_sign(x - Fraction(low)) in (-1, 0) else high
+    tie = (Fraction(low) + Fraction(high)) / 2
+    if side := sign(x - tie):
+        return high if side > 0 else low
+    return rounded(tie, context.prec, context.rounding)
 
 
 def decimal_text(x: Real, digits: int, rounding: str = decimal.ROUND_HALF_EVEN) -> str:
