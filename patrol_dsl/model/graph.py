@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from patrol_dsl import limits
+from patrol_dsl.budget import Budget
 from patrol_dsl.model.problem import Problem
 
 Moves = Sequence[Sequence[tuple[int, int]]]
@@ -52,8 +53,12 @@ class Graph:
         return [v for v, attack in enumerate(self.attack) if attack]
 
 
-def enumerate_graph(problem: Problem) -> Graph | None:
-    """The problem as a graph, or None if it has too many nodes or moves to list."""
+def enumerate_graph(problem: Problem, budget: Budget | None = None) -> Graph | None:
+    """The problem as a graph, or None if it has too many nodes or moves to list.
+
+    With a budget, it raises Exhausted once that has run out.
+    """
+    budget = budget or Budget()
     size = problem.nodes.count
     if size > limits.GRAPH_NODES:
         return None
@@ -63,6 +68,7 @@ def enumerate_graph(problem: Problem) -> Graph | None:
         # The first edge wins, so waiting takes one step even inside `edge a <-> a takes 2`.
         edges = reversed(problem.edges_from(node))
         times = {end - 1: edge.takes for edge in edges for end in edge.ends}
+        budget.spend(300 * len(times))
         room -= len(times)
         if room < 0:
             return None
@@ -72,17 +78,23 @@ def enumerate_graph(problem: Problem) -> Graph | None:
         for node in (node for nodes in kind.ranges for node in nodes):
             attack[node - 1], loss[node - 1] = kind.attack, kind.loss
     start = None if problem.start is None else problem.start - 1
-    seen = [] if problem.has_plain_sight else [problem.sight.seen_from(n) for n in problem.nodes]
-    if sum(nodes.count for runs in seen for nodes, _ in runs) > limits.GRAPH_MOVES:
-        return None
-    sight = tuple(tuple((u - 1, p) for nodes, p in runs for u in nodes) for runs in seen)
+    sight = []
+    room = limits.GRAPH_MOVES
+    for node in () if problem.has_plain_sight else problem.nodes:
+        runs = problem.sight.seen_from(node)
+        count = sum(nodes.count for nodes, _ in runs)
+        budget.spend(200 * count)
+        room -= count
+        if room < 0:
+            return None
+        sight.append(tuple((u - 1, p) for nodes, p in runs for u in nodes))
     return Graph(
         tuple(moves),
         tuple(attack),
         tuple(loss),
         start,
         problem.attacks_at_nodes,
-        sight,
+        tuple(sight),
         problem.patrols,
     )
 

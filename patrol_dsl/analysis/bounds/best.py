@@ -4,23 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 from patrol_dsl import limits
 from patrol_dsl.analysis.bounds.signature import Bound, signature_bound
-from patrol_dsl.budget import Budget
+from patrol_dsl.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.diagnostics import PatrolError, error, listed
 from patrol_dsl.model.graph import Graph, enumerate_graph
-from patrol_dsl.model.problem import Problem
+from patrol_dsl.model.problem import Problem, with_patrols
 from patrol_dsl.reals.expression import ONE, ZERO, Real
 from patrol_dsl.reals.number import Number, real_of
 from patrol_dsl.reals.order import sign
 from patrol_dsl.reals.text import between
-from patrol_dsl.symbolic.solution import solve
+from patrol_dsl.symbolic.solution import for_patrols, solve
 
 METHODS = ("auto", "signature", "window")
 
 # Coverage is quick, and the window programs use all the time that they get.
-_COVERAGE_SHARE = 0.3
+_SIGNATURE_SHARE = _COVERAGE_SHARE = 0.3
+# The bounds on graphs have six decimals, so they cannot close a gap that is far smaller.
+_NEGLIGIBLE = Fraction(1, 10**20)
 
 
 def bound(
@@ -29,25 +32,44 @@ def bound(
     *,
     window: int | None = None,
     time_limit: float | None = None,
+    patrols: int | None = None,
 ) -> Bound:
-    """An upper bound on the value of every strategy. `auto` gives the best that it can in time."""
+    """An upper bound on the value of every strategy. `auto` gives the best that it can in time.
+
+    `patrols` replaces the problem's number. The bound holds even if they share their dice.
+    """
+    return bound_within(with_patrols(problem, patrols), method, window, Budget.of(time_limit))
+
+
+def bound_within(problem: Problem, method: str, window: int | None, budget: Budget) -> Bound:
     require_choice(method, METHODS)
-    budget = Budget.of(time_limit)
     if method == "signature":
         if window is not None:
             raise error("a window length belongs to the window method", help="use --method window")
-        return signature_bound(problem)
-    if method == "window" or window is not None:
-        found = _window(problem, window, budget)
-        return found if method == "window" else _lesser(signature_bound(problem), found)
-    known = signature_bound(problem)
-    is_plain = problem.has_plain_sight and problem.patrols == 1
-    reached = solve(problem.classes).value if is_plain and problem.is_fully_connected else ZERO
-    if sign(real_of(known.bound) - reached) == 0 or (graph := enumerate_graph(problem)) is None:
+        return signature_bound(problem, budget)
+    if method == "window":
+        return _window(problem, window, budget)
+    known = signature_bound(problem, budget.part(_SIGNATURE_SHARE))
+    if window is not None:
+        return _lesser(known, _window(problem, window, budget))
+    reached = _reached_by_defend(problem)
+    # Equal first digits are enough to stop here: no claim rests on it.
+    if between(real_of(known.bound))[1] - between(reached)[0] < _NEGLIGIBLE:
         return known
-    return tightened(
-        graph, with_coverage(graph, known, budget.part(_COVERAGE_SHARE)), reached, budget
-    )[0]
+    try:
+        graph = enumerate_graph(problem, budget.part())
+    except Exhausted:
+        graph = None
+    if graph is None:
+        return known
+    known = with_coverage(graph, known, budget.part(_COVERAGE_SHARE), reached)
+    return tightened(graph, known, reached, budget)[0]
+
+
+def _reached_by_defend(problem: Problem) -> Real:
+    if problem.watches or not problem.is_fully_connected:
+        return ZERO
+    return solve(for_patrols(problem.classes, problem.patrols)).value
 
 
 def require_choice(method: str, methods: Sequence[str]) -> None:
@@ -55,12 +77,14 @@ def require_choice(method: str, methods: Sequence[str]) -> None:
         raise error(f"unknown method `{method}`", help=f"the methods are {listed(methods)}")
 
 
-def with_coverage(graph: Graph, known: Bound, budget: Budget) -> Bound:
+def with_coverage(graph: Graph, known: Bound, budget: Budget, enough: Real = ZERO) -> Bound:
+    """`known` or a better coverage bound. The work ends at a bound of at most `enough`."""
     from patrol_dsl.analysis.bounds.coverage.bound import coverage_bound
 
     effort = max(1, int(budget.seconds_left)) if budget.is_timed else 1
-    found = coverage_bound(graph, replace(budget, effort=effort))
-    return _lesser(known, Bound(Number(found), "coverage", "what one walk can visit in time"))
+    found = coverage_bound(graph, replace(budget, effort=effort), between(enough)[0])
+    walks = "one walk" if graph.patrols == 1 else "the patrols' walks"
+    return _lesser(known, Bound(Number(found), "coverage", f"what {walks} can visit in time"))
 
 
 def tightened(
@@ -76,13 +100,12 @@ def tightened(
     """
     from patrol_dsl.analysis.bounds.window.bound import best_window_bound
 
-    found = best_window_bound(
-        graph,
-        budget,
-        floor=between(reached)[0],
-        ceiling=between(real_of(known.bound))[1],
-        enough=between(reached + gap)[0],
-    )
+    floor, enough = between(reached)[0], between(reached + gap)[0]
+    try:
+        ceiling = between(real_of(known.bound))[1]
+        found = best_window_bound(graph, budget, floor=floor, ceiling=ceiling, enough=enough)
+    except TooLarge:
+        found = None
     if found is None:
         return known, False
     better = Bound(Number(found.bound), "window", f"windows of {found.window}")
@@ -90,17 +113,24 @@ def tightened(
 
 
 def _window(problem: Problem, window: int | None, budget: Budget) -> Bound:
-    from patrol_dsl.analysis.bounds.window.bound import best_window_bound, window_bound, window_fits
+    from patrol_dsl.analysis.bounds.window.bound import best_window_bound, window_bound
 
     if window is not None and window < 1:
         raise error(f"a window holds at least 1 node, not {window}")
-    graph = enumerate_graph(problem)
-    if graph is None or not window_fits(graph, window or 1):
+    try:
+        graph = enumerate_graph(problem, budget.part())
+    except Exhausted:
+        return Bound(Number(ONE), "window", "stopped before the first window")
+    if graph is None:
         raise _too_large(problem, graph, window)
-    if window is None:
-        found = best_window_bound(graph, budget)
-    else:
-        found = window_bound(graph, window, budget)
+    try:
+        found = (
+            best_window_bound(graph, budget)
+            if window is None
+            else window_bound(graph, window, budget)
+        )
+    except TooLarge:
+        raise _too_large(problem, graph, window) from None
     if found is None:
         return Bound(Number(ONE), "window", "no window proves less")
     reason = f"windows of {found.window}"

@@ -19,7 +19,7 @@ _SEARCH_WORK = 2e8
 _GENERATORS = 4
 
 
-def automorphisms(moves: Moves, kinds: Sequence[Hashable]) -> list[Indices]:
+def automorphisms(moves: Moves, kinds: Sequence[Hashable], budget: Budget) -> list[Indices]:
     """A few permutations that keep each vertex's kind and each move's steps.
 
     Each one is verified. They nearly always generate the whole group, but the search is bounded
@@ -27,7 +27,7 @@ def automorphisms(moves: Moves, kinds: Sequence[Hashable]) -> list[Indices]:
     """
     found: list[Indices] = []
     with suppress(Exhausted):
-        _Search(moves, kinds).extend(found)
+        _Search(moves, kinds, budget.part(work=_SEARCH_WORK)).extend(found)
     if len(found) <= _GENERATORS:
         return found
     # Orbits cost time for each generator, and a few random elements generate as much.
@@ -57,12 +57,13 @@ def orbits(size: int, maps: Iterable[Indices]) -> tuple[Indices, Indices]:
 class _Search:
     """Individualisation and refinement, with colours as hashes."""
 
-    def __init__(self, moves: Moves, kinds: Sequence[Hashable]) -> None:
+    def __init__(self, moves: Moves, kinds: Sequence[Hashable], budget: Budget) -> None:
+        budget.spend(300 * sum(map(len, moves)))
         self.sources = np.array([v for v, leaving in enumerate(moves) for _ in leaving], np.intp)
         self.ends = np.array([end for leaving in moves for end, _ in leaving], np.intp)
         self.steps = _numbered(steps for leaving in moves for _, steps in leaving)
         self.kinds = _numbered(kinds)
-        self.budget = Budget(_SEARCH_WORK)
+        self.budget = budget
 
     def extend(self, found: list[Indices]) -> None:
         chain = self._chain(self._refined(self.kinds))

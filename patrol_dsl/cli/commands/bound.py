@@ -5,6 +5,7 @@ from __future__ import annotations
 import click
 
 from patrol_dsl.analysis.bounds import best as bounds
+from patrol_dsl.budget import Budget
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_json
@@ -19,6 +20,7 @@ from patrol_dsl.render.terminal import console_on
 @click.option(
     "--window", type=click.IntRange(1), metavar="L", help="How many nodes the attacker has seen."
 )
+@options.patrols
 @options.time_limit
 @options.formats()
 @options.digits
@@ -30,6 +32,7 @@ def bound(
     settings: Texts,
     method: str,
     window: int | None,
+    patrols: Name,
     time_limit: float | None,
     form: str,
     digits: int,
@@ -41,9 +44,10 @@ def bound(
     Example:
       patrolc bound --signature 2:1,3:2 --method window --window 2
     """
-    problem = options.load_problem(file, name, counts, settings)
+    budget = Budget.of(time_limit)
+    problem = options.load_problem(file, name, counts, settings, patrols)
     with destination(output) as out:
-        found = bounds.bound(problem, method, window=window, time_limit=time_limit)
+        found = bounds.bound_within(problem, method, window, budget)
         if form == "json":
             write_json(out, documents.bound(problem, found, digits))
         else:

@@ -16,14 +16,13 @@ from bounds_reference import (
     star,
 )
 
-from patrol_dsl.analysis.bounds.arena import arena_of
 from patrol_dsl.analysis.bounds.symmetry import automorphisms, orbits
 from patrol_dsl.analysis.bounds.window import search as window_search
-from patrol_dsl.analysis.bounds.window.bound import best_window_bound, window_bound, window_fits
+from patrol_dsl.analysis.bounds.window.bound import best_window_bound, window_bound
 from patrol_dsl.analysis.bounds.window.certificate import proves
 from patrol_dsl.analysis.bounds.window.characteristics import list_characteristics
 from patrol_dsl.analysis.bounds.window.program import build_program
-from patrol_dsl.budget import Budget
+from patrol_dsl.budget import Budget, TooLarge
 
 
 @pytest.mark.parametrize(
@@ -102,11 +101,10 @@ def test_huge_numbers_are_solved_where_the_walks_are_few():
     ).bound == Fraction(2, 3)
 
 
-def test_huge_windows_and_attacks_do_not_fit():
-    assert window_fits(line(5, 6), 3)
-    assert not window_fits(line(5, 6), 10**18)
-    assert not window_fits(line(5, 10**18), 1)
-    assert best_window_bound(line(5, 10**40), Budget()) is None
+@pytest.mark.parametrize(("attack", "window"), [(6, 10**18), (6, 30), (10**18, 1), (10**40, 1)])
+def test_huge_windows_and_attacks_do_not_fit(attack, window):
+    with pytest.raises(TooLarge):
+        window_bound(line(5, attack), window, Budget())
 
 
 def test_longer_windows_are_tried_until_the_bound_is_low_enough():
@@ -147,21 +145,19 @@ def test_an_interrupt_keeps_the_best_bound_so_far(monkeypatch):
 
 def test_a_mix_proves_its_own_value_and_nothing_less():
     # Against a uniform attack, two steps cover two of three nodes.
-    program = build_program(
-        list_characteristics(arena_of(complete(2, 2, 2)), Budget()), 1, Budget()
-    )
+    program = build_program(list_characteristics(complete(2, 2, 2), Budget()), 1, Budget())
     uniform = [(np.ones(len(program.count), np.int64), np.zeros(program.states))]
-    assert proves(program, uniform, Fraction(2, 3))
-    assert not proves(program, uniform, Fraction(2, 3) - Fraction(1, 10**30))
+    assert proves(program, uniform, Fraction(2, 3), Budget())
+    assert not proves(program, uniform, Fraction(2, 3) - Fraction(1, 10**30), Budget())
 
 
 def test_a_mix_that_a_patrol_can_avoid_proves_nothing():
     # Attacking the far end only while the patrol is at the near one lets it stay away from there.
     graph = directed([{0: 1, 1: 1}, {0: 1, 2: 1}, {2: 1, 1: 1}], [0, 0, 1])
-    program = build_program(list_characteristics(arena_of(graph), Budget()), 1, Budget())
+    program = build_program(list_characteristics(graph, Budget()), 1, Budget())
     mix = (program.caught.sum(axis=0) == 0).astype(np.int64)
     assert mix.any()
-    assert not proves(program, [(mix, np.zeros(program.states))], Fraction(1, 2))
+    assert not proves(program, [(mix, np.zeros(program.states))], Fraction(1, 2), Budget())
 
 
 @pytest.mark.parametrize(
@@ -169,8 +165,8 @@ def test_a_mix_that_a_patrol_can_avoid_proves_nothing():
     [(grid(3, 4), 3), (ring(8, 5), 1), (star(8, 4), 2), (complete(2, 3, 3), 2), (line(5, 6), 3)],
 )
 def test_symmetric_nodes_share_an_orbit(graph, count):
-    assert len(orbits(graph.size, automorphisms(graph.moves, graph.attack))[0]) == count
+    assert len(orbits(graph.size, automorphisms(graph.moves, graph.attack, Budget()))[0]) == count
 
 
 def test_travel_times_break_symmetry():
-    assert not automorphisms(directed([{1: 1}, {0: 2}], 3).moves, [3, 3])
+    assert not automorphisms(directed([{1: 1}, {0: 2}], 3).moves, [3, 3], Budget())

@@ -1,7 +1,8 @@
-"""The game of a single attack that begins when the patrol visits a chosen target.
+"""The game of a single attack that begins when a patrol sees a chosen target.
 
-The patrol either stops visiting that target and loses it, or comes there and must then spread one
-walk over all the others. Any mix of targets bounds this game through the best walk against it.
+The patrols either stop seeing that target and lose it, or one comes there, and they must then
+spread one walk each over all the targets. The others may begin anywhere. Any mix of targets bounds
+this game through the best walks against it.
 """
 
 from __future__ import annotations
@@ -15,9 +16,10 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from patrol_dsl.analysis.bounds.arena import Arena
-from patrol_dsl.analysis.bounds.coverage.walks import ForgetfulWalks, Walk
+from patrol_dsl.analysis.bounds.coverage.walks import ForgetfulWalks, Gains, Walk
+from patrol_dsl.analysis.bounds.distances import watchers
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
+from patrol_dsl.model.graph import Graph
 
 _OPEN_GAMES = 3
 _PRIZE = 10**9
@@ -30,45 +32,71 @@ _ROUGH = 0.01
 _Floats = NDArray[np.float64]
 
 
-def game_bounds(arena: Arena, starts: list[int], budget: Budget) -> Iterator[Fraction]:
+def game_bounds(graph: Graph, starts: list[int], budget: Budget) -> Iterator[Fraction]:
+    """Unsure sightings are tried at their chances, and taken for catches.
+
+    The second is better where a walk can see its targets many times.
+    """
+    is_sure = all(chance == 1 for seen in graph.sight for _, chance in seen)
+    if not is_sure:
+        with suppress(Exhausted, TooLarge):
+            half = budget.part(0.5, work=budget.limit / 2)
+            yield from _played(graph, starts, Gains(graph, half, sure=False), half)
+        budget = budget.part(work=budget.limit / 2)
+    with suppress(Exhausted, TooLarge):
+        yield from _played(graph, starts, Gains(graph, budget, sure=True), budget)
+
+
+def _played(graph: Graph, starts: list[int], gains: Gains, budget: Budget) -> Iterator[Fraction]:
     """Bounds from each start in turn. Of a few open games, the one lowest so far is refined."""
-    waiting = (_Game(arena, start, budget) for start in starts)
+    seers = watchers(graph, budget)
+    waiting = (_Game(graph, start, seers[start], gains, budget) for start in starts)
     games = list(islice(waiting, _OPEN_GAMES))
-    with suppress(TooLarge):
-        while games:
-            game = min(games, key=lambda game: game.promise)
-            yield from game.play()
-            if not game.refine():
-                yield from game.settle()
-                games.remove(game)
-                games += islice(waiting, 1)
+    while games:
+        game = min(games, key=lambda game: game.promise)
+        yield from game.play()
+        if not game.refine():
+            yield from game.settle()
+            games.remove(game)
+            games += islice(waiting, 1)
 
 
 class _Game:
-    """Column generation over forgetful walks, whose memory grows where they collect twice."""
+    """Column generation over forgetful walks, whose memory grows where they collect twice.
+
+    `walkers[i]` patrols begin with a move of `openings[i]`.
+    """
 
     walks: ForgetfulWalks
     master: _Master
 
-    def __init__(self, arena: Arena, start: int, budget: Budget) -> None:
-        self.arena, self.start, self.budget = arena, start, budget
-        self.loss = np.array([max(float(loss), 1e-9) for loss in arena.loss])
-        targets = len(arena.attack)
-        self.memory = [1 << vertex if vertex < targets else 0 for vertex in range(len(arena.moves))]
-        self.mix: _Floats = np.full(targets, 1 / targets)
+    def __init__(
+        self, graph: Graph, start: int, seers: list[int], gains: Gains, budget: Budget
+    ) -> None:
+        self.moves, self.gains, self.budget = graph.moves, gains, budget
+        self.losses = [graph.loss[target] for target in graph.targets]
+        self.start_loss = graph.loss[start]
+        self.loss = np.array([max(float(loss), 1e-9) for loss in self.losses])
+        self.openings = [sorted({move for vertex in seers for move in graph.moves[vertex]})]
+        self.walkers = [1]
+        if graph.patrols > 1:
+            self.openings.append([(vertex, 1) for vertex, out in enumerate(graph.moves) if out])
+            self.walkers.append(graph.patrols - 1)
+        self.memory = list(gains.seen)
+        self.mix: _Floats = np.full(len(self.loss), 1 / len(self.loss))
         self.promise = 0.0
-        self.columns: list[Walk] = []
+        self.columns: list[tuple[int, Walk]] = []
         self.shares: _Floats = np.empty(0)
 
     def play(self) -> Iterator[Fraction]:
         """Solves the game roughly at the present memory."""
-        self.walks = ForgetfulWalks(self.arena, self.start, self.memory, self.budget)
-        self.master = _Master(self.loss, self.budget)
+        self.walks = ForgetfulWalks(self.moves, self.openings, self.gains, self.memory, self.budget)
+        self.master = _Master(self.loss, self.walkers, self.budget)
         # The walks that mattered before are still walks once their repeats don't count.
-        kept = [walk for walk, share in zip(self.columns, self.shares, strict=False) if share > 0]
+        kept = [each for each, share in zip(self.columns, self.shares, strict=False) if share > 0]
         self.columns = []
-        for walk in kept:
-            self._add(_without_repeats(walk))
+        for opening, walk in kept:
+            self._add(opening, _without_repeats(walk))
         self.promise = np.inf
         yield from self._solve(_ROUGH)
         if not self._repeats():
@@ -87,37 +115,49 @@ class _Game:
         for mix in (self.mix, self.master.solve()[1]):
             for greatest in _SIMPLE_PRIZES:
                 prizes = self._prizes(mix, greatest)
-                yield self._bound(prizes, self.walks.best(prizes)[0])
+                yield self._bound(prizes, self._collected(prizes))
 
     def _solve(self, gap: float) -> Iterator[Fraction]:
         mix = self.mix
         while True:
             prizes = self._prizes(mix, _PRIZE)
-            total, walk = self.walks.best(prizes)
-            value = 1 - float((prizes.sum() - total) / (prizes / self.loss).sum())
+            total = self._collected(prizes)
+            value = 1 - float((prizes.sum() - float(total)) / (prizes / self.loss).sum())
             if value < self.promise:
                 self.promise, self.mix = value, mix
                 if value < 1:
                     yield self._bound(prizes, total)
-            self._add(walk)
+            for opening in range(len(self.openings)):
+                self._add(opening, self.walks.best(opening))
             reached, answer, self.shares = self.master.solve()
             if self.promise - reached < gap:
                 return
             mix = (1 - _STRIDE) * self.mix + _STRIDE * answer
 
-    def _add(self, walk: Walk) -> None:
-        self.columns.append(walk)
-        self.master.add([vertex for vertex, collected in walk if collected])
+    def _collected(self, prizes: NDArray[np.int64]) -> Fraction:
+        """The most that all the walks collect, with a target that two see counted twice."""
+        self.walks.weigh(prizes)
+        totals = (count * self.walks.total(opening) for opening, count in enumerate(self.walkers))
+        return Fraction(sum(totals), self.gains.unit)
+
+    def _add(self, opening: int, walk: Walk) -> None:
+        self.columns.append((opening, walk))
+        caught = np.zeros(len(self.loss))
+        for vertex, fresh in walk:
+            for target, gain in () if fresh is None else self.gains.of(vertex, fresh):
+                caught[target] += gain
+        self.master.add(opening, caught / self.gains.unit)
 
     def _repeats(self) -> list[tuple[int, list[int]]]:
         """The targets that the walks in use collect twice, each with the vertices in between."""
         repeats = []
-        for walk, share in zip(self.columns, self.shares, strict=True):
+        for (_, walk), share in zip(self.columns, self.shares, strict=True):
             last: dict[int, int] = {}
-            for place, (vertex, collected) in enumerate(walk if share > 0 else ()):
-                if collected and vertex in last and self.mix[vertex] > _TOLERANCE:
-                    repeats.append((vertex, [passed for passed, _ in walk[last[vertex] : place]]))
-                last[vertex] = place
+            for place, (vertex, fresh) in enumerate(walk if share > 0 else ()):
+                for u, _, _ in self.gains.entries[vertex]:
+                    if fresh and fresh >> u & 1 and u in last and self.mix[u] > _TOLERANCE:
+                        repeats.append((u, [passed for passed, _ in walk[last[u] : place]]))
+                    last[u] = place
         return repeats
 
     def _prizes(self, mix: _Floats, greatest: int) -> NDArray[np.int64]:
@@ -125,21 +165,21 @@ class _Game:
         prizes: NDArray[np.int64] = np.rint(worth / worth.max() * greatest).astype(np.int64)
         return prizes
 
-    def _bound(self, prizes: NDArray[np.int64], collected: int) -> Fraction:
+    def _bound(self, prizes: NDArray[np.int64], collected: Fraction) -> Fraction:
         """Attacking u in proportion to prize / loss, the prizes left over are the mean damage."""
         self.budget.spend(3_000 * len(prizes))
         attacks = sum(
-            prize / loss for prize, loss in zip(prizes.tolist(), self.arena.loss, strict=True)
+            prize / loss for prize, loss in zip(prizes.tolist(), self.losses, strict=True)
         )
-        damage = Fraction(int(prizes.sum()) - collected) / attacks
-        return 1 - min(damage, self.arena.loss[self.start])
+        damage = (int(prizes.sum()) - collected) / attacks
+        return 1 - min(damage, self.start_loss)
 
 
 class _Master:
-    """The best distribution over the walks so far."""
+    """The best distribution over the walks so far, for each opening."""
 
-    def __init__(self, loss: _Floats, budget: Budget) -> None:
-        self.loss, self.budget = loss, budget
+    def __init__(self, loss: _Floats, walkers: list[int], budget: Budget) -> None:
+        self.loss, self.openings, self.budget = loss, len(walkers), budget
         self.highs = highspy.Highs()
         self.highs.setOptionValue("output_flag", False)
         self.highs.setOptionValue("presolve", "off")
@@ -147,13 +187,13 @@ class _Master:
         nothing = np.empty(0, np.int32), np.empty(0)
         for weight in loss:
             self.highs.addRow(weight - 1, highspy.kHighsInf, 0, *nothing)
-        self.highs.addRow(1, 1, 0, *nothing)
+        for count in walkers:
+            self.highs.addRow(count, count, 0, *nothing)
         rows = np.arange(len(loss), dtype=np.int32)
         self.highs.addCol(-1, -1, highspy.kHighsInf, len(rows), rows, -np.ones(len(rows)))
 
-    def add(self, collected: list[int]) -> None:
-        visits = np.bincount(np.array(collected, np.intp), minlength=len(self.loss))
-        column = np.append(visits * self.loss, 1)
+    def add(self, opening: int, caught: _Floats) -> None:
+        column = np.append(caught * self.loss, np.arange(self.openings) == opening)
         rows = np.flatnonzero(column).astype(np.int32)
         self.highs.addCol(0, 0, highspy.kHighsInf, len(rows), rows, column[rows])
 
@@ -170,5 +210,9 @@ class _Master:
 
 
 def _without_repeats(walk: Walk) -> Walk:
-    firsts = {vertex: place for place, (vertex, _) in reversed(list(enumerate(walk)))}
-    return [(v, collected and firsts[v] == place) for place, (v, collected) in enumerate(walk)]
+    held = 0
+    kept: Walk = []
+    for vertex, fresh in walk:
+        kept.append((vertex, None if fresh is None else fresh & ~held))
+        held |= fresh or 0
+    return kept

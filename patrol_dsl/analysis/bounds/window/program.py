@@ -34,6 +34,7 @@ class Program:
 
     Arc a has the outcome `outcome[a]`. Outcome o belongs to the window `window[o]`, and catches
     `caught[o, r]` of the `count[r]` attacks that row r stands for in the window `row_window[r]`.
+    That is a mean, and a multiple of 1/`unit`.
     `row_of[w, u]` is the row of the unreduced window w, which extends the window `shorter[w]`.
     """
 
@@ -43,6 +44,7 @@ class Program:
     outcome: Indices
     window: Indices
     caught: csr_array
+    unit: int
     count: Indices
     row_window: Indices
     row_target: Indices
@@ -89,33 +91,34 @@ def fits(listed: Characteristics, window: int) -> bool:
     for _ in range(max(window - 1, 1)):
         counts.append(np.bincount(entries.end, counts[-1][entries.source]).astype(np.float64))
     states, arcs = ((count * np.diff(listed.first)).sum() for count in counts[-2:])
-    attacks = counts[window - 1].sum() * len(listed.arena.attack)
+    attacks = counts[window - 1].sum() * len(listed.losses)
     vertices = len(entries.degree)
-    merged = vertices / len(orbits(vertices, (image for image, _ in listed.symmetries))[0])
+    merged = vertices / len(orbits(vertices, (each.vertices for each in listed.symmetries))[0])
     return bool(states <= _STATES and arcs <= _ARCS * merged and attacks <= _ATTACKS)
 
 
 def build_program(listed: Characteristics, window: int, budget: Budget) -> Program:
     if not fits(listed, window):
         raise TooLarge
-    targets = len(listed.arena.attack)
-    levels = _walks(listed, max(window, 2))
+    targets = len(listed.losses)
+    levels = _walks(listed, max(window, 2), budget)
     windows = levels[window - 1]
     layers, source, end, seen = _arcs(listed, levels, window, budget)
     budget.spend(100 * len(seen))
     kinds, outcome = np.unique(seen, return_inverse=True)
     kind_window, kind_catches = np.divmod(kinds, len(listed.catches))
 
+    budget.spend(100 * len(windows.head) * targets * (1 + len(listed.symmetries)))
     window_of = orbits(len(windows.head), windows.images)[1]
     attack_images = (
-        (moved[:, None] * targets + image[:targets]).ravel()
-        for moved, (image, _) in zip(windows.images, listed.symmetries, strict=True)
+        (moved[:, None] * targets + symmetry.targets).ravel()
+        for moved, symmetry in zip(windows.images, listed.symmetries, strict=True)
     )
     rows, row_of = orbits(len(windows.head) * targets, attack_images)
     row_of = row_of.reshape(-1, targets)
     row_window, row_target = window_of[rows // targets], rows % targets
     count = np.bincount(row_of.ravel()) // np.bincount(window_of)[row_window]
-    losses = listed.arena.loss
+    losses = listed.losses
     return Program(
         layers=layers,
         source=source,
@@ -123,6 +126,7 @@ def build_program(listed: Characteristics, window: int, budget: Budget) -> Progr
         outcome=outcome,
         window=window_of[kind_window],
         caught=_caught(listed, kind_catches, kind_window, row_of, budget),
+        unit=listed.unit,
         count=count,
         row_window=row_window,
         row_target=row_target,
@@ -144,9 +148,9 @@ def _arcs(
     ahead += listed.first[histories.last][history]
 
     def images() -> Iterator[Indices]:
-        for of_history, (_, of_ahead) in zip(histories.images, listed.symmetries, strict=True):
+        for of_history, symmetry in zip(histories.images, listed.symmetries, strict=True):
             budget.spend(100 * len(history))
-            yield base[of_history[history]] + of_ahead[ahead]
+            yield base[of_history[history]] + symmetry.characteristics[ahead]
 
     leads, state_of = orbits(len(history), images())
     degree = listed.entries.degree[histories.head[history[leads]]]
@@ -167,30 +171,33 @@ def _arcs(
 def _caught(
     listed: Characteristics, catches: Indices, window: Indices, row_of: Indices, budget: Budget
 ) -> csr_array:
-    size = int(listed.catches.sum(axis=1)[catches].sum())
+    size = int(np.count_nonzero(listed.catches, axis=1)[catches].sum())
     if size > _CATCHES:
         raise TooLarge
     budget.spend(40 * size)
     by_target = csr_array(listed.catches)[catches]
     rows = row_of[np.repeat(window, np.diff(by_target.indptr)), by_target.indices]
     shape = (len(window), int(row_of.max()) + 1)
-    caught = csr_array((np.ones(size), rows.astype(np.int32), by_target.indptr), shape=shape)
+    units = by_target.data.astype(np.float64)
+    caught = csr_array((units, rows.astype(np.int32), by_target.indptr), shape=shape)
     caught.sum_duplicates()
+    caught.data /= listed.unit
     return caught
 
 
-def _walks(listed: Characteristics, length: int) -> list[_Walks]:
+def _walks(listed: Characteristics, length: int, budget: Budget) -> list[_Walks]:
     """The walks of 1 to `length` vertices."""
     entries = listed.entries
     degree = entries.degree
     vertices = np.arange(len(degree))
-    images = [image for image, _ in listed.symmetries]
+    images = [symmetry.vertices for symmetry in listed.symmetries]
     slot_images = [
         (moved := entries.permuted(i)) - entries.first[entries.end[moved]] for i in images
     ]
     levels = [_Walks(vertices, vertices, vertices, vertices, vertices, entries.first, images)]
     while len(levels) < length:
         short = levels[-1]
+        budget.spend(100 * int(degree[short.head].sum()))
         suffix, slot = spread(degree[short.head])
         move = entries.first[short.head[suffix]] + slot
         head = entries.source[move]
