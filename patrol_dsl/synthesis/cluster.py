@@ -9,7 +9,6 @@ from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from patrol_dsl import __version__
 from patrol_dsl.diagnostics import error
 
 # A scheduler that is up answers in milliseconds, even from another continent.
@@ -65,8 +64,11 @@ def _client(address: str) -> Any:
 def _checked_threads(client: Any, address: str) -> int:
     # Being local, this is sent whole, so a worker can run it without having patrol-dsl.
     def installed() -> str | None:
+        from importlib import import_module, metadata
+
         try:
-            return str(__import__("patrol_dsl").__version__)
+            import_module("patrol_dsl")
+            return metadata.version("patrol-dsl")
         except ImportError:
             return None
 
@@ -84,12 +86,13 @@ def _checked_threads(client: Any, address: str) -> int:
             f"the workers of the cluster at {address} cannot run our code: {cause}",
             help="give them the same versions of Python and Dask as here",
         ) from None
+    ours = installed()
     for worker, version in sorted(versions.items()):
-        if version != __version__:
+        if version != ours:
             has = "lacks patrol-dsl" if version is None else f"has patrol-dsl {version}"
             raise error(
                 f"the worker at {worker} {has}",
-                help=f"install patrol-dsl {__version__} on every worker",
+                help=f"install patrol-dsl {ours} on every worker",
             )
     return max(1, int(sum(threads.values())))
 
