@@ -11,7 +11,7 @@ import numpy as np
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.graph import Graph
-from patrol_dsl.synthesis.memory.arena import whole_arena
+from patrol_dsl.synthesis.memory.arrays import arrays_of
 from patrol_dsl.synthesis.memory.objective import Objective
 from patrol_dsl.synthesis.memory.search import search_memory
 from patrol_dsl.synthesis.memory.starts import scattered
@@ -25,8 +25,8 @@ def gradient_step(memory: int) -> tuple[float, float]:
     Both use 64-bit floats, and every label may follow every other. JAX's time is the better of a
     dense and a sparse formulation.
     """
-    arena = whole_arena(_grid())
-    objective = Objective(arena, scattered(arena, memory, np.random.default_rng(0)))
+    graph = arrays_of(_grid())
+    objective = Objective(graph, scattered(graph, memory, np.random.default_rng(0)), work=0)
     value, gradient = objective.soft(_SHARPNESS)
     dense, sparse = _jax_step(objective, is_dense=True), _jax_step(objective, is_dense=False)
     for step in (dense, sparse):
@@ -62,7 +62,7 @@ def _jax_step(objective: Objective, is_dense: bool) -> Callable[[], Any]:
     import jax.numpy as jnp
 
     jax.config.update("jax_enable_x64", True)  # type: ignore[no-untyped-call]
-    source, end, states = objective.source, objective.end, objective.chain.size
+    source, end, states = objective.chain.source, objective.chain.end, objective.chain.size
     here = objective.chain.node[:, None] == np.arange(_SIDE**2)
 
     def soft_minimum(chance: Any) -> Any:
@@ -80,7 +80,10 @@ def _jax_step(objective: Objective, is_dense: bool) -> Callable[[], Any]:
         mass = matrix.sum(axis=0) @ ((weakest / caught) ** _SHARPNESS).sum(axis=1)
         return jnp.log(weakest) - jnp.log(mass) / _SHARPNESS
 
-    compiled, chance = jax.jit(jax.value_and_grad(soft_minimum)), jnp.asarray(objective.chance)
+    compiled, chance = (
+        jax.jit(jax.value_and_grad(soft_minimum)),
+        jnp.asarray(objective.chain.chance),
+    )
 
     def run() -> Any:
         value, gradient = compiled(chance)

@@ -1,4 +1,4 @@
-"""An automaton in floating point, and the changes that the search makes to its shape."""
+"""An automaton in floating point, as a sparse Markov chain."""
 
 from __future__ import annotations
 
@@ -6,20 +6,24 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from patrol_dsl.synthesis.memory.arena import Floats, Integers
-
-_LOOKAHEAD = 4
+from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.reals.number import Number
+from patrol_dsl.synthesis.memory.arrays import Floats, Integers, firsts
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """State s stands at `node[s]`, and moves to state t with probability `chance[s, t]`."""
+    """State s stands at `node[s]`. Move e leads from `source[e]` to `end[e]` with `chance[e]`.
+
+    Moves are sorted by source and end, and none occurs twice.
+    """
 
     node: Integers
+    source: Integers
+    end: Integers
     chance: Floats
 
     @property
@@ -28,36 +32,84 @@ class Chain:
 
     @property
     def move_count(self) -> int:
-        return len(self.moves[0])
+        return len(self.end)
+
+    @property
+    def labels(self) -> int:
+        return int(np.bincount(self.node).max())
+
+    @cached_property
+    def first(self) -> Integers:
+        """State s has the moves `first[s]` up to `first[s + 1]`."""
+        return firsts(self.source, self.size)
+
+    @cached_property
+    def degree(self) -> Integers:
+        return np.diff(self.first)
+
+    @property
+    def choice_count(self) -> int:
+        """The moves that are not forced, which are what a step of the climb pays for."""
+        return self.move_count - int(np.count_nonzero(self.degree == 1))
 
     @cached_property
     def hides_memory(self) -> bool:
-        source, end = self.moves
-        return len(np.unique(self.node[end] * self.size + source)) < len(source)
+        return len(np.unique(self.node[self.end] * self.size + self.source)) < self.move_count
 
-    @cached_property
-    def moves(self) -> tuple[Integers, Integers]:
-        """The source and the end of each move, by source."""
-        return np.divmod(np.flatnonzero(self.chance > 0), self.size)
+    def best_moves(self, score: Floats) -> Integers:
+        """The move of each state with the highest score."""
+        return np.lexsort((-score, self.source))[self.first[:-1]]
 
     def sparse(self) -> csr_array:
-        source, end = self.moves
-        first = np.searchsorted(source, np.arange(self.size + 1))
-        parts = self.chance[source, end], end.astype(np.int32), first.astype(np.int32)
-        return csr_array(parts, shape=self.chance.shape)
+        parts = self.chance, self.end.astype(np.int32), self.first.astype(np.int32)
+        return csr_array(parts, shape=(self.size, self.size))
+
+    def weighted(self, weights: Floats) -> Chain:
+        """The same moves, in proportion to these weights. Those of weight 0 are dropped."""
+        kept = weights > 0
+        source, weights = self.source[kept], weights[kept]
+        chance = weights / np.bincount(source, weights)[source]
+        return Chain(self.node, source, self.end[kept], chance)
+
+    def with_more(self, source: Integers, end: Integers, weights: Floats) -> Chain:
+        return chain_of(
+            self.node,
+            np.append(self.source, source),
+            np.append(self.end, end),
+            np.append(self.chance, weights),
+        )
 
     def on(self, states: Integers) -> Chain:
-        return Chain(self.node[states], self.chance[states][:, states])
+        """These states in this order, and the moves among them."""
+        position = np.full(self.size, -1)
+        position[states] = np.arange(len(states))
+        source, end = position[self.source], position[self.end]
+        kept = (source >= 0) & (end >= 0)
+        return chain_of(self.node[states], source[kept], end[kept], self.chance[kept])
 
 
-def normalised(node: Integers, weights: Floats) -> Chain:
-    return Chain(node, weights / weights.sum(axis=1, keepdims=True))
+def chain_of(node: Integers, source: Integers, end: Integers, weights: Floats) -> Chain:
+    """From moves in any order. The weights of a move that is listed twice add up."""
+    keys, move = np.unique(source * len(node) + end, return_inverse=True)
+    summed = np.bincount(move, weights, len(keys)).astype(float)
+    return Chain(node, *np.divmod(keys, len(node)), summed).weighted(summed)
+
+
+def from_automaton(automaton: Automaton) -> Chain:
+    rules = automaton.moves
+    return chain_of(
+        np.array([state.node - 1 for state in automaton.states], np.int64),
+        np.repeat(np.arange(len(rules)), [len(rule) for rule in rules]),
+        np.array([end for rule in rules for end, _ in rule], np.int64),
+        # A move too rare for a float still counts as a move.
+        np.array([max(float(Number(p)), 1e-300) for rule in rules for _, p in rule]),
+    )
 
 
 def bottom_components(chain: Chain) -> list[Integers]:
     """The sets of states that the patrol never leaves, and within which it goes everywhere."""
     count, component = connected_components(chain.sparse(), connection="strong")
-    source, end = (component[states] for states in chain.moves)
+    source, end = component[chain.source], component[chain.end]
     is_left = np.bincount(source[source != end], minlength=count) > 0
     return [np.flatnonzero(component == bottom) for bottom in np.flatnonzero(~is_left)]
 
@@ -79,86 +131,24 @@ def trimmed(chain: Chain, start: int | None) -> Chain:
 
 def without_rare_moves(chain: Chain, threshold: float) -> Chain:
     """Drops the moves below `threshold` times the likeliest move of their rule."""
-    kept = chain.chance >= threshold * chain.chance.max(axis=1, keepdims=True)
-    return normalised(chain.node, chain.chance * kept)
+    likeliest = np.maximum.reduceat(chain.chance, chain.first[:-1])[chain.source]
+    return chain.weighted(chain.chance * (chain.chance >= threshold * likeliest))
 
 
 def without_hidden_memory(chain: Chain) -> Chain:
     """Each rule reaches each node with its likeliest label only."""
-    chance = np.zeros_like(chain.chance)
-    for node in np.unique(chain.node):
-        labels = np.flatnonzero(chain.node == node)
-        into = chain.chance[:, labels]
-        chance[np.arange(chain.size), labels[into.argmax(axis=1)]] = into.sum(axis=1)
-    return Chain(chain.node, chance)
+    keys = chain.node[chain.end] * chain.size + chain.source
+    order = np.argsort(-chain.chance, kind="stable")
+    _, likeliest, group = np.unique(keys[order], return_index=True, return_inverse=True)
+    weights = np.zeros(chain.move_count)
+    weights[order[likeliest]] = np.bincount(group, chain.chance[order])
+    return chain.weighted(weights)
 
 
 def occupancy(chain: Chain) -> Floats:
     """Roughly how often each state is used, and never 0."""
-    source, end = chain.moves
-    chance = chain.chance[source, end]
     share = np.full(chain.size, 1 / chain.size)
     for _ in range(20):
-        share = 0.3 * share + 0.7 * np.bincount(end, share[source] * chance, chain.size)
+        arriving = np.bincount(chain.end, share[chain.source] * chain.chance, chain.size)
+        share = 0.3 * share + 0.7 * arriving
     return share
-
-
-def unfolded(chain: Chain, split: NDArray[np.bool_]) -> Chain:
-    """Gives each move marked in `split` its own copy of the state it leads to.
-
-    The patrol is the same, but it now remembers those moves, and the copies can drift apart.
-    """
-    source, end = (states[split] for states in chain.moves)
-    original = np.concatenate([np.arange(chain.size), end])
-    rules = np.zeros((chain.size, len(original)))
-    rules[:, : chain.size] = chain.chance
-    rules[source, np.arange(chain.size, len(original))] = chain.chance[source, end]
-    rules[source, end] = 0.0
-    return Chain(chain.node[original], rules[original])
-
-
-def folded(chain: Chain, size: int, labels: int | None, tolerance: float = 0.0) -> Chain:
-    """Merges states of one node that act alike, the most alike first.
-
-    It goes on until at most `size` states and `labels` labels per node remain, and no two states
-    differ by less than `tolerance`.
-    """
-    if not tolerance and chain.size <= size and np.bincount(chain.node).max() <= (labels or size):
-        return chain
-    weight, outlook = occupancy(chain), _outlook(chain)
-    one, other = np.nonzero(np.triu(chain.node[:, None] == chain.node, 1))
-    distance = np.sqrt(np.square(outlook[one] - outlook[other]).sum(axis=1))
-    # Ward's criterion: a state that is seldom used is cheap to merge.
-    cost = distance**2 * weight[one] * weight[other] / (weight[one] + weight[other])
-    order = np.lexsort((cost, distance >= tolerance))
-
-    leader = list(range(chain.size))
-    members = [[state] for state in leader]
-    node, count = chain.node.tolist(), np.bincount(chain.node).tolist()
-    most, remaining = labels or chain.size, chain.size
-    alike = (distance[order] < tolerance).tolist()
-    for a, b, is_alike in zip(one[order].tolist(), other[order].tolist(), alike, strict=True):
-        a, b = sorted((leader[a], leader[b]))
-        if a != b and (is_alike or remaining > size or count[node[a]] > most):
-            for state in members[b]:
-                leader[state] = a
-            members[a] += members[b]
-            count[node[a]] -= 1
-            remaining -= 1
-    if remaining == chain.size:
-        return chain
-    leaders, group = np.unique(leader, return_inverse=True)
-    source, end = chain.moves
-    flow = weight[source] * chain.chance[source, end]
-    merged = np.bincount(group[source] * remaining + group[end], flow, remaining**2)
-    return normalised(chain.node[leaders], merged.reshape(remaining, remaining).astype(float))
-
-
-def _outlook(chain: Chain) -> Floats:
-    """A short fingerprint of where each state leads in the next few moves."""
-    width = 12
-    marks = np.random.default_rng(0).normal(size=(chain.node.max() + 1, width)) / np.sqrt(width)
-    step, ahead = chain.sparse(), [marks[chain.node]]
-    for _ in range(_LOOKAHEAD):
-        ahead.append(step @ ahead[-1])
-    return np.hstack(ahead[1:])

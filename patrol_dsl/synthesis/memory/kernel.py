@@ -1,22 +1,18 @@
 """The compiled inner loop: protections, their soft minimum, its gradient, and Adam's steps.
 
-Time runs over one horizon, the longest attack. A shorter attack opens late, so that all of them
-end together and one pass serves every target.
+Time runs over one horizon for each block of targets, its longest attack. A shorter attack opens
+late, so that all of them end together and one pass serves the block.
 """
 
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
-import numpy as np
-from numba import njit
-from numpy.typing import NDArray
-
-from patrol_dsl.synthesis.memory.lanes import (
-    WIDTH,
+from patrol_dsl.synthesis.memory.arrays import Floats, Integers
+from patrol_dsl.synthesis.memory.blocks import Blocks
+from patrol_dsl.synthesis.memory.compiling import compiled
+from patrol_dsl.synthesis.memory.vectors import (
     greater,
     least,
     lesser,
@@ -30,60 +26,31 @@ from patrol_dsl.synthesis.memory.lanes import (
     total,
 )
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
 # Terms below e^-200 are raised to it: subnormal floats are slow, and add nothing.
 _NEGLIGIBLE = -200.0
 # A move this unlikely can still come back within a hundred steps.
 _LEAST_PROBABILITY = 1e-7
 
 
-class Layout(NamedTuple):
-    """An automaton's shape on a problem, and scratch space. Tables have WIDTH columns."""
+class Tables(NamedTuple):
+    """What a catch is worth, scratch space, and the weakest protections that a pass found."""
 
-    first: NDArray[np.uint32]  # state s has the moves first[s] to first[s + 1]
-    end: NDArray[np.uint32]
-    back: NDArray[np.int64]  # from the first row of a time to the row where a move arrives
-    first_in: NDArray[np.uint32]  # the same for the moves into s, which `by_end` lists
-    by_end: NDArray[np.uint32]
-    ahead: NDArray[np.int64]  # from the first row of a time to the row where a move left
-    target: NDArray[np.int64]  # of each state, or -1
-    long_moves: NDArray[np.uint32]  # those in whose middle an attack may begin
     entry: float  # 1 if state 0 is the start, and so counts though nothing leads to it
-    horizon: int
-    padding: int  # rows of zeros before time 0, where the moves that come too late arrive
-    opens: NDArray[np.float64]  # a row for each block of targets
-    base: NDArray[np.float64]
-    loss: NDArray[np.float64]
-    caught: NDArray[np.float64]  # a row for each time and state
-    adjoint: NDArray[np.float64]  # the same, with its padding after the horizon
-    here: NDArray[np.float64]  # a row for each state
-    chance_in: NDArray[np.float64]
-    inflow: NDArray[np.float64]
-    share: NDArray[np.float64]
-    at_state: NDArray[np.float64]  # the weakest protection, by state and by long move
-    on_move: NDArray[np.float64]
+    base: Floats  # a row for each block
+    loss: Floats
+    caught: Floats  # a row for each time and state of one block
+    adjoint: Floats
+    pull: Floats  # a row for each move of one block
+    chance_out: Floats
+    chance_in: Floats
+    inflow: Floats  # for each state of one block
+    share: Floats
+    at_state: Floats  # for the whole chain
+    on_move: Floats
+    at_target: Floats  # a row for each block
 
 
-def _compiled(function: _Function) -> _Function:
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(_Function, njit(cache=True, **options)(function))
-    except RuntimeError:
-        # numba could write neither beside this file nor in the user's cache directory.
-        return cast(_Function, njit(**options)(function))
-
-
-def compile_for(layout: Layout, chance: NDArray[np.float64]) -> float:
-    """Readies the loop. Returns the seconds spent compiling it, or 0 if that was done before."""
-    loop: Any = ascend
-    began, misses = time.monotonic(), loop.stats.cache_misses.total()
-    soft_minimum(layout, chance, 0, np.empty_like(chance))
-    ascend(layout, chance, np.empty(0, np.int64), np.empty(0), np.empty((3, len(chance))), 0)
-    return time.monotonic() - began if loop.stats.cache_misses.total() > misses else 0.0
-
-
-@_compiled
+@compiled
 def _power(base: Any, exponent: int) -> Any:
     result = spread(1.0)
     while exponent > 1:
@@ -94,132 +61,143 @@ def _power(base: Any, exponent: int) -> Any:
     return times(result, base)
 
 
-@_compiled
+@compiled
 def soft_minimum(
-    layout: Layout, chance: NDArray[np.float64], sharpness: int, gradient: NDArray[np.float64]
+    blocks: Blocks, tables: Tables, chance: Floats, sharpness: int, gradient: Floats
 ) -> float:
     """-log(Σ weight · protection^-sharpness) / sharpness, over all moments and targets.
 
     A state weighs the sum of the probabilities that lead to it, and the middle of a move its own
-    probability, so the gradient can starve what is better dropped. Fills `gradient`,
-    `layout.at_state` and `layout.on_move`; with sharpness 0, only the last two.
+    probability, so the gradient can starve what is better dropped. Fills `gradient` and the
+    weakest protections in `tables`; with sharpness 0, only those.
     """
-    first, end, back, long_moves = layout.first, layout.end, layout.back, layout.long_moves
-    first_in, ahead, chance_in = layout.first_in, layout.ahead, layout.chance_in
-    caught, adjoint, here = layout.caught, layout.adjoint, layout.here
-    inflow, share, at_state, on_move = layout.inflow, layout.share, layout.at_state, layout.on_move
-    target, padding, horizon = layout.target, layout.padding, layout.horizon
-    states, moves = len(target), len(end)
-    last = padding + horizon * states
+    caught, adjoint, pull = tables.caught, tables.adjoint, tables.pull
+    chance_out, chance_in = tables.chance_out, tables.chance_in
+    inflow, share, at_state, on_move = tables.inflow, tables.share, tables.at_state, tables.on_move
     zero, one = spread(0.0), spread(1.0)
-
-    for s in range(states):
-        inflow[s], at_state[s] = 0.0, 1.0
-    inflow[0] = layout.entry
-    for e in range(moves):
-        inflow[end[e]] += chance[e]
-        gradient[e], on_move[e], chance_in[e] = 0.0, 1.0, chance[layout.by_end[e]]
+    for s in range(len(at_state)):
+        at_state[s] = 1.0
+    for e in range(len(chance)):
+        gradient[e], on_move[e] = 0.0, 1.0
+    store(caught, 0, zero)
     weakest, mass = 1.0, 0.0
 
-    for block in range(len(layout.base)):
-        base, loss = load(layout.base, block), load(layout.loss, block)
-        opens = load(layout.opens, block)
-        for s in range(states):
-            store(here, s, zero)
-            if target[s] // WIDTH == block:
-                here[s, target[s] % WIDTH] = 1.0
+    for block in range(len(blocks.horizon)):
+        s0, e0 = blocks.first_state[block], blocks.first_move[block]
+        states, moves = blocks.first_state[block + 1] - s0 - 1, blocks.first_move[block + 1] - e0
+        state, sight, first = blocks.state[s0:], blocks.sight[s0:], blocks.first[s0:]
+        move, end, back = blocks.move[e0:], blocks.end[e0:], blocks.back[e0:]
+        late, horizon = blocks.late[e0:], blocks.horizon[block]
+        base, loss = load(tables.base, block), load(tables.loss, block)
+        opens, last = load(blocks.opens, block), 1 + horizon * states
+        for e in range(moves):
+            chance_out[e] = chance[move[e]]
 
-        # caught[t, s] is the chance of a catch on arriving at s with t steps left.
+        # caught[t, s] is the chance of a catch on arriving at s with t steps left. The last rows
+        # are for standing at s, which is no arrival.
         for t in range(horizon + 1):
-            row = padding + t * states
-            is_open = lesser(one, minus(spread(t + 1.0), opens)) if t < horizon else zero
+            row = 1 + t * states
+            is_open = greater(zero, lesser(one, minus(spread(t + 1.0), opens)))
+            is_open = is_open if t < horizon else zero
             for s in range(states):
                 catch = zero
                 for e in range(first[s], first[s + 1]):
-                    catch = plus(catch, times(spread(chance[e]), load(caught, row - back[e])))
-                store(caught, row + s, greater(catch, times(load(here, s), is_open)))
-                store(adjoint, row + s - padding, zero)
+                    onward = load(caught, max(row - back[e], 0))
+                    catch = plus(catch, times(spread(chance_out[e]), onward))
+                seen = times(load(sight, s), is_open)
+                store(caught, row + s, plus(seen, times(catch, minus(one, seen))))
 
-        before = weakest
+        lowest, earliest = one, last
         for s in range(states):
-            protection = least(plus(base, times(loss, load(caught, last + s))))
-            at_state[s] = protection if protection < at_state[s] else at_state[s]
-            weakest = protection if protection < weakest else weakest
-        for e in long_moves:
-            protection = least(plus(base, times(loss, load(caught, last + states - back[e]))))
-            on_move[e] = protection if protection < on_move[e] else on_move[e]
-            weakest = protection if protection < weakest else weakest
+            protection = plus(base, times(loss, load(caught, last + s)))
+            at_state[state[s]] = min(at_state[state[s]], least(protection))
+            lowest = lesser(lowest, protection)
+        for e in range(moves):
+            if late[e]:
+                row = max(last - late[e], 0)
+                protection = plus(base, times(loss, load(caught, row)))
+                on_move[move[e]] = min(on_move[move[e]], least(protection))
+                lowest, earliest = lesser(lowest, protection), min(earliest, row)
+        store(tables.at_target, block, lowest)
         if sharpness == 0:
             continue
 
         # Terms are relative to the weakest protection so far, so earlier blocks' shrink with it.
-        shrink = math.exp(sharpness * math.log(weakest / before))
-        mass *= shrink
+        if least(lowest) < weakest:
+            shrink = math.exp(sharpness * math.log(least(lowest) / weakest))
+            weakest, mass = least(lowest), mass * shrink
+            for e in range(len(chance)):
+                gradient[e] *= shrink
+        first_in, move_in, ahead = blocks.first_in[s0:], blocks.move_in[e0:], blocks.ahead[e0:]
+        beyond = last + states
+        for row in range(earliest, beyond + 1):
+            store(adjoint, row, zero)
+        for s in range(states):
+            inflow[s] = tables.entry if state[s] == 0 else 0.0
         for e in range(moves):
-            gradient[e] *= shrink
+            inflow[end[e]] += chance_out[e]
+            chance_in[e] = chance[move_in[e]]
+            store(pull, e, zero)
+
         floor = spread(math.exp(_NEGLIGIBLE / sharpness))
-        for moment in range(states + len(long_moves)):
-            move = long_moves[moment - states] if moment >= states else -1
-            row = last + moment if move < 0 else last + states - back[move]
-            weight = inflow[moment] if move < 0 else chance[move]
+        for moment in range(states + moves):
+            e = moment - states
+            if e >= 0 and not late[e]:
+                continue
+            row = last + moment if e < 0 else max(last - late[e], 0)
+            weight = inflow[moment] if e < 0 else chance_out[e]
             inverse = over(one, plus(base, times(loss, load(caught, row))))
             terms = _power(greater(times(spread(weakest), inverse), floor), sharpness)
             slope = times(times(terms, inverse), times(loss, spread(weight)))
-            store(adjoint, row - padding, plus(load(adjoint, row - padding), slope))
+            store(adjoint, row, plus(load(adjoint, row), slope))
             term = total(terms)
             mass += weight * term
-            if move < 0:
+            if e < 0:
                 share[moment] = term
             else:
-                gradient[move] -= term / sharpness
+                gradient[move[e]] -= term / sharpness
 
-        for t in range(horizon - 1, 0, -1):
-            row = t * states
-            for s in range(states):
-                blame = load(adjoint, row + s)
+        for t in range(horizon, -1, -1):
+            row = 1 + t * states
+            is_arrival = one if t < horizon else zero
+            for s in range(states - 1, -1, -1):
+                blame = load(adjoint, row + s) if row + s >= earliest else zero
+                catch = load(caught, row + s)
                 for i in range(first_in[s], first_in[s + 1]):
-                    blame = plus(blame, times(spread(chance_in[i]), load(adjoint, row + ahead[i])))
-                store(adjoint, row + s, times(blame, minus(one, load(here, s))))
+                    before = load(adjoint, min(row + ahead[i], beyond))
+                    blame = plus(blame, times(spread(chance_in[i]), before))
+                    store(pull, i, plus(load(pull, i), times(before, catch)))
+                unseen = minus(one, times(load(sight, s), is_arrival))
+                store(adjoint, row + s, times(blame, unseen))
         for s in range(states):
-            # Two moves at a time share a load, and do not wait for each other's sums.
-            for e in range(first[s], first[s + 1], 2):
-                f = min(e + 1, first[s + 1] - 1)
-                pull_e = pull_f = zero
-                row = states
-                while row <= horizon * states:
-                    blame = load(adjoint, row + s)
-                    pull_e = plus(pull_e, times(blame, load(caught, padding + row - back[e])))
-                    pull_f = plus(pull_f, times(blame, load(caught, padding + row - back[f])))
-                    row += states
-                gradient[e] += total(pull_e)
-                gradient[f] += total(pull_f) if f > e else 0.0
-        for e in range(moves):
-            gradient[e] -= share[end[e]] * (1.0 / sharpness)
+            for i in range(first_in[s], first_in[s + 1]):
+                gradient[move_in[i]] += total(load(pull, i)) - share[s] * (1.0 / sharpness)
 
     if sharpness == 0:
         return 0.0
-    for e in range(moves):
+    for e in range(len(chance)):
         gradient[e] *= 1.0 / mass
     return math.log(weakest) - math.log(mass) / sharpness
 
 
-@_compiled
+@compiled
 def ascend(
-    layout: Layout,
-    chance: NDArray[np.float64],
-    sharpness: NDArray[np.int64],
-    rate: NDArray[np.float64],
-    adam: NDArray[np.float64],
+    blocks: Blocks,
+    tables: Tables,
+    first: Integers,
+    chance: Floats,
+    sharpness: Integers,
+    rate: Floats,
+    adam: Floats,
     steps_done: int,
 ) -> None:
     """One Adam step on the logarithms of `chance` for each entry of `sharpness` and `rate`.
 
     `adam` has three rows: the gradient, its running mean and its running mean square.
     """
-    first = layout.first
     gradient, mean, square = adam[0], adam[1], adam[2]
     for step in range(len(rate)):
-        soft_minimum(layout, chance, sharpness[step], gradient)
+        soft_minimum(blocks, tables, chance, sharpness[step], gradient)
         for s in range(len(first) - 1):
             average = 0.0
             for e in range(first[s], first[s + 1]):

@@ -1,129 +1,174 @@
-"""A chain on an arena, laid out for the compiled loop: its value, its gradient, and the climb."""
+"""A chain on a graph, laid out for the compiled loop: its protections and their gradient."""
 
 from __future__ import annotations
 
+from fractions import Fraction
+from functools import cache, cached_property
+
 import numpy as np
 
-from patrol_dsl.budget import Budget
-from patrol_dsl.synthesis.memory.arena import Arena, Floats
-from patrol_dsl.synthesis.memory.chain import Chain, bottom_components
-from patrol_dsl.synthesis.memory.kernel import Layout, ascend, compile_for, soft_minimum
-from patrol_dsl.synthesis.memory.lanes import WIDTH
+from patrol_dsl.budget import TooLarge
+from patrol_dsl.model.graph import Graph
+from patrol_dsl.synthesis.memory.arrays import Floats, GraphArrays, Integers, arrays_of
+from patrol_dsl.synthesis.memory.blocks import (
+    Targets,
+    Walks,
+    empty_blocks,
+    follow_likeliest,
+    lay_out,
+    table,
+)
+from patrol_dsl.synthesis.memory.chain import Chain, chain_of
+from patrol_dsl.synthesis.memory.compiling import seconds_compiling
+from patrol_dsl.synthesis.memory.kernel import Tables, ascend, soft_minimum
+from patrol_dsl.synthesis.memory.units import exact_unit, unit_for
+from patrol_dsl.synthesis.memory.vectors import WIDTH
 
 # Added to every protection, so that 0 has a logarithm.
-_TINY = 1e-60
-# The work between two looks at the clock: about 20 ms.
-_SLICE = 10_000_000
+TINY = 1e-60
+# However little work is allowed, an attack has up to this many steps. Rounding then costs it about
+# 3% of its length.
+COARSEST_HORIZON = 160
+# Times × states of one block. Each costs 128 bytes.
+_MOST_CELLS = 600_000
+# The states and moves of all blocks: up to 60 MB, and a step of about 0.2 s.
+_MOST_ENTRIES = 1_000_000
+# Passing over this many states, to lay out a block, takes as long as one entry's sweep.
+_PASSED_PER_ENTRY = 32
+# Attacks that differ by more than this factor get blocks, and so units, of their own.
+_ATTACK_RATIO = 4
+# The work for each state and move that does not grow with the horizon, in steps of the horizon.
+_OVERHEAD = 3
 
 
-def work_per_move(arena: Arena) -> int:
-    return (arena.horizon + 2) * -(-len(arena.targets) // WIDTH) + 3
+def work_per_move(graph: GraphArrays) -> int:
+    """What a move that is not forced adds to a step, at the coarsest time."""
+    horizon = min(int(graph.attack[-1]) // int(np.gcd.reduce(graph.steps)), COARSEST_HORIZON)
+    return (horizon + _OVERHEAD) * -(-len(graph.attack) // WIDTH)
 
 
 class Objective:
-    def __init__(self, arena: Arena, chain: Chain) -> None:
-        self.chain = chain
-        self.source, self.end = chain.moves
-        self.chance = chain.chance[self.source, self.end]
-        states, moves = chain.size, len(self.end)
-        self.step_work = (moves + states) * work_per_move(arena)
+    """Time is as fine as about `work` for a step allows. Raises `TooLarge`.
 
-        steps = arena.steps[chain.node[self.source], chain.node[self.end]].astype(np.int64)
-        target = np.full(len(arena.steps), -1, np.int64)
-        target[arena.targets] = np.arange(len(arena.targets))
-        padding = int(steps.max()) * states
-        rows = padding + (arena.horizon + 1) * states
-        by_end = np.argsort(self.end, kind="stable")
-        self._layout = Layout(
-            first=np.searchsorted(self.source, np.arange(states + 1)).astype(np.uint32),
-            end=self.end.astype(np.uint32),
-            back=steps * states - self.end,
-            first_in=np.searchsorted(self.end[by_end], np.arange(states + 1)).astype(np.uint32),
-            by_end=by_end.astype(np.uint32),
-            ahead=(steps * states + self.source)[by_end],
-            target=target[chain.node],
-            long_moves=np.flatnonzero((steps > 1) & (not arena.attacks_at_nodes)).astype(np.uint32),
-            entry=float(arena.start is not None),
-            horizon=arena.horizon,
-            padding=padding,
-            opens=_in_blocks((arena.horizon - arena.attack).astype(float), 0.0),
-            base=_in_blocks(1.0 - arena.loss + _TINY, 1 / _TINY),
-            loss=_in_blocks(arena.loss, 0.0),
-            caught=_table(rows),
-            adjoint=_table(rows),
-            here=_table(states),
-            chance_in=np.zeros(moves),
-            inflow=np.zeros(states),
-            share=np.zeros(states),
-            at_state=np.zeros(states),
-            on_move=np.zeros(moves),
+    Protections are relative to the graph's stake. In rounded time they may be understated.
+    """
+
+    def __init__(
+        self, graph: GraphArrays, chain: Chain, work: float, most_horizon: int = _MOST_CELLS
+    ) -> None:
+        self.graph, self.chain = graph, chain
+        self._walks = walks = _walks(graph, chain)
+        exact = exact_unit(walks.steps, graph.attack)
+        groups = _groups(graph.attack, exact)
+        starts = [np.arange(group.start, group.stop, WIDTH) for group in groups]
+        first = np.concatenate([*starts, [len(graph.attack)]])
+
+        passed = np.bincount(chain.node[~walks.is_kept], minlength=graph.size)
+        watching = np.append(0, np.cumsum(passed[graph.watcher]))[graph.first_watcher[first]]
+        states = np.minimum(np.count_nonzero(walks.is_kept) + np.diff(watching), chain.size)
+        self._most_states, self._choices = int(states.max()), chain.move_count - chain.size
+        sizes = 2 * states + self._choices
+        entries = int(sizes.sum())
+        if (
+            entries + len(sizes) * chain.size // _PASSED_PER_ENTRY > _MOST_ENTRIES
+            and len(sizes) > 1
+        ):
+            raise TooLarge
+
+        horizon = max(COARSEST_HORIZON, int(work // entries) - _OVERHEAD)
+        horizon = max(2, min(horizon, most_horizon, _MOST_CELLS // self._most_states))
+        units = [unit_for(walks.steps, graph.attack[group], exact, horizon) for group in groups]
+        unit = np.repeat(units, [len(blocks) for blocks in starts])
+        self._targets = Targets(
+            first, unit, graph.attack, graph.first_watcher, graph.watcher, graph.detect
         )
+        self._blocks = empty_blocks(len(unit), int(states.sum()), entries - int(states.sum()))
+        seen, scratch = np.zeros((graph.size, WIDTH + 1)), np.empty((4, chain.size), np.int64)
+        lay_out(walks, self._targets, self._blocks, seen, scratch)
+        self.step_work = int(sizes @ (self._blocks.horizon + _OVERHEAD)) + chain.move_count
+        self._is_used = np.arange(WIDTH) < np.diff(first)[:, None]
 
-    def compile(self) -> float:
-        """The seconds spent on compiling the loop, which only the first run ever does."""
-        return compile_for(self._layout, self.chance)
+    @cached_property
+    def _tables(self) -> Tables:
+        states, moves = self._most_states, self._most_states + self._choices
+        rows = (int(self._blocks.horizon.max()) + 1) * states + 2
+        # A block's spare columns hold targets that are too well protected to matter.
+        base, loss = np.full(self._is_used.shape, 1 / TINY), np.zeros(self._is_used.shape)
+        base[self._is_used], loss[self._is_used] = 1.0 - self.graph.loss + TINY, self.graph.loss
+        return Tables(
+            entry=float(self.graph.start is not None),
+            base=base,
+            loss=loss,
+            caught=table(rows),
+            adjoint=table(rows),
+            pull=table(moves),
+            chance_out=np.empty(moves),
+            chance_in=np.empty(moves),
+            inflow=np.empty(states),
+            share=np.empty(states),
+            at_state=np.empty(self.chain.size),
+            on_move=np.empty(self.chain.move_count),
+            at_target=np.empty(self._is_used.shape),
+        )
 
     def soft(self, sharpness: int) -> tuple[float, Floats]:
         """The logarithm of the soft minimum, and its derivative by each move's probability."""
-        gradient = np.empty_like(self.chance)
-        return soft_minimum(self._layout, self.chance, sharpness, gradient), gradient
+        chance = self.chain.chance
+        gradient = np.empty_like(chance)
+        return soft_minimum(self._blocks, self._tables, chance, sharpness, gradient), gradient
 
-    def weakest(self) -> float:
-        """The least protection at any moment: the value, unless some state is left for good."""
+    def protections(self) -> tuple[Floats, Floats, Floats]:
+        """The least at each state, during each move, and of each target.
+
+        A state on a forced walk may be left at 1, as the move into that walk accounts for it.
+        """
         self.soft(0)
-        protection = float(min(self._layout.at_state.min(), self._layout.on_move.min()))
-        return protection if protection > 2 * _TINY else 0.0
+        tables = self._tables
+        return tables.at_state, tables.on_move, tables.at_target[self._is_used]
 
-    def weakest_after_moves(self) -> Floats:
-        """For each move, the least protection during it and at its end."""
-        self.soft(0)
-        return np.minimum(self._layout.on_move, self._layout.at_state[self.end])
-
-    def value(self) -> float:
-        """The game's value from state 0: the attacker's optimal stopping problem."""
-        weakest = self.weakest()
-        at_state, on_move = self._layout.at_state, self._layout.on_move
-        bottoms = bottom_components(self.chain)
-        if len(bottoms[0]) == self.chain.size:
-            return weakest
-        own = np.minimum(at_state, np.minimum.reduceat(on_move, self._layout.first[:-1]))
-        # Rising from below, the iteration never overstates the value, wherever it is cut off.
-        kept: Floats = np.full(self.chain.size, weakest)
-        for states in bottoms:
-            kept[states] = own[states].min()
-        for _ in range(_SLICE // (len(self.end) + 1000)):
-            waited = np.bincount(self.source, self.chance * np.minimum(on_move, kept[self.end]))
-            kept, before = np.minimum(at_state, waited), kept
-            if (kept - before).max() < 1e-15:
-                break
-        return float(kept[0]) if kept[0] > 2 * _TINY else 0.0
-
-    def climb(
-        self, steps: int, sharpness: tuple[float, float], rate: tuple[float, float], budget: Budget
-    ) -> Chain:
-        """Runs Adam while the sharpness and the rate go from their first value to their second."""
-        progress = np.linspace(0.0, 1.0, steps)
-        sharpnesses = (sharpness[0] * (sharpness[1] / sharpness[0]) ** progress).astype(np.int64)
-        rates = rate[0] * (rate[1] / rate[0]) ** progress
-        chance, adam = self.chance.copy(), np.zeros((3, len(self.chance)))
-        stride = max(1, _SLICE // self.step_work)
-        for done in range(0, steps, stride):
-            if budget.expired:
-                break
-            part = slice(done, done + stride)
-            ascend(self._layout, chance, sharpnesses[part], rates[part], adam, done)
-        budget.spent += steps * self.step_work
-        table = np.zeros_like(self.chain.chance)
-        table[self.source, self.end] = chance
-        return Chain(self.chain.node, table)
+    def ascend(
+        self, chance: Floats, sharpness: Integers, rate: Floats, adam: Floats, steps_done: int
+    ) -> None:
+        first = self.chain.first
+        ascend(self._blocks, self._tables, first, chance, sharpness, rate, adam, steps_done)
 
 
-def _in_blocks(values: Floats, filler: float) -> Floats:
-    return np.append(values, [filler] * (-len(values) % WIDTH)).reshape(-1, WIDTH)
+def _walks(graph: GraphArrays, chain: Chain) -> Walks:
+    is_kept = chain.degree > 1
+    is_kept[0] = True
+    walks = Walks(
+        node=chain.node,
+        first=chain.first,
+        end=chain.end,
+        steps=graph.steps_of(chain.node[chain.source], chain.node[chain.end]),
+        order=np.empty(chain.size, np.int64),
+        clock=np.empty(chain.size, np.int64),
+        is_kept=is_kept,
+        head_start=-1 if graph.head_start is None else graph.head_start,
+    )
+    follow_likeliest(walks, chain.chance, np.zeros((3, chain.size), np.int64))
+    return walks
 
 
-def _table(rows: int) -> Floats:
-    """Zeros whose rows each lie in one cache line."""
-    space = np.zeros((rows + 1) * WIDTH)
-    skip = -space.ctypes.data // space.itemsize % WIDTH
-    return space[skip : skip + rows * WIDTH].reshape(rows, WIDTH)
+def _groups(attack: Integers, exact: int) -> list[slice]:
+    """Runs of targets with like attack lengths. All short attacks are alike."""
+    groups: list[slice] = []
+    first = 0
+    while first < len(attack):
+        longest = max(int(attack[first]) * _ATTACK_RATIO, exact * COARSEST_HORIZON // _ATTACK_RATIO)
+        groups.append(slice(first, int(np.searchsorted(attack, longest, side="right"))))
+        first = groups[-1].stop
+    return groups
+
+
+def load_loop() -> float:
+    """Readies the compiled loop. Returns the seconds spent compiling it, mostly 0."""
+    return seconds_compiling(_use_loop)
+
+
+@cache
+def _use_loop() -> None:
+    graph, zero = arrays_of(Graph((((0, 1),),), (1,), (Fraction(1),))), np.zeros(1, np.int64)
+    objective = Objective(graph, chain_of(zero, zero, zero, np.ones(1)), 1)
+    objective.soft(1)
+    objective.ascend(np.ones(1), zero + 1, np.ones(1), np.zeros((3, 1)), 0)

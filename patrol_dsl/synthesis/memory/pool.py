@@ -1,38 +1,35 @@
-"""Which restart to run next, and the running of them on an executor."""
+"""The results of a search so far, and which restart to run next."""
 
 from __future__ import annotations
 
-import time
 from collections import deque
-from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from patrol_dsl.budget import Budget
+from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.model.graph import Graph
-from patrol_dsl.synthesis.memory.arena import Arena, useful_arenas, whole_arena
-from patrol_dsl.synthesis.memory.chain import Chain
-from patrol_dsl.synthesis.memory.objective import Objective, work_per_move
-from patrol_dsl.synthesis.memory.restart import Restart, run
-from patrol_dsl.synthesis.memory.rounding import Rounded, as_written, best_of, finish, reaches
-from patrol_dsl.synthesis.memory.size import most_states
-from patrol_dsl.synthesis.memory.starts import from_automaton
+from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers
+from patrol_dsl.synthesis.memory.chain import Chain, from_automaton
+from patrol_dsl.synthesis.memory.objective import load_loop, work_per_move
+from patrol_dsl.synthesis.memory.reach import Region
+from patrol_dsl.synthesis.memory.restart import CHANGES, MEMORYLESS_CHANGES, STARTS, Restart, run
+from patrol_dsl.synthesis.memory.rounding import Judge, Rounded
 
-_WORK_PER_EFFORT = 2_000_000_000
-_RESTARTS_PER_EFFORT = 150
-_WORK_PER_SECOND = 400_000_000
-_MOST_STEP_WORK = 5_000_000
-# With fixed effort a restart is planned from the results up to this many before it. Being the
-# same for any number of workers, it makes the result so too.
-_LAG = 8
-# About as many gradient steps as a restart takes.
-_STEPS = 500
 _LINEAGES = 6
+# A lineage ends after this many changes in a row that gain less than `_PROGRESS`.
 _PATIENCE = 12
-_POLL_SECONDS = 0.05
+_PROGRESS = 2e-4
+_CHANGED_SHARE = 0.7
+# The first restarts have this share of the usual work for a step, so that something comes soon.
+_EARLY_RESTARTS, _EARLY_WORK = 8, 0.4
+# What ends this far below the best is of another league: changes gain a few percent.
+_HOPELESS = 0.7
+# An unpolished value is within this share of its polished one.
+_POLISH_GAIN = 2e-3
+# The share of its value that a state must earn, so that memory grows only where it pays.
+_STATE_COST = 5e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,174 +38,156 @@ class Outcome:
     value: float
     work: int
     rounded: Rounded | None
+    has_climbed: bool
+
+    @property
+    def merit(self) -> float:
+        return self.value * (1 - _STATE_COST * min(self.chain.size, self.chain.choice_count))
 
 
-def perform(restart: Restart, best: float, enough: float, budget: Budget) -> Outcome:
-    """What an executor runs. A result that may round up to `enough` is rounded at once."""
-    chain = run(restart, budget)
-    value = Objective(restart.arena, chain).value()
-    is_close = value >= enough * (1 - 2e-3) and value >= best * (1 - 3e-4)
-    rounded = finish(restart.arena, chain, enough, budget) if is_close else None
-    return Outcome(chain, value, int(budget.spent), rounded)
+def perform(restart: Restart, judge: Judge, best: float, budget: Budget) -> Outcome | None:
+    """What an executor runs. A result that may round up to enough is rounded at once."""
+    if budget.expired:
+        return None
+    load_loop()
+    chain, has_climbed = run(restart, budget)
+    try:
+        value = judge.value(chain, budget)
+    except Exhausted:
+        return None
+    is_close = value >= judge.enough * (1 - _POLISH_GAIN) and value >= best * (1 - _PROGRESS)
+    rounded = judge.finished(chain, budget) if is_close else None
+    return Outcome(chain, value, int(budget.spent), rounded, has_climbed)
 
 
 @dataclass(eq=False)
-class _Lineage:
+class Lineage:
     """The best descendant of one start, and how many changes in a row have not improved it."""
 
     chain: Chain
     value: float
-    arena: Arena
+    graph: GraphArrays
     failures: int = 0
 
 
-@dataclass(frozen=True, eq=False)
-class _Running:
-    future: Future[Outcome]
-    arena: Arena
-    lineage: _Lineage | None
-
-
 class Pool:
-    """The state of a search. `rounded` is its result so far, whenever it is interrupted."""
+    """`rounded` is the result so far, whenever the search is interrupted."""
 
     def __init__(
         self,
-        graph: Graph,
-        fallback: Automaton,
-        seeds: Sequence[Automaton],
+        judge: Judge,
+        regions: Sequence[Region],
         labels: int | None,
         seed: int,
-        enough: float,
+        most_step_work: int,
     ) -> None:
-        self._whole = whole_arena(graph)
-        self._arenas, ceiling = useful_arenas(self._whole)
-        self._labels, self._seed, self._enough = labels, seed, min(enough, ceiling)
+        self.judge, self._regions, self._labels, self._seed = judge, regions, labels, seed
+        self.most_step_work = most_step_work
         self._rng = np.random.default_rng(seed)
-        self._lineages: list[_Lineage] = []
-        self._planned = self._work = self.restarts = 0
+        self.round_: Integers | None = None
+        self.rounded: Rounded | None = None
+        self.restarts = self.work = self._planned = 0
+        self.has_climbed = False
         self._best: Outcome | None = None
-        chain = from_automaton(fallback)
-        self.compile_seconds = Objective(self._whole, chain).compile()
-        self.rounded = as_written(self._whole, chain)
-
-        self._seeds: deque[Chain] = deque()
-        for automaton in seeds:
-            if len(automaton.states) <= most_states(graph.size, self._whole.horizon):
-                chain = from_automaton(automaton)
-                self._seeds.append(chain)
-                if self._arenas and _is_admissible(self._whole, chain, labels):
-                    given = as_written(self._whole, chain)
-                    self._offer(given)
-                    self._lineages.append(_Lineage(given.chain, given.value, self._arenas[0]))
+        self._unclimbed: deque[Chain] = deque()
+        self._lineages: list[Lineage] = []
+        self._record: dict[str, float] = {}
 
     @property
     def value(self) -> float:
-        return max(self.rounded.value, self._best.value if self._best else 0.0)
+        return max((found.value for found in (self.rounded, self._best) if found), default=0.0)
 
     @property
-    def _is_finished(self) -> bool:
-        return not self._arenas or reaches(self.rounded.value, self._enough)
+    def is_finished(self) -> bool:
+        return not self._regions or bool(self.rounded and self.judge.is_enough(self.rounded.value))
+
+    @property
+    def hopeful(self) -> list[GraphArrays]:
+        """A wider region only holds more that is too weak to improve on the best."""
+        passed = sum(
+            region.floor <= self.value * (1 + _POLISH_GAIN / 2) for region in self._regions
+        )
+        return [region.graph for region in self._regions[max(passed - 1, 0) :]]
+
+    def add_seed(self, automaton: Automaton, budget: Budget) -> None:
+        """Raises `Exhausted` if there is no time to value it, and then it is the result."""
+        chain, graph = from_automaton(automaton), self.judge.graph
+        if (
+            graph.steps_of(chain.node[chain.source], chain.node[chain.end]).all()
+            and graph.start in (None, chain.node[0])
+            and chain.labels <= (self._labels or chain.size)
+        ):
+            # Among equals, the search's own rounding is preferred only if it is very simple.
+            denominator = np.full(chain.size, 100)
+            try:
+                value = self.judge.value(chain, budget)
+            except Exhausted:
+                self.rounded = Rounded(chain, denominator, 0.0, automaton)
+                raise
+            self.offer(Rounded(chain, denominator, value, automaton))
+        self._unclimbed.append(chain)
+
+    def add_start(self, chain: Chain, budget: Budget) -> None:
+        self._unclimbed.appendleft(chain)
+        self.offer(self.judge.safely_rounded(chain, budget))
+
+    def offer(self, rounded: Rounded) -> None:
+        self.rounded = self.judge.best_of([self.rounded or rounded, rounded])
 
     def finish(self, budget: Budget) -> None:
-        if self._best is not None and not self._is_finished:
-            self._offer(finish(self._whole, self._best.chain, self._enough, budget))
+        if self._best is not None and not self.is_finished:
+            self.offer(self.judge.finished(self._best.chain, budget))
 
-    def _offer(self, rounded: Rounded) -> None:
-        self.rounded = best_of([self.rounded, rounded], self._enough)
-
-    def search(
-        self,
-        executor: Executor,
-        jobs: int,
-        budget: Budget,
-        report: Callable[[float], None],
-    ) -> None:
-        began = time.monotonic()
-        effort, deadline = budget.effort, budget.deadline
-        work = effort * _WORK_PER_EFFORT
-        if deadline is not None:
-            work = int((deadline - began) * _WORK_PER_SECOND * min(jobs, 2))
-
-        def done() -> float:
-            if deadline is not None:
-                return (time.monotonic() - began) / max(deadline - began, 1e-9)
-            return max(self._work / work, self.restarts / (effort * _RESTARTS_PER_EFFORT))
-
-        # On a large graph a whole lag of restarts would be many times the budget.
-        least_work = _STEPS * int(np.count_nonzero(self._whole.steps)) * work_per_move(self._whole)
-        at_once = max(1, min(_LAG, work // least_work)) if deadline is None else jobs + 1
-        running: list[_Running] = []
-        try:
-            while not self._is_finished and (running or done() < 1):
-                while len(running) < at_once and done() < 1:
-                    restart, lineage = self._plan(work)
-                    future = executor.submit(
-                        perform, restart, self.value, self._enough, budget.part()
-                    )
-                    running.append(_Running(future, restart.arena, lineage))
-                awaited = running[:1] if deadline is None else running
-                wait([task.future for task in awaited], _POLL_SECONDS, FIRST_COMPLETED)
-                if task := next((task for task in awaited if task.future.done()), None):
-                    running.remove(task)
-                    self._absorb(task)
-                elif deadline is not None and time.monotonic() > deadline + 0.3:
-                    break
-                if deadline is not None and done() >= 1:
-                    running = [task for task in running if not task.future.cancel()]
-                report(min(done(), 1.0))
-        finally:
-            for task in running:
-                task.future.cancel()
-
-    def _plan(self, work: int) -> tuple[Restart, _Lineage | None]:
-        # A wider arena only holds more that is too weak to improve on the best.
-        passed = sum(arena.floor <= self.value * (1 + 1e-3) for arena in self._arenas)
-        hopeful = self._arenas[max(passed - 1, 0) :]
-        arena = hopeful[self._planned % len(hopeful) if self._rng.random() < 0.5 else 0]
+    def plan(self) -> tuple[Restart, Lineage | None]:
+        rng, hopeful = self._rng, self.hopeful
+        graph = hopeful[self._planned % len(hopeful) if rng.random() < 0.5 else 0]
+        work = self.judge.step_work * (_EARLY_WORK if self._planned < _EARLY_RESTARTS else 1)
         parent, lineage = None, None
-        if self._seeds and self._planned:
-            parent = self._seeds.popleft()
-        elif self._lineages and self._rng.random() < 0.7:
-            rank = int(self._rng.geometric(0.5) - 1) % len(self._lineages)
-            lineage = self._lineages[rank]
-            parent = lineage.chain
-            arena = lineage.arena if lineage.arena in hopeful else arena
-        # Early restarts stay small, so that something good comes soon.
-        step_work = work // (_STEPS * (30 if self._planned < _LAG else 12))
-        step_work = min(step_work, _MOST_STEP_WORK)
-        restart = Restart(arena, self._seed, self._planned, self._labels, step_work, parent)
+        if self._unclimbed:
+            kind, parent, work = "climb", self._unclimbed.popleft(), self.judge.step_work
+        elif self._lineages and rng.random() < _CHANGED_SHARE:
+            lineage = self._lineages[int(rng.geometric(0.5) - 1) % len(self._lineages)]
+            kind = self._draw(MEMORYLESS_CHANGES if self._labels == 1 else CHANGES)
+            parent, graph = lineage.chain, lineage.graph if lineage.graph in hopeful else graph
+        else:
+            kind = self._start_kind(graph)
         self._planned += 1
-        return restart, lineage
+        details = self._seed, self._planned, self._labels, int(work), self.most_step_work
+        return Restart(graph, kind, *details, parent, self.round_), lineage
 
-    def _absorb(self, task: _Running) -> None:
-        outcome, lineage = task.future.result(), task.lineage
+    def absorb(self, restart: Restart, lineage: Lineage | None, outcome: Outcome) -> None:
         self.restarts += 1
-        self._work += outcome.work
+        self.work += outcome.work
+        self.has_climbed |= outcome.has_climbed
         if outcome.rounded is not None:
-            self._offer(outcome.rounded)
-        if self._best is None or _merit(outcome) > _merit(self._best):
+            self.offer(outcome.rounded)
+        if self._best is None or outcome.merit > self._best.merit:
             self._best = outcome
         if lineage is None:
-            self._lineages.append(_Lineage(outcome.chain, _merit(outcome), task.arena))
+            self._record[restart.kind] = max(self._record.get(restart.kind, 0.0), outcome.value)
+            self._lineages.append(Lineage(outcome.chain, outcome.merit, restart.graph))
         else:
-            is_progress = _merit(outcome) > lineage.value * (1 + 2e-4)
+            is_progress = outcome.merit > lineage.value * (1 + _PROGRESS)
             lineage.failures = 0 if is_progress else lineage.failures + 1
-            if _merit(outcome) > lineage.value:
-                lineage.chain, lineage.value = outcome.chain, _merit(outcome)
-        alive = (lineage for lineage in self._lineages if lineage.failures < _PATIENCE)
+            if outcome.merit > lineage.value:
+                lineage.chain, lineage.value = outcome.chain, outcome.merit
+        least = _HOPELESS * self._best.merit
+        alive = (it for it in self._lineages if it.failures < _PATIENCE and it.value >= least)
         self._lineages = sorted(alive, key=lambda lineage: -lineage.value)[:_LINEAGES]
 
+    def _start_kind(self, graph: GraphArrays) -> str:
+        """Random starts need room for memory, and become rare where they have been hopeless."""
+        has_room = self.judge.step_work >= len(graph.end) * work_per_move(graph)
+        if not has_room and self.round_ is not None and self.value > 0 and self._labels != 1:
+            return "round"
+        if "memoryless" not in self._record:
+            self._record["memoryless"] = 0.0
+            return "memoryless"
+        is_hopeful = {k: self._record.get(k, 1.0) >= _HOPELESS * self.value for k in STARTS}
+        return self._draw(
+            {k: share if is_hopeful[k] else share / 10 for k, share in STARTS.items()}
+        )
 
-def _merit(outcome: Outcome) -> float:
-    """The value, less a trifle for each state, so that memory grows only where it pays."""
-    return outcome.value * (1 - 5e-6 * outcome.chain.size)
-
-
-def _is_admissible(arena: Arena, chain: Chain, labels: int | None) -> bool:
-    source, end = chain.moves
-    return bool(
-        arena.steps[chain.node[source], chain.node[end]].all()
-        and (arena.start is None or arena.start in chain.node)
-        and (labels is None or np.bincount(chain.node).max() <= labels)
-    )
+    def _draw(self, weights: dict[str, float]) -> str:
+        shares = np.array(list(weights.values()))
+        return str(self._rng.choice(list(weights), p=shares / shares.sum()))

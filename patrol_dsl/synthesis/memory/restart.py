@@ -2,191 +2,220 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
-from patrol_dsl.budget import Budget
-from patrol_dsl.synthesis.memory import starts
-from patrol_dsl.synthesis.memory.arena import Arena
-from patrol_dsl.synthesis.memory.chain import (
-    Chain,
-    folded,
-    normalised,
-    occupancy,
-    trimmed,
-    unfolded,
-    without_rare_moves,
-)
+from patrol_dsl.budget import Budget, Exhausted, TooLarge
+from patrol_dsl.synthesis.memory import climb, starts
+from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers
+from patrol_dsl.synthesis.memory.chain import Chain, occupancy, trimmed, without_rare_moves
+from patrol_dsl.synthesis.memory.labels import folded, unfolded, unfolded_to_choice
 from patrol_dsl.synthesis.memory.objective import Objective, work_per_move
-from patrol_dsl.synthesis.memory.size import most_states
+from patrol_dsl.synthesis.memory.short_cuts import short_cuts
+from patrol_dsl.synthesis.memory.value import protections
 
-# Small chains take more steps, up to about this much work for each stage of the climb.
-_STAGE_WORK = 4_000_000
+STARTS = {"scattered": 0.3, "clocked": 0.15, "wired": 0.15, "history": 0.3, "round": 0.1}
+CHANGES = {"grow": 0.5, "shrink": 0.2, "shake": 0.2, "avoid": 0.1}
+MEMORYLESS_CHANGES = {"shake": 0.5, "avoid": 0.5}
 
-_STARTS = {"scattered": 0.3, "clocked": 0.15, "wired": 0.15, "history": 0.3, "toured": 0.1}
-_CHANGES = {"grow": 0.5, "shrink": 0.2, "shake": 0.2, "avoid": 0.1}
-_MEMORYLESS_CHANGES = {"shake": 0.5, "avoid": 0.5}
+_MOST_LABELS = 10
+# A file of this many states is still quick to read and to evaluate.
+_MOST_STATES = 500
+# Relative to the likeliest move of their rule, moves this rare are dropped if the value allows.
+_RARE = (3e-3, 1e-5)
+# States whose outlooks differ by less than this are one state in effect.
+_ALIKE = 0.01
+# The chance of a move that is added at random, and of one that the gradient asks for.
+_TRIED, _ASKED_FOR = 0.03, 0.01
+# Greedy rounds are found in Python, which takes about 0.1 s on this many moves.
+_GREEDY_MOVES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
 class Restart:
-    """`step_work` is what one gradient step should cost at most, which limits the memory."""
+    """`kind` is one of the starts, "memoryless", one of the changes to `parent`, or "climb".
 
-    arena: Arena
+    `step_work` is what one gradient step should cost, which limits the memory. A round
+    may have short cuts up to `most_step_work`, since with too few it is worthless.
+    """
+
+    graph: GraphArrays
+    kind: str
     seed: int
     number: int
     labels: int | None
     step_work: int
+    most_step_work: int
     parent: Chain | None = None
+    round_: Integers | None = None
 
 
-def run(restart: Restart, budget: Budget) -> Chain:
+def run(restart: Restart, budget: Budget) -> tuple[Chain, bool]:
+    """The chain reached, and whether the budget allowed any step."""
     climber = _Climber(restart, budget)
     chain = climber.fresh() if restart.parent is None else climber.changed(restart.parent)
-    return climber.settled(chain)
+    return climber.settled(chain), climber.has_climbed
+
+
+def between(low: float, high: float, rng: Generator) -> float:
+    """Each order of magnitude is as likely."""
+    return float(low * (high / low) ** rng.random())
 
 
 class _Climber:
     def __init__(self, restart: Restart, budget: Budget) -> None:
-        self.arena, self.labels, self.budget = restart.arena, restart.labels, budget
-        self.is_first = restart.number == 0
+        self.restart, self.budget, self.has_climbed = restart, budget, False
+        self.graph, self.labels, self.work = restart.graph, restart.labels, restart.step_work
         self.rng = np.random.default_rng([restart.number, restart.seed])
-        self.most_moves = restart.step_work // work_per_move(self.arena)
-        self.most_states = most_states(len(self.arena.nodes), self.arena.horizon)
+        self.most_moves = restart.step_work // work_per_move(self.graph)
+        inherited = 0 if restart.parent is None else restart.parent.size
+        self.most_states = max(_MOST_STATES, 8 * len(self.graph.nodes), inherited)
+        # Otherwise even a memoryless chain costs more than a step should.
+        self.is_roomy = self.most_moves >= len(self.graph.end)
 
     def fresh(self) -> Chain:
-        arena, rng = self.arena, self.rng
-        kind = "scattered" if self.is_first else self._draw(_STARTS)
-        moves = int(np.count_nonzero(arena.steps))
-        room = (self.most_moves / moves) ** (0.5 if kind == "scattered" else 1.0)
-        room = min(room, self.labels or 10, self.most_states // len(arena.nodes))
-        labels = 1 if self.is_first or room < 2 else int(rng.integers(2, int(room) + 1))
-        chain = None
+        graph, rng, kind = self.graph, self.rng, self.restart.kind
+        room = (self.most_moves / len(graph.end)) ** (0.5 if kind == "scattered" else 1.0)
+        room = min(room, self.labels or _MOST_LABELS, self.most_states // len(graph.nodes))
+        labels = 1 if room < 2 else int(rng.integers(2, int(room) + 1))
         if kind == "clocked":
-            chain = starts.clocked(arena, labels, rng)
+            chain = starts.clocked(graph, labels, rng)
         elif kind == "wired":
-            chain = starts.wired(arena, labels, rng)
-        elif kind == "history":
-            chain = starts.scattered(arena, 1, rng)
-            for _ in range(rng.integers(1, 3) if self.labels != 1 else 0):
+            chain = starts.wired(graph, labels, rng)
+        elif kind == "round" and (round_ := self._round()) is not None:
+            chain = self._cut_short(round_)
+        else:
+            chain = starts.scattered(graph, labels if kind == "scattered" else 1, rng)
+        if kind == "history" and self.labels != 1:
+            for _ in range(rng.integers(1, 3)):
                 chain = self._shaken(self._unfolded(chain, 1.0), 0.7)
-        elif kind == "toured" and (tour := starts.toured(arena, rng, self.most_states)):
-            chain = starts.fitted(arena, self._within_limits(tour))
-        if chain is None:
-            chain = starts.scattered(arena, labels if kind == "scattered" else 1, rng)
-        chain = self._climbed(trimmed(chain, arena.start), 120, (self._between(4, 40), 40), 0.3)
-        return self._within_limits(chain)
+        stage = climb.EXPLORE.starting_at(between(*climb.EXPLORE.sharpness, rng))
+        chain = self._climbed(trimmed(chain, graph.start), stage)
+        return folded(chain, self.most_states, self.labels)
 
     def changed(self, parent: Chain) -> Chain:
-        rng = self.rng
-        chain = starts.fitted(self.arena, parent)
+        rng, kind = self.rng, self.restart.kind
+        chain = starts.fitted(self.graph, parent, rng, self.is_roomy and kind != "climb")
         size = chain.size
-        sharpness = self._between(10, 150)
-        kind = self._draw(_MEMORYLESS_CHANGES if self.labels == 1 else _CHANGES)
+        # The softer the minimum, the further the chain can stray from its parent.
+        sharpness = between(10, 150, rng)
         if kind == "grow":
-            chain = self._shaken(self._unfolded(chain, self._between(0.1, 1.0)), 0.3)
-            chain = self._climbed(chain, 80, (sharpness, sharpness), 0.25)
-            size = int(size * self._between(1.0, 2.0)) + 1
+            chain = self._shaken(self._unfolded(chain, between(0.1, 1.0, rng)), 0.3)
+            chain = self._climbed(chain, climb.DIVERGE.starting_at(sharpness))
+            size = int(size * between(1.0, 2.0, rng)) + 1
         elif kind == "shrink":
             size = int(size * rng.uniform(0.5, 0.95))
         elif kind == "shake":
-            chain = self._shaken(self._linked(chain), self._between(0.3, 2.0))
-        else:
+            chain = self._shaken(self._linked(chain), between(0.3, 2.0, rng))
+        elif kind == "avoid":
             chain = self._without_weakest(chain)
-        chain = trimmed(folded(chain, min(size, self.most_states), self.labels), self.arena.start)
-        return self._climbed(chain, 80, (sharpness, max(sharpness, 40)), 0.2)
+        chain = trimmed(folded(chain, min(size, self.most_states), self.labels), self.graph.start)
+        if kind == "climb":
+            return self._climbed(chain, climb.EXPLORE.starting_at(10))
+        return self._climbed(chain, climb.RECOVER.starting_at(sharpness))
 
     def settled(self, chain: Chain) -> Chain:
-        chain = self._climbed(self._widened(chain, 40), 100, (40, 100), 0.2)
+        chain = self._climbed(self._widened(chain, climb.SETTLE), climb.SETTLE)
         if self.budget.expired:
             return chain
-        chain = trimmed(folded(chain, chain.size, None, 0.01), self.arena.start)
-        chain = self._climbed(self._widened(chain, 100), 100, (100, 400), 0.12, 0.05)
-        return self._climbed(chain, 120, (400, 4000), 0.04, 0.003)
+        chain = trimmed(folded(chain, chain.size, None, _ALIKE), self.graph.start)
+        chain = self._climbed(self._widened(chain, climb.SHARPEN), climb.SHARPEN)
+        return self._climbed(chain, climb.HARDEN)
 
-    def _draw(self, shares: dict[str, float]) -> str:
-        return str(self.rng.choice(list(shares), p=list(shares.values())))
+    def _round(self) -> Integers | None:
+        known = self.restart.round_
+        if known is not None and not self.graph.steps_of(known, np.roll(known, -1)).all():
+            known = None
+        if len(self.graph.end) <= _GREEDY_MOVES and (known is None or self.rng.random() < 0.5):
+            return starts.greedy_round(self.graph, self.rng)
+        return known
 
-    def _between(self, low: float, high: float) -> float:
-        return float(low * (high / low) ** self.rng.random())
+    def _cut_short(self, round_: Integers) -> Chain:
+        rng = self.rng
+        cuts = short_cuts(self.graph, round_, self.restart.most_step_work, rng)
+        return cuts.chain(between(0.1, 2.0, rng), between(0.02, 0.3, rng), rng)
 
-    def _within_limits(self, chain: Chain) -> Chain:
-        return folded(chain, self.most_states, self.labels)
+    def _climbed(self, chain: Chain, stage: climb.Stage) -> Chain:
+        risen = climb.climbed(self.graph, chain, stage, self.work, self.budget)
+        self.has_climbed |= risen is not chain or not chain.choice_count
+        return risen if risen is chain or self.budget.expired else self._pruned(risen, 0.01)
 
-    def _climbed(
-        self,
-        chain: Chain,
-        steps: int,
-        sharpness: tuple[float, float],
-        rate: float,
-        last_rate: float | None = None,
-    ) -> Chain:
-        if self.budget.expired:
-            return chain
-        objective = Objective(self.arena, chain)
-        steps = min(max(steps, _STAGE_WORK // objective.step_work), 6 * steps)
-        chain = objective.climb(steps, sharpness, (rate, last_rate or rate / 2), self.budget)
-        return chain if self.budget.expired else _pruned(self.arena, chain)
+    def _pruned(self, chain: Chain, leeway: float) -> Chain:
+        """Drops the rarest moves, and the states behind them, unless the value hangs on them."""
+        aim = None
+        with suppress(Exhausted):
+            for threshold in _RARE:
+                fewer = trimmed(without_rare_moves(chain, threshold), self.graph.start)
+                if fewer.move_count == chain.move_count:
+                    return fewer
+                aim = self._weakest(chain) * (1 - leeway) if aim is None else aim
+                if self._weakest(fewer) >= aim:
+                    return fewer
+        return chain
+
+    def _weakest(self, chain: Chain) -> float:
+        return protections(self.graph, chain, self.work, self.budget).weakest
 
     def _shaken(self, chain: Chain, strength: float) -> Chain:
-        moves = chain.moves
-        weights = chain.chance.copy()
-        weights[moves] *= self.rng.lognormal(sigma=strength, size=len(moves[0]))
-        return normalised(chain.node, weights)
+        noise = self.rng.lognormal(sigma=strength, size=chain.move_count)
+        return chain.weighted(chain.chance * noise)
+
+    def _room(self, chain: Chain) -> int:
+        """How many more moves the chain may have. One that is too large already may still grow."""
+        return max(self.most_moves - chain.choice_count, chain.choice_count // 4)
 
     def _unfolded(self, chain: Chain, share: float) -> Chain:
         """Remembers about `share` of the moves, the busy ones more likely, as far as they fit."""
-        source, end = chain.moves
-        flow = occupancy(chain)[source] * chain.chance[source, end]
+        end, flow = chain.end, occupancy(chain)[chain.source] * chain.chance
         order = np.argsort(self.rng.exponential(size=len(flow)) / flow, kind="stable")
         order = order[np.bincount(end)[end[order]] > 1]
         order = order[: min(int(share * len(order)) + 1, max(0, self.most_states - chain.size))]
-        moves = len(end) + np.cumsum(np.bincount(source)[end[order]] + 1)
-        split = np.zeros(len(end), bool)
-        split[order[moves <= self.most_moves]] = True
-        return trimmed(unfolded(chain, split), self.arena.start)
+        order = order[np.cumsum(chain.degree[end[order]] + 1) <= self._room(chain)]
+        if self.is_roomy and self.rng.random() < 0.5:
+            return trimmed(unfolded(chain, order), self.graph.start)
+        return trimmed(unfolded_to_choice(chain, order, self.most_states), self.graph.start)
 
     def _linked(self, chain: Chain) -> Chain:
         """Adds a few unlikely moves at random."""
-        legal = starts.allowed(self.arena, chain.node)
-        drawn = self.rng.random(legal.shape) * legal.sum(axis=1, keepdims=True) < 3
-        return normalised(chain.node, chain.chance + 0.03 * (legal & drawn))
+        most = min(3 * chain.size, self._room(chain))
+        source, end = starts.legal_moves(self.graph, chain.node, most, self.rng)
+        return chain.with_more(source, end, np.full(len(end), _TRIED))
 
     def _without_weakest(self, chain: Chain) -> Chain:
         """Nearly closes the way into one of the weakest moments, which no small step would do."""
-        objective = Objective(self.arena, chain)
-        after = objective.weakest_after_moves() * self.rng.uniform(1.0, 1.01, len(objective.end))
-        source, end = objective.source[after.argmin()], objective.end[after.argmin()]
-        weights = self._linked(chain).chance.copy()
-        weights[source if self.rng.random() < 0.5 else slice(None), end] *= 1e-4
-        return _pruned(self.arena, normalised(chain.node, weights), leeway=1.0)
-
-    def _widened(self, chain: Chain, sharpness: int) -> Chain:
-        """Gives each rule the missing move that the gradient asks for most, if it asks for one."""
-        missing = starts.allowed(self.arena, chain.node) & (chain.chance == 0)
-        count = np.count_nonzero(missing)
-        if self.budget.expired or not count:
+        try:
+            found = protections(self.graph, chain, self.work, self.budget)
+        except Exhausted:
             return chain
-        if count > 10 * self.most_moves:
-            missing &= self.rng.random(missing.shape) * count < 10 * self.most_moves
-        objective = Objective(self.arena, Chain(chain.node, chain.chance + 1e-12 * missing))
+        after = np.minimum(found.on_move, found.at_state[chain.end])
+        move = (after * self.rng.uniform(1.0, 1.01, len(after))).argmin()
+        linked = self._linked(chain)
+        closed = linked.end == chain.end[move]
+        if self.rng.random() < 0.5:
+            closed &= linked.source == chain.source[move]
+        return self._pruned(linked.weighted(linked.chance * np.where(closed, 1e-4, 1.0)), 1.0)
+
+    def _widened(self, chain: Chain, stage: climb.Stage) -> Chain:
+        """Gives each rule the missing move that the gradient asks for most, if it asks for one."""
+        if self.budget.expired:
+            return chain
+        # This is one step, so it may cost as much as ten.
+        source, end = starts.legal_moves(self.graph, chain.node, 10 * self.most_moves, self.rng)
+        wide = chain.with_more(source, end, np.full(len(end), 1e-12))
+        if wide.move_count == chain.move_count:
+            return chain
+        try:
+            objective = Objective(self.graph, wide, self.work, stage.horizon)
+        except TooLarge:
+            return chain
         self.budget.spent += objective.step_work
-        gradient = np.zeros_like(chain.chance)
-        gradient[objective.source, objective.end] = objective.soft(sharpness)[1]
-        gain = (gradient - (gradient * chain.chance).sum(axis=1, keepdims=True)) * missing
-        weights = chain.chance.copy()
-        weights[np.arange(chain.size), gain.argmax(axis=1)] += 0.01 * (gain.max(axis=1) > 0)
-        return normalised(chain.node, weights)
-
-
-def _pruned(arena: Arena, chain: Chain, leeway: float = 0.01) -> Chain:
-    """Drops the rarest moves, and the states behind them, unless the value hangs on them."""
-    fewer = trimmed(without_rare_moves(chain, 3e-3), arena.start)
-    if fewer.move_count == chain.move_count:
-        return fewer
-    aim = Objective(arena, chain).weakest() * (1 - leeway)
-    if Objective(arena, fewer).weakest() >= aim:
-        return fewer
-    fewer = trimmed(without_rare_moves(chain, 1e-5), arena.start)
-    return fewer if Objective(arena, fewer).weakest() >= aim else chain
+        gradient = objective.soft(int(stage.sharpness[0]))[1]
+        gain = gradient - np.bincount(wide.source, gradient * wide.chance)[wide.source]
+        gain[wide.chance > 1e-11] = 0.0
+        asked = wide.best_moves(gain)
+        asked = asked[np.argsort(-gain[asked])[: self._room(chain)]]
+        asked = asked[gain[asked] > 0]
+        return chain.with_more(wide.source[asked], wide.end[asked], np.full(len(asked), _ASKED_FOR))

@@ -1,92 +1,145 @@
-"""The chains that restarts begin from."""
+"""The chains that restarts begin from, short cuts aside."""
 
 from __future__ import annotations
 
-from fractions import Fraction
-from typing import cast
+import heapq
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
-from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.synthesis.memory.arena import Arena, Integers
-from patrol_dsl.synthesis.memory.chain import Chain, normalised, trimmed
+from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers, ranges
+from patrol_dsl.synthesis.memory.chain import Chain, chain_of, trimmed
 
-
-def allowed(arena: Arena, node: Integers) -> NDArray[np.bool_]:
-    """Which state may move to which."""
-    return np.asarray(arena.steps[node][:, node] > 0)
+# The chance of a move into a node that a chain did not know: enough for the climb to feel it.
+_NEW_NODE = 0.01
 
 
-def scattered(arena: Arena, labels: int, rng: Generator) -> Chain:
+def legal_moves(
+    graph: GraphArrays, node: Integers, most: float, rng: Generator
+) -> tuple[Integers, Integers]:
+    """The sources and ends of all moves among states at these nodes, or a sample of `most`."""
+    by_node, labels = np.argsort(node, kind="stable"), np.bincount(node, minlength=graph.size)
+    # Each move of the graph stands for a move to each label of its end.
+    before = np.append(0, np.cumsum(labels[graph.end]))
+    first, count = before[graph.first[node]], np.diff(before[graph.first])[node]
+    reached = np.cumsum(count)
+    drawn = np.arange(reached[-1]) if reached[-1] <= most else None
+    if drawn is None:
+        drawn = np.unique(rng.integers(reached[-1], size=int(most)))
+    source = np.searchsorted(reached, drawn, side="right")
+    choice = first[source] + drawn - (reached - count)[source]
+    move = np.searchsorted(before, choice, side="right") - 1
+    return source, by_node[(np.cumsum(labels) - labels)[graph.end[move]] + choice - before[move]]
+
+
+def uniform(graph: GraphArrays) -> Chain:
+    """It takes every walk, so it has a value above 0 wherever a strategy on these moves has."""
+    source, end = np.searchsorted(graph.nodes, [graph.source, graph.end])
+    return trimmed(chain_of(graph.nodes, source, end, np.ones(len(end))), graph.start)
+
+
+def lasso(graph: GraphArrays) -> Chain:
+    """A path into a cycle, on a graph without dead ends."""
+    node = int(graph.nodes[0]) if graph.start is None else graph.start
+    position: dict[int, int] = {}
+    while node not in position:
+        position[node] = len(position)
+        node = int(graph.end[graph.first[node]])
+    states = np.arange(len(position))
+    following = np.append(states[1:], position[node])
+    return Chain(np.array(list(position), np.int64), states, following, np.ones(len(states)))
+
+
+def scattered(graph: GraphArrays, labels: int, rng: Generator) -> Chain:
     """Any label may follow any other, and the climb finds what they mean."""
-    node = np.repeat(arena.nodes, labels)
-    return _random_rules(node, allowed(arena, node), rng)
+    node = np.repeat(graph.nodes, labels)
+    return _random_rules(node, *legal_moves(graph, node, np.inf, rng), rng)
 
 
-def clocked(arena: Arena, labels: int, rng: Generator) -> Chain:
+def clocked(graph: GraphArrays, labels: int, rng: Generator) -> Chain:
     """The label counts moves, as in the paper's modular strategies."""
-    node = np.repeat(arena.nodes, labels)
-    label = np.arange(len(node)) % labels
-    return _random_rules(node, allowed(arena, node) & ((label[:, None] + 1) % labels == label), rng)
+    source, first_label = _labelled_moves(graph, labels)
+    end = first_label + (source + 1) % labels
+    return _random_rules(np.repeat(graph.nodes, labels), source, end, rng)
 
 
-def wired(arena: Arena, labels: int, rng: Generator) -> Chain:
+def wired(graph: GraphArrays, labels: int, rng: Generator) -> Chain:
     """Each rule reaches each node with one label, drawn at random."""
-    node = np.repeat(arena.nodes, labels)
-    drawn = rng.integers(labels, size=(len(node), len(arena.nodes))).repeat(labels, axis=1)
-    return _random_rules(node, allowed(arena, node) & (drawn == np.arange(len(node)) % labels), rng)
+    source, first_label = _labelled_moves(graph, labels)
+    end = first_label + rng.integers(labels, size=len(source))
+    return _random_rules(np.repeat(graph.nodes, labels), source, end, rng)
 
 
-def toured(arena: Arena, rng: Generator, most_states: int) -> Chain | None:
-    """A greedy round of the targets that sometimes strays, for attacks nearly as long as it."""
-    distance, previous = dijkstra(csr_array(arena.steps), return_predecessors=True)
-    waiting = np.intersect1d(arena.targets, arena.nodes)
-    walk = [int(rng.choice(waiting))]
-    while True:
-        waiting = waiting[~np.isin(waiting, walk)]
-        nearness = distance[walk[-1], waiting] * rng.uniform(1.0, 1.3, len(waiting))
-        goal = int(waiting[nearness.argmin()]) if len(waiting) else walk[0]
-        if np.isinf(distance[walk[-1], goal]):
-            return None
-        leg = []
-        while goal != walk[-1]:
-            leg.append(goal)
-            goal = int(previous[walk[-1], goal])
-        walk += reversed(leg)
-        if not len(waiting):
-            break
-    if not 3 <= len(walk) <= most_states + 1:
+def greedy_round(graph: GraphArrays, rng: Generator) -> Integers | None:
+    """A closed walk that goes on to about the nearest node from which a new target is seen."""
+    inside = np.isin(graph.watcher, graph.nodes)
+    detect, watched = graph.detect * inside, graph.watched
+    best = np.zeros(len(graph.attack))
+    np.maximum.at(best, watched, detect)
+    sees: dict[int, set[int]] = {}
+    is_best = inside & (detect == best[watched])
+    for node, target in zip(
+        graph.watcher[is_best].tolist(), watched[is_best].tolist(), strict=True
+    ):
+        sees.setdefault(node, set()).add(target)
+    if not sees:
         return None
-    node = np.array(walk[:-1], np.int64)
-    onward = np.roll(np.eye(len(node)), 1, axis=1)
-    return normalised(node, onward + 0.02 * allowed(arena, node) * rng.random(onward.shape))
+    first, end = graph.first.tolist(), graph.end.tolist()
+    steps = (graph.steps * rng.uniform(1.0, 1.3, len(end))).tolist()
+    walk = [int(rng.choice(list(sees)))]
+    unseen = set().union(*sees.values()) - sees[walk[0]]
+    while True:
+        before: dict[int, int] = {}
+        pending = sorted(
+            (steps[e], end[e], -1) for e in range(first[walk[-1]], first[walk[-1] + 1])
+        )
+        while pending:
+            time, node, previous = heapq.heappop(pending)
+            if node not in before:
+                before[node] = previous
+                if not unseen.isdisjoint(sees.get(node, ())) if unseen else node == walk[0]:
+                    break
+                for e in range(first[node], first[node + 1]):
+                    heapq.heappush(pending, (time + steps[e], end[e], node))
+        else:
+            return None
+        leg = [node]
+        while before[leg[-1]] >= 0:
+            leg.append(before[leg[-1]])
+        walk += reversed(leg)
+        if not unseen:
+            return np.array(walk[:-1], np.int64)
+        unseen -= sees[node]
 
 
-def from_automaton(automaton: Automaton) -> Chain:
-    node = np.array([state.node - 1 for state in automaton.states], np.int64)
-    chance = np.zeros((len(node), len(node)))
-    for source, rule in enumerate(automaton.moves):
-        chance[source, [end for end, _ in rule]] = [float(cast(Fraction, p)) for _, p in rule]
-    return Chain(node, chance)
+def fitted(graph: GraphArrays, chain: Chain, rng: Generator, is_complete: bool) -> Chain:
+    """The chain on the graph's moves. If `is_complete`, with a state for each node it lacks."""
+    chain = chain.on(np.flatnonzero(np.isin(chain.node, graph.nodes)))
+    is_legal = graph.steps_of(chain.node[chain.source], chain.node[chain.end]) > 0
+    chain = chain.weighted(chain.chance * is_legal)
+    has_start = graph.start is None or graph.start in chain.node
+    lacking = np.setdiff1d(graph.nodes, chain.node)
+    if chain.size and chain.degree.all() and has_start and not (is_complete and len(lacking)):
+        return trimmed(chain, graph.start)
+
+    node = np.append(chain.node, lacking)
+    counts = np.diff(graph.first)[node]
+    source = np.repeat(np.arange(len(node)), counts)
+    reached = graph.end[ranges(graph.first[node], counts)]
+    labels = np.bincount(node, minlength=graph.size)
+    label = (np.cumsum(labels) - labels)[reached] + rng.integers(labels[reached])
+    end = np.argsort(node, kind="stable")[label]
+    is_bare = np.bincount(chain.source, minlength=len(node)) == 0
+    weights = np.where(is_bare[source], 1.0, _NEW_NODE * (end >= chain.size))
+    grown = Chain(node, chain.source, chain.end, chain.chance).with_more(source, end, weights)
+    return trimmed(grown, graph.start)
 
 
-def fitted(arena: Arena, chain: Chain) -> Chain:
-    """The chain within the arena, with a state for each node that it lacks."""
-    chain = chain.on(np.flatnonzero(np.isin(chain.node, arena.nodes)))
-    node = np.concatenate([chain.node, np.setdiff1d(arena.nodes, chain.node)])
-    legal = allowed(arena, node)
-    weights = np.pad(chain.chance, (0, len(node) - chain.size)) * legal
-    weights[:, chain.size :] += 0.01 * legal[:, chain.size :]
-    bare = ~weights[:, : chain.size].any(axis=1)
-    weights[bare] = legal[bare]
-    return trimmed(normalised(node, weights), arena.start)
+def _labelled_moves(graph: GraphArrays, labels: int) -> tuple[Integers, Integers]:
+    """Each move of the graph from each label: its source state, and its end's first state."""
+    source, end = np.searchsorted(graph.nodes, [graph.source, graph.end]) * labels
+    return (source[:, None] + np.arange(labels)).ravel(), np.repeat(end, labels)
 
 
-def _random_rules(node: Integers, moves: NDArray[np.bool_], rng: Generator) -> Chain:
-    weights = np.zeros(moves.shape)
-    weights[moves] = rng.lognormal(sigma=rng.uniform(0.5, 2.0), size=np.count_nonzero(moves))
-    return normalised(node, weights)
+def _random_rules(node: Integers, source: Integers, end: Integers, rng: Generator) -> Chain:
+    return chain_of(node, source, end, rng.lognormal(sigma=rng.uniform(0.5, 2.0), size=len(end)))

@@ -1,7 +1,6 @@
-import functools
 import itertools
-import math
 import multiprocessing
+import os
 import random
 import subprocess
 import sys
@@ -12,145 +11,30 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
 
-import numpy as np
 import pytest
+from search_reference import (
+    assert_well_formed,
+    both_ways,
+    comb,
+    complete,
+    game_value,
+    graph_of,
+    line,
+    random_graph,
+    scaled,
+    weakest,
+    with_sensors,
+)
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.automaton import Automaton, State
-from patrol_dsl.model.graph import Graph
-from patrol_dsl.synthesis.memory import pool as memory_pool
-from patrol_dsl.synthesis.memory.arena import whole_arena
-from patrol_dsl.synthesis.memory.objective import Objective
+from patrol_dsl.synthesis.memory import workers
 from patrol_dsl.synthesis.memory.search import search_memory
-from patrol_dsl.synthesis.memory.size import fits
-from patrol_dsl.synthesis.memory.starts import scattered
 
 
 @pytest.fixture(autouse=True)
 def few_restarts(monkeypatch):
-    monkeypatch.setattr(memory_pool, "_RESTARTS_PER_EFFORT", 8)
-
-
-def graph_of(attack, moves, loss=None, **options):
-    rows = tuple(
-        tuple(sorted((end, takes) for (source, end), takes in moves.items() if source == node))
-        for node in range(len(attack))
-    )
-    loss = loss or [d > 0 for d in attack]
-    return Graph(rows, tuple(attack), tuple(map(Fraction, loss)), **options)
-
-
-def both_ways(*pairs, takes=1):
-    return {move: takes for a, b in pairs for move in ((a, b), (b, a))}
-
-
-def complete(*attack, **options):
-    return graph_of(attack, both_ways(*itertools.product(range(len(attack)), repeat=2)), **options)
-
-
-def line(size, attack):
-    return graph_of([attack] * size, both_ways(*itertools.pairwise(range(size))))
-
-
-def random_graph(rng, size, **options):
-    pairs = itertools.product(range(size), repeat=2)
-    moves = {pair: rng.randint(1, 3) for pair in pairs if rng.random() < 0.6}
-    attack = [rng.randint(4, 8), *(rng.choice([0, 4, 5, 6, 7, 8]) for _ in range(size - 1))]
-    loss = [1, *(rng.choice([1, "1/2", "4/5"]) if d else 0 for d in attack[1:])]
-    return graph_of(attack, moves, loss, **options)
-
-
-def moments(graph, nodes, rules):
-    """The protections by target, at each state (s,) and in each move (s, t, steps to go)."""
-
-    def takes(s, t):
-        return dict(graph.moves[nodes[s]])[nodes[t]]
-
-    @functools.cache
-    def miss_from(s, target, left):
-        return sum(p * miss_on_arrival(t, target, left - takes(s, t)) for t, p in rules[s])
-
-    def miss_on_arrival(s, target, left):
-        return 1 if left < 0 else 0 if nodes[s] == target else miss_from(s, target, left)
-
-    targets = [(u, graph.attack[u], graph.loss[u]) for u in graph.targets]
-    found = {}
-    for s, rule in enumerate(rules):
-        found[s,] = [1 - loss * miss_from(s, u, d) for u, d, loss in targets]
-        for t, _ in rule:
-            for k in range(1, 1 if graph.attacks_at_nodes else takes(s, t)):
-                found[s, t, k] = [1 - loss * miss_on_arrival(t, u, d - k) for u, d, loss in targets]
-    return found
-
-
-def weakest(graph, automaton):
-    nodes = [state.node - 1 for state in automaton.states]
-    return min(map(min, moments(graph, nodes, automaton.moves).values()))
-
-
-def game_value(graph, automaton):
-    """The attacker strikes now or waits, for up to 500 moves."""
-    rules = automaton.moves
-    nodes = [state.node - 1 for state in automaton.states]
-    least = {moment: float(min(row)) for moment, row in moments(graph, nodes, rules).items()}
-    during = {moment[:2]: value for moment, value in least.items() if len(moment) == 3}
-    chances = [[(t, float(p)) for t, p in rule] for rule in rules]
-    kept = [1.0] * len(rules)
-    for _ in range(500):
-        kept = [
-            min(least[s,], sum(p * min(kept[t], during.get((s, t), 1)) for t, p in rule))
-            for s, rule in enumerate(chances)
-        ]
-    return kept[0]
-
-
-def assert_well_formed(graph, automaton):
-    states, reached = automaton.states, [0]
-    for state in reached:
-        reached += [end for end, _ in automaton.moves[state] if end not in reached]
-    assert len(reached) == len(set(states)) == len(states)
-    assert graph.start in (None, states[0].node - 1)
-    for node, count in Counter(state.node for state in states).items():
-        labels = {state.memory for state in states if state.node == node}
-        assert labels == (set(range(1, count + 1)) if count > 1 else {None})
-    for rule in automaton.moves:
-        assert sum(p for _, p in rule) == 1
-        assert all(isinstance(p, Fraction) and p > 0 for _, p in rule)
-
-
-@pytest.mark.parametrize("attacks_at_nodes", [False, True])
-@pytest.mark.parametrize(("size", "labels"), [(4, 2), (11, 1)])
-def test_the_gradient_matches_finite_differences(attacks_at_nodes, size, labels):
-    graph = random_graph(random.Random(3), size, attacks_at_nodes=attacks_at_nodes)
-    graph = replace(
-        graph,
-        attack=tuple(d + 5 for d in graph.attack),
-        loss=tuple(loss or Fraction(1) for loss in graph.loss),
-    )
-    arena = whole_arena(graph)
-    chain = scattered(arena, labels, np.random.default_rng(0))
-    objective, sharpness = Objective(arena, chain), 7
-    moves = list(zip(*chain.moves, strict=True))
-
-    def soft(chance):
-        rules = [[(t, chance[s, t]) for t in np.flatnonzero(row)] for s, row in enumerate(chance)]
-        found = moments(graph, chain.node, rules)
-        mass = 0
-        for s, t in moves:
-            takes = 1 if attacks_at_nodes else arena.steps[chain.node[s], chain.node[t]]
-            mass += chance[s, t] * sum(
-                v**-sharpness for v in found[t,] + found.get((s, t, takes - 1), [])
-            )
-        return -math.log(mass) / sharpness
-
-    value, gradient = objective.soft(sharpness)
-    assert value == pytest.approx(soft(chain.chance))
-    for e in range(0, len(moves) - 1, len(moves) // 12):
-        if moves[e][0] == moves[e + 1][0]:
-            shift = np.zeros_like(chain.chance)
-            shift[moves[e]], shift[moves[e + 1]] = 1e-6, -1e-6
-            slope = (soft(chain.chance + shift) - soft(chain.chance - shift)) / 2e-6
-            assert gradient[e] - gradient[e + 1] == pytest.approx(slope, rel=1e-5, abs=1e-7)
+    monkeypatch.setattr(workers, "_RESTARTS_PER_EFFORT", 8)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -158,6 +42,7 @@ def test_the_estimate_is_the_value_of_a_well_formed_automaton(seed):
     rng = random.Random(seed)
     start = rng.choice([None, 0, 3])
     graph = random_graph(rng, 5, start=start, attacks_at_nodes=seed % 2 == 0)
+    graph = with_sensors(graph, rng) if seed % 3 == 0 else graph
     found = search_memory(graph, Budget(), memory=2, seed=seed)
     assert_well_formed(graph, found.automaton)
     assert max(Counter(state.node for state in found.automaton.states).values()) <= 2
@@ -246,11 +131,105 @@ def test_an_interrupt_keeps_the_best_so_far():
     assert found.estimate == pytest.approx(float(weakest(line(5, 6), found.automaton)))
 
 
-def test_long_attacks_do_not_fit_but_long_moves_do():
-    assert not fits(complete(2, 10**18))
-    assert fits(graph_of([2, 2], both_ways((0, 1), takes=10**18)))
+def test_a_seed_that_nothing_beats_is_returned_itself():
+    # No patrol of two nodes catches a one-step attack on each more than half the time.
+    half = Fraction(1, 2)
+    coin = Automaton((State(1), State(2)), (((0, half), (1, half)),) * 2)
+    assert search_memory(complete(1, 1), Budget(), seeds=[coin], enough=0.5).automaton is coin
 
 
-def test_asking_whether_a_problem_fits_does_not_import_numba():
-    code = "import sys, patrol_dsl.synthesis.memory.size; sys.exit('numba' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+def test_a_seed_with_too_many_labels_is_not_the_result():
+    states = State(1, 1), State(2), State(1, 2), State(3)
+    turns = Automaton(states, tuple((((i + 1) % 4, Fraction(1)),) for i in range(4)))
+    found = search_memory(complete(2, 4, 4), Budget(), memory=1, seeds=[turns])
+    assert all(state.memory is None for state in found.automaton.states)
+
+
+def test_the_search_climbs_from_a_seed_of_thousands_of_states():
+    # Two loops of 1,000 steps meet at a gate. An attack that begins as the patrol enters one is
+    # caught only if the other comes next, so a fair coin gets 1/2, and turns get 1.
+    size = 1999
+    loops = [0, *range(1, 1000), 0, *range(1000, size), 0]
+    graph = graph_of([2000] * size, dict.fromkeys(itertools.pairwise(loops), 1))
+    rules = [((row[0][0], Fraction(1)),) for row in graph.moves]
+    rules[0] = (1, Fraction(9, 10)), (1000, Fraction(1, 10))
+    lopsided = Automaton(tuple(State(v + 1) for v in range(size)), tuple(rules))
+    graph = replace(graph, attack=tuple(2000 * (v % 100 == 99) for v in range(size)))
+    graph = replace(graph, sight=())
+    found = search_memory(graph, Budget(), memory=1, seeds=[lopsided], enough=0.499)
+    assert 0.499 <= found.estimate <= 0.5
+
+
+def test_with_no_time_the_result_is_above_zero_and_says_that_no_climb_ran():
+    graph = comb(8, 30)
+    search_memory(complete(1), Budget())
+    found = search_memory(graph, Budget(deadline=time.monotonic()))
+    assert not found.got_going
+    assert found.estimate == pytest.approx(float(weakest(graph, found.automaton)))
+    assert found.estimate > 0
+
+
+def test_the_first_restart_on_a_corridor_beats_a_sweep_that_enters_rooms_by_chance(monkeypatch):
+    # A sweep there and back takes 22 steps, and each room 4 more. Entering one room in six, at
+    # random on the way out, catches an attack of 40 steps with probability 1/6.
+    monkeypatch.setattr(workers, "_RESTARTS_PER_EFFORT", 1)
+    monkeypatch.setattr(workers, "_LAG", 1)
+    graph = comb(12, 40)
+    found = search_memory(graph, Budget())
+    assert (found.restarts, found.got_going) == (1, True)
+    assert weakest(graph, found.automaton) > Fraction(1, 6)
+
+
+@pytest.mark.parametrize("factor", [100, 10**30])
+def test_the_unit_of_time_does_not_change_what_is_found(factor):
+    # Half a step more makes up for what rounding such long times takes off an attack.
+    graph = replace(scaled(line(5, 6), factor), attacks_at_nodes=True)
+    graph = replace(graph, attack=tuple(d + factor // 2 for d in graph.attack))
+    found = search_memory(graph, Budget(), memory=1)
+    assert weakest(line(5, 6), found.automaton) == pytest.approx(0.25, abs=1e-4)
+    assert found.estimate == pytest.approx(0.25, abs=1e-4)
+
+
+@pytest.mark.parametrize("attack", [5000, 10**18])
+def test_a_very_long_attack_beside_short_ones_costs_them_little(attack):
+    # Alone, three doors with attack 2 have the value 0.618, and 5/9 by a fair die.
+    assert 0.6 < search_memory(complete(2, 2, 2, attack), Budget()).estimate < 0.6181
+
+
+def test_a_target_that_cannot_be_entered_is_watched_from_elsewhere():
+    # Each of two posts sees one target by half, and an attack lasts one arrival.
+    sight = ((2, Fraction(1, 2)),), ((3, Fraction(1, 2)),), (), ()
+    graph = graph_of([0, 0, 1, 1], both_ways((0, 0), (0, 1), (1, 1)), sight=sight)
+    assert weakest(graph, search_memory(graph, Budget()).automaton) == Fraction(1, 4)
+
+
+@pytest.mark.parametrize(("loss", "value"), [(["1/10", "1/20"], "29/30"), ([0, 0], 1), ([1, 0], 1)])
+def test_no_loss_need_be_one(loss, value):
+    graph = complete(1, 1, loss=loss)
+    found = search_memory(graph, Budget())
+    assert weakest(graph, found.automaton) == Fraction(value)
+    assert found.estimate == pytest.approx(float(Fraction(value)))
+
+
+def python(code, **environment):
+    run = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stderr
+    return run.stdout
+
+
+def test_importing_the_search_does_not_import_numba():
+    code = "import sys, patrol_dsl.synthesis.memory.search; print('numba' in sys.modules)"
+    assert python(code) == "False\n"
+
+
+def test_without_numbas_compiler_the_search_says_what_is_wrong():
+    code = """
+from patrol_dsl import PatrolError, signature, synthesize
+try:
+    synthesize(signature("2:3"), memory=1)
+except PatrolError as cause:
+    print(cause)
+"""
+    assert "unset NUMBA_DISABLE_JIT" in python(code, NUMBA_DISABLE_JIT="1")

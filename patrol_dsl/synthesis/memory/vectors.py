@@ -19,12 +19,12 @@ _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _VectorType(types.Type):  # type: ignore[misc]
     pass
 
 
-_LANES = _LanesType("PatrolLanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_TYPE = _VectorType("PatrolVector")
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
 def _unary(result: Any, operand: Any, emit: Callable[[Any, Any], Any]) -> Any:
@@ -36,7 +36,7 @@ def _unary(result: Any, operand: Any, emit: Callable[[Any, Any], Any]) -> Any:
 
 def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
     def declare(_: Any, a: Any, b: Any) -> Any:
-        return _LANES(a, b), lambda context, builder, signature, args: emit(builder, *args)
+        return _TYPE(a, b), lambda context, builder, signature, args: emit(builder, *args)
 
     return intrinsic(declare)
 
@@ -60,11 +60,11 @@ def _lesser(builder: Any, a: Any, b: Any) -> Any:
 def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
     def emit(builder: Any, vector: Any) -> Any:
         for distance in (WIDTH >> halvings for halvings in range(1, WIDTH.bit_length())):
-            partners = _shuffle(builder, vector, [lane ^ distance for lane in range(WIDTH)])
+            partners = _shuffle(builder, vector, [i ^ distance for i in range(WIDTH)])
             vector = combine(builder, vector, partners)
         return builder.extract_element(vector, _INDEX(0))
 
-    return _unary(types.float64, _LANES, emit)
+    return _unary(types.float64, _TYPE, emit)
 
 
 def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -77,7 +77,7 @@ def _load(_: Any, table: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_row(context, builder, signature, args), align=8)
 
-    return _LANES(table, types.intp), emit
+    return _TYPE(table, types.intp), emit
 
 
 def _store(_: Any, table: Any, row: Any, value: Any) -> Any:
@@ -92,7 +92,7 @@ def _store(_: Any, table: Any, row: Any, value: Any) -> Any:
 load = intrinsic(_load)
 store = intrinsic(_store)
 
-spread = _unary(_LANES, types.float64, _spread)
+spread = _unary(_TYPE, types.float64, _spread)
 plus = _binary(_plus)
 minus = _binary(lambda builder, a, b: builder.fsub(a, b))
 times = _binary(lambda builder, a, b: builder.fmul(a, b, flags=["contract"]))

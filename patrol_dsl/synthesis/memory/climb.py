@@ -1,0 +1,109 @@
+"""The stages of a climb, in which the soft minimum hardens and the steps shrink."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from patrol_dsl.budget import Budget, TooLarge
+from patrol_dsl.synthesis.memory.arrays import GraphArrays
+from patrol_dsl.synthesis.memory.chain import Chain
+from patrol_dsl.synthesis.memory.objective import Objective
+
+# The work between two looks at the clock: about 10 ms.
+_SLICE = 10_000_000
+# Adam needs a few steps to learn the gradient's scale, and before that does harm.
+_FEWEST_STEPS = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Stage:
+    """`sharpness` and `rate` go from their first value to their second.
+
+    It takes `steps` steps, and on small chains up to `most_steps`, for about `work` in all. If that
+    is more than its `share` of what is left of the budget, it goes through its values faster. A
+    step may cost `fineness` times the usual, to count an attack in up to `horizon` steps.
+    """
+
+    sharpness: tuple[float, float]
+    rate: tuple[float, float]
+    steps: int
+    most_steps: int
+    share: float
+    fineness: float = 1.0
+    horizon: int = 400
+    work: int = 4_000_000
+
+    def starting_at(self, sharpness: float) -> Stage:
+        return replace(self, sharpness=(sharpness, max(sharpness, self.sharpness[1])))
+
+
+# At sharpness k, protections within about 1/k of the weakest all pull. So a soft start, with long
+# steps, finds a shape that serves every target.
+EXPLORE = Stage((4, 40), (0.3, 0.15), steps=120, most_steps=720, share=0.4)
+# Copies of a state must drift apart before those that stayed alike are merged again.
+DIVERGE = Stage((10, 10), (0.25, 0.125), steps=80, most_steps=480, share=0.25)
+# A changed chain is nearly right, and shorter steps keep what was good.
+RECOVER = Stage((10, 40), (0.2, 0.1), steps=80, most_steps=480, share=0.3)
+# Newly added moves either grow or starve.
+SETTLE = Stage((40, 100), (0.2, 0.1), steps=100, most_steps=600, share=0.35)
+# The shape is now fixed, and the weakest moments are evened out.
+SHARPEN = Stage((100, 400), (0.12, 0.05), steps=100, most_steps=600, share=0.45, fineness=2)
+# It ends within about 0.1% of the peak, which is enough to compare restarts.
+HARDEN = Stage(
+    (400, 4000), (0.04, 0.003), steps=120, most_steps=720, share=0.85, fineness=3, horizon=800
+)
+# The winner alone is taken to six digits, so that rounding can recognise a simple fraction.
+POLISH = (
+    Stage(
+        (1e3, 2e4),
+        (0.02, 1e-3),
+        100,
+        most_steps=3000,
+        share=0.4,
+        fineness=4,
+        horizon=10_000,
+        work=40_000_000,
+    ),
+    Stage(
+        (2e4, 2e6),
+        (1e-3, 2e-6),
+        100,
+        most_steps=3000,
+        share=0.4,
+        fineness=4,
+        horizon=10_000,
+        work=40_000_000,
+    ),
+)
+
+
+def climbed(graph: GraphArrays, chain: Chain, stage: Stage, work: float, budget: Budget) -> Chain:
+    """Adam's ascent, at about `work` a step. Where that cannot be afforded, the very same chain."""
+    if budget.expired or not chain.choice_count:
+        return chain
+    try:
+        objective = Objective(graph, chain, work * stage.fineness, stage.horizon)
+    except TooLarge:
+        return chain
+    cost = objective.step_work
+    steps = min(max(stage.steps, stage.work // cost), stage.most_steps)
+    steps = int(min(steps, stage.share * (budget.limit - budget.spent) / cost))
+    if steps < _FEWEST_STEPS:
+        return chain
+    progress = np.linspace(0.0, 1.0, steps)
+    sharpness = stage.sharpness[0] * (stage.sharpness[1] / stage.sharpness[0]) ** progress
+    rate = stage.rate[0] * (stage.rate[1] / stage.rate[0]) ** progress
+
+    chance, adam = chain.chance.copy(), np.zeros((3, chain.move_count))
+    began, seconds = time.monotonic(), stage.share * budget.seconds_left
+    stride, position, taken = max(1, _SLICE // cost), 0, 0
+    while position < steps and not budget.expired:
+        part = slice(position, position + stride)
+        objective.ascend(chance, sharpness[part].astype(np.int64), rate[part], adam, taken)
+        taken += len(rate[part])
+        position = max(position + stride, int(steps * (time.monotonic() - began) / seconds))
+    budget.spent += taken * cost
+    return chain.weighted(chance) if taken else chain

@@ -1,0 +1,65 @@
+"""The first good strategy of a search, which needs no climb: a round with short cuts."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from patrol_dsl.budget import Budget, Exhausted
+from patrol_dsl.model.graph import Graph
+from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers
+from patrol_dsl.synthesis.memory.chain import Chain
+from patrol_dsl.synthesis.memory.labels import folded
+from patrol_dsl.synthesis.memory.short_cuts import short_cuts
+from patrol_dsl.synthesis.memory.starts import greedy_round
+from patrol_dsl.synthesis.memory.value import protections
+
+# On fewer nodes, restarts try so many greedy rounds that a router is not worth loading.
+_ROUTED_NODES = 30
+# The odds of a short cut, and the share of the round from which a cut counts as long.
+_TRIALS = ((0.5, 0.05), (2.0, 0.05), (0.5, 0.2), (2.0, 0.01), (0.1, 0.2), (2.0, 0.5), (0.02, 0.05))
+# Trials are compared on this many targets.
+_SAMPLED_TARGETS = 64
+
+
+def round_in(graph: Graph, region: GraphArrays, budget: Budget, seed: int) -> Integers | None:
+    """A short closed walk within the region, past all targets that can be seen from there."""
+    if len(region.nodes) <= _ROUTED_NODES:
+        return greedy_round(region, np.random.default_rng(seed))
+    from patrol_dsl.synthesis.cycle.rounds import shortest_round
+
+    if len(region.end) < sum(map(len, graph.moves)):
+        first, ends = region.first.tolist(), region.end.tolist()
+        kept = (set(ends[first[v] : first[v + 1]]) for v in range(graph.size))
+        rows = zip(graph.moves, kept, strict=True)
+        moves = tuple(tuple(move for move in row if move[0] in ends) for row, ends in rows)
+        seen = {u for v in region.nodes.tolist() for u, _ in graph.sight[v]}
+        attack = tuple(d if u in seen else 0 for u, d in enumerate(graph.attack))
+        sight = tuple(tuple(pair for pair in row if pair[0] in seen) for row in graph.sight)
+        graph = replace(graph, moves=moves, attack=attack, sight=sight)
+    walk = shortest_round(replace(graph, start=None), budget, seed)
+    return np.array(walk, np.int64) if walk else None
+
+
+def opening(
+    graph: GraphArrays, round_: Integers, labels: int | None, work: int, budget: Budget, seed: int
+) -> Chain:
+    """The best of a few ways to cut the round short, each of about `work` for a step."""
+    rng = np.random.default_rng(seed)
+    cuts = short_cuts(graph, round_, work, rng)
+    sample = graph.with_targets(np.sort(rng.permutation(len(graph.attack))[:_SAMPLED_TARGETS]))
+    best, best_score = None, -np.inf
+    for odds, reach in _TRIALS:
+        chain = cuts.chain(odds, reach, rng)
+        score = -np.inf
+        with suppress(Exhausted):
+            # The climb soon mends a few weak targets, so the typical one says more.
+            score = np.log(protections(sample, chain, 0, budget).at_target).mean()
+        if best is None or score > best_score:
+            best, best_score = chain, score
+        if budget.expired:
+            break
+    assert best is not None
+    return folded(best, best.size, labels)

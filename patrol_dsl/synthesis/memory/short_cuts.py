@@ -1,0 +1,132 @@
+"""A round with short cuts: the state is the place in a round, and any move may rejoin it.
+
+A move that the round makes elsewhere goes on from there, which skips a branch or turns back. Any
+other move goes on from the next place at its end. A watcher can always tell the place.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from scipy.sparse.csgraph import dijkstra
+
+from patrol_dsl.synthesis.memory.arrays import Floats, GraphArrays, Integers, ranges
+from patrol_dsl.synthesis.memory.chain import Chain, chain_of
+from patrol_dsl.synthesis.memory.objective import work_per_move
+from patrol_dsl.synthesis.memory.reach import matrix_of
+from patrol_dsl.synthesis.memory.starts import fitted
+
+_FEWEST_CUTS = 50
+# So many cuts are considered in all: on a dense graph, the shortest moves from each place.
+_MOST_MOVES = 200_000
+# Turning back in a corridor seldom does what a cut at the last junction would not.
+_TURN_PRIORITY = 0.1
+# Ways off the round are found to this many of its stops, each from the nearest few others.
+_DETOUR_STOPS = 60
+_DETOURS_PER_STOP = 6
+
+
+@dataclass(frozen=True, eq=False)
+class ShortCuts:
+    """The round's states come first, and the others lie on detours. Each leads `onward`.
+
+    Cut i leads from `source[i]` to `end[i]`, and passes over the share `skipped[i]` of the round.
+    """
+
+    graph: GraphArrays
+    node: Integers
+    onward: Integers
+    source: Integers
+    end: Integers
+    skipped: Floats
+
+    def chain(self, odds: float, reach: float, rng: Generator) -> Chain:
+        """Cuts that skip up to about `reach` have these odds, others less."""
+        weights = odds / (1 + (self.skipped / reach) ** 2)
+        chain = chain_of(
+            self.node,
+            np.append(np.arange(len(self.node)), self.source),
+            np.append(self.onward, self.end),
+            np.append(np.ones(len(self.node)), weights),
+        )
+        return fitted(self.graph, chain, rng, is_complete=False)
+
+
+def short_cuts(graph: GraphArrays, round_: Integers, work: int, rng: Generator) -> ShortCuts:
+    """As many as a step of about `work` can afford."""
+    places = np.arange(len(round_))
+    onward = np.roll(places, -1)
+    steps = graph.steps_of(round_, round_[onward])
+    arrival, length = np.cumsum(steps) - steps, float(steps.sum())
+
+    source, move = _moves_from(graph, round_)
+    reached = graph.end[move]
+    is_cut = (reached != round_[onward[source]]) & (reached != round_[source])
+    source, reached = source[is_cut], reached[is_cut]
+    made = np.roll(round_, 1) * graph.size + round_
+    end = _next_with(made, round_[source] * graph.size + reached, source)
+    end = np.where(end >= 0, end, _next_with(round_, reached, source))
+    source, end = source[end >= 0], end[end >= 0]
+    rejoined = end
+    node = round_
+    if len(np.setdiff1d(graph.nodes, round_)):
+        node, onward, detours = _with_detours(graph, round_, onward, rng)
+        source, end, rejoined = np.hstack([np.array([source, end, end]), detours])
+
+    skipped = (arrival[rejoined] - arrival[onward[source]]) % length
+    is_turn = (node[end] == round_[source - 1]) & (np.bincount(source)[source] == 1)
+    # A cut is worth the time it saves, and one that skips most of the round goes back instead.
+    priority = (np.minimum(skipped, length - skipped) + 1) * np.where(is_turn, _TURN_PRIORITY, 1)
+    # A cut is a move, and makes its place a state with a move of its own.
+    most = max(_FEWEST_CUTS, work // work_per_move(graph) // 3)
+    drawn = np.argsort(rng.exponential(size=len(end)) / priority)[:most]
+    return ShortCuts(graph, node, onward, source[drawn], end[drawn], skipped[drawn] / length)
+
+
+def _moves_from(graph: GraphArrays, round_: Integers) -> tuple[Integers, Integers]:
+    """Pairs of a place and a move of the graph from there."""
+    counts = np.diff(graph.first)[round_]
+    by_length = np.arange(len(graph.end))
+    if counts.sum() > _MOST_MOVES:
+        counts = np.minimum(counts, max(2, _MOST_MOVES // len(round_)))
+        noise = np.random.default_rng(0).random(len(graph.end))
+        by_length = np.argsort(graph.source + (graph.steps + noise) / (graph.steps.max() + 1))
+    return np.repeat(np.arange(len(round_)), counts), by_length[ranges(graph.first[round_], counts)]
+
+
+def _next_with(keys: Integers, wanted: Integers, after: Integers) -> Integers:
+    """The next place of the round that has the wanted key, or -1 if none has."""
+    places = len(keys)
+    laps = np.sort(np.append(keys * 2 * places, keys * 2 * places + places) + [*range(places)] * 2)
+    found = laps[np.minimum(np.searchsorted(laps, wanted * 2 * places + after + 1), len(laps) - 1)]
+    return np.where(found // (2 * places) == wanted, found % places, -1)
+
+
+def _with_detours(
+    graph: GraphArrays, round_: Integers, onward: Integers, rng: Generator
+) -> tuple[Integers, Integers, Integers]:
+    """More states, on shortest ways between stops that leave the round.
+
+    Also returns three rows: the place where each way begins, its first state and its last.
+    """
+    stops, place = np.unique(round_, return_index=True)
+    is_stop = np.flatnonzero(np.isin(stops, graph.watcher))
+    goals = rng.permutation(is_stop)[:_DETOUR_STOPS]
+    times, towards = dijkstra(matrix_of(graph).T, indices=stops[goals], return_predecessors=True)
+    node, following, on_round = round_.tolist(), onward.tolist(), set(stops.tolist())
+    detours = []
+    for goal, time, next_node in zip(goals.tolist(), times, towards, strict=True):
+        state_at = {int(stops[goal]): int(place[goal])}
+        for origin in is_stop[np.argsort(time[stops[is_stop]])[1 : _DETOURS_PER_STOP + 1]]:
+            way = [int(next_node[stops[origin]])]
+            while way[-1] not in state_at:
+                way.append(int(next_node[way[-1]]))
+            if not on_round.issuperset(way):
+                for here, there in zip(way[-2::-1], way[:0:-1], strict=True):
+                    state_at[here] = len(node)
+                    node.append(here)
+                    following.append(state_at[there])
+                detours.append((place[origin], state_at[way[0]], place[goal]))
+    return np.array(node), np.array(following), np.array(detours, np.int64).reshape(-1, 3).T

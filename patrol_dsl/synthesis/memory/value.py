@@ -1,0 +1,77 @@
+"""The value of a chain in floating point, at any size and within a budget. It is never too high."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from patrol_dsl.budget import Budget, Exhausted, TooLarge
+from patrol_dsl.synthesis.memory.arrays import Floats, GraphArrays
+from patrol_dsl.synthesis.memory.chain import Chain, bottom_components
+from patrol_dsl.synthesis.memory.objective import TINY, Objective
+
+# Moves × rounds of the attacker's stopping problem: about 50 ms.
+_STOPPING_WORK = 10_000_000
+# A pass without the gradient costs about this share of a step.
+_PASS_SHARE = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Protections:
+    """The least at each state, during each move, and of each target, as `Objective` gives them."""
+
+    at_state: Floats
+    on_move: Floats
+    at_target: Floats
+
+    @property
+    def weakest(self) -> float:
+        """The value, unless some state is left for good."""
+        return _or_zero(self.at_target.min())
+
+
+def protections(graph: GraphArrays, chain: Chain, work: float, budget: Budget) -> Protections:
+    """Targets are taken in parts if need be. If the budget ends between two, raises `Exhausted`."""
+    count = len(graph.attack)
+    at_state, on_move, at_target = np.ones(chain.size), np.ones(chain.move_count), np.zeros(count)
+    done, stride = 0, count
+    while done < count:
+        if done and budget.expired:
+            raise Exhausted
+        part = np.arange(done, min(done + stride, count))
+        try:
+            some = graph if stride == count else graph.with_targets(part)
+            objective = Objective(some, chain, work * stride / count)
+        except TooLarge:
+            stride = (stride + 1) // 2
+            continue
+        state, move, at_target[part] = objective.protections()
+        at_state, on_move = np.minimum(at_state, state), np.minimum(on_move, move)
+        budget.spent += _PASS_SHARE * objective.step_work
+        done += stride
+    return Protections(at_state, on_move, at_target)
+
+
+def value_of(graph: GraphArrays, chain: Chain, work: float, budget: Budget) -> float:
+    """The game's value from state 0: the attacker's optimal stopping problem."""
+    found = protections(graph, chain, work, budget)
+    at_state, on_move = found.at_state, found.on_move
+    bottoms = bottom_components(chain)
+    if len(bottoms[0]) == chain.size:
+        return found.weakest
+    own = np.minimum(at_state, np.minimum.reduceat(on_move, chain.first[:-1]))
+    # Rising from below, the iteration never overstates the value, wherever it is cut off.
+    kept: Floats = np.full(chain.size, found.weakest)
+    for states in bottoms:
+        kept[states] = own[states].min()
+    for _ in range(_STOPPING_WORK // (chain.move_count + 1000)):
+        waited = np.bincount(chain.source, chain.chance * np.minimum(on_move, kept[chain.end]))
+        kept, before = np.minimum(at_state, waited), kept
+        if (kept - before).max() < 1e-15:
+            break
+    return _or_zero(kept[0])
+
+
+def _or_zero(protection: float) -> float:
+    return float(protection) if protection > 2 * TINY else 0.0

@@ -1,0 +1,153 @@
+import importlib.util
+import itertools
+import math
+import random
+import sys
+from dataclasses import replace
+
+import numba
+import numpy as np
+import pytest
+from search_reference import both_ways, comb, graph_of, moments, random_graph, scaled, with_sensors
+
+from patrol_dsl.budget import Budget
+from patrol_dsl.synthesis.memory import compiling, objective
+from patrol_dsl.synthesis.memory.arrays import arrays_of
+from patrol_dsl.synthesis.memory.chain import trimmed, without_rare_moves
+from patrol_dsl.synthesis.memory.objective import Objective
+from patrol_dsl.synthesis.memory.reach import endless
+from patrol_dsl.synthesis.memory.starts import scattered
+from patrol_dsl.synthesis.memory.units import unit_for
+from patrol_dsl.synthesis.memory.value import protections
+
+PLENTY = 1e9
+
+
+def rules_of(chain):
+    moves = list(zip(chain.end.tolist(), chain.chance.tolist(), strict=True))
+    return [moves[low:high] for low, high in itertools.pairwise(chain.first)]
+
+
+def least_by_target(graph, chain):
+    """In the order of the arrays: by attack length."""
+    least = np.min(list(moments(graph, chain.node, rules_of(chain)).values()), axis=0)
+    return least[np.argsort([graph.attack[u] for u in graph.targets], kind="stable")].astype(float)
+
+
+def random_case(seed, factor=1, jitter=0):
+    """A graph, and a chain on it with many forced moves."""
+    rng = random.Random(seed)
+    graph = random_graph(rng, rng.choice([4, 12]), attacks_at_nodes=seed % 2 == 0)
+    graph = scaled(graph, factor, lambda: rng.randint(-jitter, jitter))
+    longer = [d and d * rng.choice([2, 3]) - rng.randint(0, 1) for d in graph.attack]
+    graph = replace(graph, attack=tuple(longer))
+    graph = with_sensors(graph, rng) if seed % 3 == 0 else graph
+    arrays = endless(arrays_of(graph))
+    chain = scattered(arrays, 2, np.random.default_rng(seed))
+    return graph, arrays, trimmed(without_rare_moves(chain, 0.5), None)
+
+
+@pytest.mark.parametrize("sensors", [False, True])
+@pytest.mark.parametrize("attacks_at_nodes", [False, True])
+def test_the_soft_minimum_weighs_each_moment_by_the_move_into_it(attacks_at_nodes, sensors):
+    rng = random.Random(3)
+    graph = random_graph(rng, 11, attacks_at_nodes=attacks_at_nodes)
+    graph = replace(graph, attack=tuple(d and d + 5 for d in graph.attack))
+    graph = with_sensors(graph, rng) if sensors else graph
+    chain = scattered(arrays_of(graph), 1, np.random.default_rng(0))
+    found, mass = moments(graph, chain.node, rules_of(chain)), 0
+    during = {moment[:2]: row for moment, row in found.items() if len(moment) == 3}
+    for s, t, chance in zip(chain.source, chain.end, chain.chance, strict=True):
+        mass += chance * sum(v**-7 for v in found[t,] + during.get((s, t), []))
+    value, _ = Objective(arrays_of(graph), chain, PLENTY).soft(7)
+    assert value == pytest.approx(-math.log(mass) / 7)
+
+
+@pytest.mark.parametrize("is_coarse", [False, True])
+@pytest.mark.parametrize("seed", range(12))
+def test_the_gradient_matches_finite_differences(seed, is_coarse, monkeypatch):
+    monkeypatch.setattr(objective, "COARSEST_HORIZON", 6 if is_coarse else 1000)
+    _, arrays, chain = random_case(seed, 10, 4)
+    # With half of each loss, no protection is 0.
+    arrays = replace(arrays, loss=arrays.loss / 2)
+    shift = np.random.default_rng(0).normal(size=chain.move_count)
+    shift -= (np.bincount(chain.source, shift) / chain.degree)[chain.source]
+    below, middle, above = (
+        Objective(arrays, replace(chain, chance=chain.chance + size * shift), 0).soft(7)
+        for size in (-1e-6, 0, 1e-6)
+    )
+    assert middle[1] @ shift == pytest.approx((above[0] - below[0]) / 2e-6, rel=1e-5, abs=1e-8)
+
+
+@pytest.mark.parametrize("factor", [1, 2, 100])
+@pytest.mark.parametrize("seed", range(12))
+def test_protections_are_exact_where_the_work_allows(seed, factor):
+    graph, arrays, chain = random_case(seed, factor)
+    found = protections(arrays, chain, PLENTY, Budget())
+    assert found.at_target == pytest.approx(least_by_target(graph, chain), abs=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_coarse_time_never_overstates_a_protection(seed, monkeypatch):
+    graph, arrays, chain = random_case(seed, 10, 9)
+    true = least_by_target(graph, chain)
+    for horizon in (2, 5, 9, 30):
+        monkeypatch.setattr(objective, "COARSEST_HORIZON", horizon)
+        assert (Objective(arrays, chain, 0).protections()[2] <= true + 1e-12).all()
+
+
+def test_targets_taken_in_parts_have_the_same_protections(monkeypatch):
+    monkeypatch.setattr(objective, "_MOST_ENTRIES", 10)
+    graph = comb(10, 30)
+    chain = scattered(arrays_of(graph), 1, np.random.default_rng(0))
+    found = protections(arrays_of(graph), chain, PLENTY, Budget())
+    assert found.at_target == pytest.approx(least_by_target(graph, chain), rel=1e-9)
+
+
+def test_a_step_costs_no_more_in_a_finer_unit_of_time():
+    def work(graph):
+        arrays = arrays_of(graph)
+        return Objective(arrays, scattered(arrays, 1, np.random.default_rng(0)), 0).step_work
+
+    plain, rng = comb(8, 160), random.Random(0)
+    assert work(scaled(plain, 1000)) == work(plain)
+    assert work(scaled(plain, 1000, lambda: rng.randint(0, 999))) <= work(plain)
+
+
+def test_rounding_does_not_add_up_along_a_round():
+    # 300 moves of 11 steps, in units of over 21. Rounded one by one, they would take twice as long.
+    moves = both_ways(*((v, (v + 1) % 300) for v in range(300)), takes=11) | {(0, 1): 12}
+    arrays = arrays_of(graph_of([3400] * 300, moves))
+    chain = scattered(arrays, 1, np.random.default_rng(0))
+    forward = chain.weighted(1.0 * (chain.end == (chain.source + 1) % 300))
+    coarse = Objective(arrays, forward, 0)
+    assert coarse.step_work < Objective(arrays, forward, PLENTY).step_work / 20
+    assert coarse.protections()[2].min() == 1
+
+
+def test_the_unit_is_one_that_the_times_nearly_share():
+    assert unit_for(np.array([100, 199, 300, 98, 100]), np.array([10_000]), 1, 130) == 100
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize("damage", [b"", b"no pickle"])
+def test_a_damaged_cache_is_compiled_again(pattern, damage, tmp_path, monkeypatch):
+    source = tmp_path / "doubling.py"
+    source.write_text("def double(x):\n    return 2 * x\n")
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    specification = importlib.util.spec_from_file_location("doubling", source)
+    module = importlib.util.module_from_spec(specification)
+    specification.loader.exec_module(module)
+    monkeypatch.setitem(sys.modules, "doubling", module)
+
+    def compiles():
+        monkeypatch.setattr(compiling, "_DISPATCHERS", [])
+        double = compiling.compiled(module.double)
+        seconds = compiling.seconds_compiling(lambda: double(2))
+        assert double(2) == 4
+        return seconds > 0
+
+    assert [compiles(), compiles()] == [True, False]
+    (cached,) = tmp_path.rglob(pattern)
+    cached.write_bytes(damage)
+    assert [compiles(), compiles()] == [True, False]
