@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 from patrol_dsl.model.nodes import NodeRange
@@ -16,9 +17,14 @@ from patrol_dsl.synthesis.dealt.deals import in_blocks, laps_and_share
 from patrol_dsl.synthesis.dealt.demands import Demand
 from patrol_dsl.synthesis.dealt.euclid import least_weight, steps_per_node
 from patrol_dsl.synthesis.dealt.numbers import ceiling
-from patrol_dsl.synthesis.dealt.parts import Crew, Draft, Part, Round, in_layers, in_turns
+from patrol_dsl.synthesis.dealt.parts import Crew, Draft, Part, in_layers, in_turns
 from patrol_dsl.synthesis.dealt.rounds import defend_round, described, shortest_round
-from patrol_dsl.synthesis.dealt.turns import Turn, by_window, chained, left_over, taking_turns
+from patrol_dsl.synthesis.dealt.turns import by_window, filled, least_share, left_over, taking_turns
+
+# Rounding must not leave a layer a hair short of the need that it was made for.
+_JUST_ABOVE = 1 + 2**-50
+# A move that singles out a demand is tried with so many of the shortest windows.
+_FEW = 3
 
 
 class Placed(NamedTuple):
@@ -52,6 +58,13 @@ class State(NamedTuple):
             return None
         placed = (*self.placed, Placed(draft, weight if rest else self.weight))
         return self._replace(demands=rest, weight=self.weight - weight, placed=placed)
+
+    def after_turn(self, draft: Draft, share: Fraction, others: Sequence[Demand]) -> State | None:
+        rest = [d._replace(window=left_over(d.window, *share.as_integer_ratio())) for d in others]
+        if not rest[0].window:
+            return None
+        placed = (*self.placed, Placed(draft, self.weight, share))
+        return self._replace(demands=rest, time=self.time * float(1 - share), placed=placed)
 
 
 Move = Callable[[State], State | None]
@@ -106,24 +119,8 @@ def full_layer(state: State, fitted: int = 0) -> State | None:
     order = list(state.demands)
     if groups > 1:
         order.insert(0, order.pop(fitted))
-    turns: list[Turn] = []
-    rest, windows = [], [demand.window for demand in order]
-    for i, demand in enumerate(order):
-        ratio = steps_per_node(demand, weight) if windows[i] else None
-        taken = min(demand.size, windows[i] * ratio[1] // ratio[0]) if ratio else 0
-        if taken < demand.size:
-            rest.append(demand.nodes(taken + 1, demand.size - taken) if taken else demand)
-        if ratio and taken:
-            steps = ceiling(taken * ratio[0], ratio[1])
-            draft = partial(defend_round, demand.nodes(1, taken), steps, weight)
-            turns.append((demand.window, Round(steps, draft)))
-            windows[i + 1 :] = [left_over(w, steps, windows[i]) for w in windows[i + 1 :]]
-    layer = chained(turns) if turns else None
+    layer, rest = filled(order, Fraction(1), weight, may_deal=False)
     return layer and state.layered(layer, weight, sorted(rest, key=lambda demand: demand.window))
-
-
-# Rounding must not leave a layer a hair short of the need that it was made for.
-_JUST_ABOVE = 1 + 2**-50
 
 
 def own_turn(state: State, last: bool = False) -> State | None:
@@ -135,16 +132,30 @@ def own_turn(state: State, last: bool = False) -> State | None:
         return None
     share = Fraction(found.steps, group[0].window)
     others = [demand for alike in groups for demand in alike]
-    rest = [d._replace(window=left_over(d.window, *share.as_integer_ratio())) for d in others]
-    if not rest[0].window:
-        return None
     if last:
         # The short windows lose whole steps, so the share may as well be all that they lose.
-        share = min(
-            1 - Fraction(new.window, old.window) for new, old in zip(rest, others, strict=True)
-        )
-    placed = (*state.placed, Placed(found.draft, state.weight, share))
-    return state._replace(demands=rest, time=state.time * float(1 - share), placed=placed)
+        share = min(Fraction(-(-d.window * share // 1), d.window) for d in others)
+    return state.after_turn(found.draft, share, others)
+
+
+def spare_turn(state: State, short: int) -> State | None:
+    """The steps that so many short windows can spare go to as many other nodes as fit.
+
+    Those may be dealt. The nodes left over then use the weight that the short windows can spare.
+    """
+    few, others = state.demands[:short], state.demands[short:]
+    if not others or few[-1].window == others[0].window:
+        return None
+    kept = least_share(few, state.weight, state.may_deal)
+    draft, left = filled(others, 1 - kept, state.weight, state.may_deal)
+    return draft and state.after_turn(draft, 1 - kept, [*few, *left])
+
+
+def spare_turn_at_gap(state: State) -> State | None:
+    """The same, where the short windows end at the widest gap between two lengths."""
+    ratios = [Fraction(b.window, a.window) for a, b in pairwise(state.demands)]
+    short = ratios.index(max(ratios)) + 1 if ratios else 0
+    return spare_turn(state, short) if short > _FEW else None
 
 
 def own_crews(state: State) -> State | None:
@@ -186,9 +197,9 @@ def _block_by_block(nodes: NodeRange, blocks: int, draws: int) -> Part:
 ENDINGS: Recipe = (all_in_turns, all_in_few_turns, all_in_layers)
 ADVANCES: Recipe = (
     own_crews,
-    full_layer,
-    partial(full_layer, fitted=1),
-    partial(full_layer, fitted=2),
+    *(partial(full_layer, fitted=i) for i in range(_FEW)),
+    *(partial(spare_turn, short=i + 1) for i in range(_FEW)),
+    spare_turn_at_gap,
     own_layer,
     own_turn,
     partial(own_turn, last=True),

@@ -7,6 +7,7 @@ from functools import partial
 
 from patrol_dsl.integers import brief
 from patrol_dsl.model.theta import Circle, Theta, concat
+from patrol_dsl.symbolic.bracket import crossing
 from patrol_dsl.synthesis.dealt.deals import Dealing, dealings, dealt_round
 from patrol_dsl.synthesis.dealt.demands import Demand
 from patrol_dsl.synthesis.dealt.euclid import defended, steps_per_node
@@ -31,6 +32,29 @@ def shortest_round(
         note = f"A round of {_steps(len(packed))}, which the targets share by their needs."
         return Round(len(packed), lambda: Part(poured_round(packed), note))
     return Round(steps, partial(_one_after_another, demands, choices, weight))
+
+
+def fullest_round(demand: Demand, weight: float, may_deal: bool) -> tuple[int, Round | None]:
+    """How many of the demand's nodes its window can hold, and the round for those."""
+    ratio = steps_per_node(demand, weight)
+    if ratio is None:
+        return 0, None
+
+    def round_for(size: int) -> Round | None:
+        return shortest_round([demand.nodes(1, size)], weight, may_deal) if size else None
+
+    def excess(size: int) -> int:
+        found = round_for(min(size, demand.size))
+        return (found.steps if found else 0) - demand.window - 1
+
+    size = min(demand.size, demand.window * ratio[1] // ratio[0])
+    if may_deal and size < demand.size:
+        over = excess(demand.size)
+        guess = demand.size * demand.window // (demand.window + 1 + over)
+        # Nodes that take less than a step between them are not worth telling apart.
+        close = max(1, ratio[1] // ratio[0])
+        size = demand.size if over < 0 else max(size, crossing(excess, guess, close, close)[0])
+    return size, round_for(size)
 
 
 def defend_round(demand: Demand, steps: int, weight: float) -> Part:

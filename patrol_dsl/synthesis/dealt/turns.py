@@ -10,7 +10,7 @@ from itertools import groupby
 from patrol_dsl.synthesis.dealt.demands import Demand, together
 from patrol_dsl.synthesis.dealt.numbers import ceiling, simplest_between
 from patrol_dsl.synthesis.dealt.parts import Draft, Part, Round, in_turns
-from patrol_dsl.synthesis.dealt.rounds import shortest_round
+from patrol_dsl.synthesis.dealt.rounds import fullest_round, shortest_round
 
 # A chain costs the square of its length, so past this many, nearly equal windows count as one.
 _LONGEST_CHAIN = 100
@@ -18,6 +18,8 @@ _LONGEST_CHAIN = 100
 _FEW_STEPS = 40
 # ... the two windows differ by less than one part in this many, and so can share a Deal's slack.
 _NEAR = 20
+# Short windows decide a least share, and so many bits tell their steps apart.
+_SHARE_BITS = 16
 
 Turn = tuple[int, Round]
 """A round, and the window in which it must get its steps."""
@@ -67,6 +69,42 @@ def taking_turns(
         turns.append((window, own))
         members = group
     return chained(turns) or chained(sorted(turns, key=_largest_share_first))
+
+
+def filled(
+    demands: Sequence[Demand], share: Fraction, weight: float, may_deal: bool
+) -> tuple[Draft | None, list[Demand]]:
+    """Turns for as many nodes as fit in this share of the steps, and the demands of the others."""
+    windows = [demand.window * share.numerator // share.denominator for demand in demands]
+    given, rest = list(windows), []
+    turns: list[Turn] = []
+    for i, demand in enumerate(demands):
+        taken, round_ = fullest_round(demand._replace(window=windows[i]), weight, may_deal)
+        if taken < demand.size:
+            rest.append(demand.nodes(taken + 1, demand.size - taken))
+        if round_:
+            turns.append((given[i], round_))
+            windows[i + 1 :] = [left_over(w, round_.steps, windows[i]) for w in windows[i + 1 :]]
+    return chained(turns) if turns else None, rest
+
+
+def least_share(demands: Sequence[Demand], weight: float, may_deal: bool) -> Fraction:
+    """About the least share of the steps in which the demands can take turns, or else 1."""
+    turns: list[Turn] = []
+    for group in by_window(demands):
+        if (round_ := shortest_round(group, weight, may_deal)) is None:
+            return Fraction(1)
+        turns.append((group[0].window, round_))
+    longest = turns[-1][0]
+
+    def windows(steps: int) -> list[Turn]:
+        return [(window * steps // longest, round_) for window, round_ in turns]
+
+    low, high = 0, longest
+    while high - low > 1 + (high >> _SHARE_BITS):
+        middle = (low + high) // 2
+        low, high = (low, middle) if chained(windows(middle)) else (middle, high)
+    return max(Fraction(own[0], all_[0]) for own, all_ in zip(windows(high), turns, strict=True))
 
 
 def _largest_share_first(turn: Turn) -> Fraction:
