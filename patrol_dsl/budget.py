@@ -10,6 +10,19 @@ from typing import Any
 
 from patrol_dsl.diagnostics import error
 
+_excused_seconds = 0.0
+
+
+def running_time() -> float:
+    """A clock that stands still for what no time limit covers: compiling the inner loops."""
+    return time.monotonic() - _excused_seconds
+
+
+def excuse_since(moment: float) -> None:
+    """Sets `running_time` back to an earlier reading, which moves every budget's deadline."""
+    global _excused_seconds
+    _excused_seconds = max(_excused_seconds, time.monotonic() - moment)
+
 
 class Exhausted(Exception):
     """The work or the time has run out."""
@@ -24,15 +37,17 @@ class Budget:
     """Work is counted, so that results repeat; a `deadline` on `time.monotonic` cuts it short.
 
     With no deadline a method does its usual work times `effort`. A method sets the `limit` of its
-    own `part`, in its own unit. All parts of a budget are cancelled together.
+    own `part`, in its own unit. All parts of a budget are cancelled together. Its time stands
+    still with `running_time`, so read `seconds_left` and `seconds_used` rather than the clock.
     """
 
     limit: float = math.inf
     deadline: float | None = None
-    effort: int = 1
+    effort: float = 1
     spent: float = 0.0
     began: float = field(default_factory=time.monotonic)
     cancelled: threading.Event = field(default_factory=threading.Event)
+    excused_before: float = field(default_factory=lambda: _excused_seconds, repr=False)
 
     @classmethod
     def of(cls, time_limit: float | None) -> Budget:
@@ -45,9 +60,9 @@ class Budget:
 
     def part(self, share: float = 1.0, *, work: float = math.inf) -> Budget:
         """A new count of up to `work`, within this share of the time that is left."""
-        now = time.monotonic()
-        deadline = None if self.deadline is None else now + share * max(0.0, self.deadline - now)
-        return replace(self, limit=work, deadline=deadline, spent=0.0, began=now)
+        left, now = max(0.0, self.seconds_left), time.monotonic()
+        deadline = None if self.deadline is None else now + share * left
+        return Budget(work, deadline, self.effort, began=now, cancelled=self.cancelled)
 
     def within(self, seconds: float) -> Budget:
         """A part that ends after this long at the latest."""
@@ -59,7 +74,15 @@ class Budget:
 
     @property
     def seconds_left(self) -> float:
-        return math.inf if self.deadline is None else self.deadline - time.monotonic()
+        return math.inf if self.deadline is None else self.deadline - self._now
+
+    @property
+    def seconds_used(self) -> float:
+        return self._now - self.began
+
+    @property
+    def _now(self) -> float:
+        return running_time() + self.excused_before
 
     @property
     def expired(self) -> bool:
@@ -77,9 +100,7 @@ class Budget:
 
     def affords(self, work: float) -> bool:
         """Whether so much more can be done, at the pace so far."""
-        if self.is_timed and (time.monotonic() - self.began) * work > (
-            self.seconds_left * self.spent
-        ):
+        if self.is_timed and self.seconds_used * work > self.seconds_left * self.spent:
             return False
         return self.spent + work <= self.limit
 
@@ -87,9 +108,9 @@ class Budget:
         # Another machine's clock has another origin, so only lengths of time can travel. An event
         # cannot, so there the work ends by its own limits.
         left = self.seconds_left if self.is_timed else None
-        return _received, (self.limit, left, self.effort, self.spent, time.monotonic() - self.began)
+        return _received, (self.limit, left, self.effort, self.spent, self.seconds_used)
 
 
-def _received(limit: float, left: float | None, effort: int, spent: float, age: float) -> Budget:
+def _received(limit: float, left: float | None, effort: float, spent: float, age: float) -> Budget:
     now = time.monotonic()
     return Budget(limit, None if left is None else now + left, effort, spent, now - age)

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from patrol_dsl.synthesis.compiled import in_place
 from patrol_dsl.synthesis.memory.arrays import Flags, Floats, Integers
-from patrol_dsl.synthesis.memory.compiling import compiled
 from patrol_dsl.synthesis.memory.vectors import WIDTH
 
 Indices = NDArray[np.uint32]
@@ -86,7 +86,7 @@ def table(rows: int) -> Floats:
     return space[skip : skip + rows * WIDTH].reshape(rows, WIDTH)
 
 
-@compiled
+@in_place
 def follow_likeliest(walks: Walks, chance: Floats, scratch: Integers) -> None:
     """Fills `order` and `clock`, and keeps a state of each cycle. `scratch` is 3 rows of zeros."""
     likeliest, is_seen, path = scratch[0], scratch[1], scratch[2]
@@ -108,7 +108,7 @@ def follow_likeliest(walks: Walks, chance: Floats, scratch: Integers) -> None:
             done += 1
 
 
-@compiled
+@in_place
 def lay_out(
     walks: Walks, targets: Targets, blocks: Blocks, seen: Floats, scratch: Integers
 ) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -98,12 +97,14 @@ def climbed(graph: GraphArrays, chain: Chain, stage: Stage, work: float, budget:
     rate = stage.rate[0] * (stage.rate[1] / stage.rate[0]) ** progress
 
     chance, adam = chain.chance.copy(), np.zeros((3, chain.move_count))
-    began, seconds = time.monotonic(), stage.share * budget.seconds_left
+    began, seconds = budget.seconds_used, stage.share * budget.seconds_left
     stride, position, taken = max(1, _SLICE // cost), 0, 0
     while position < steps and not budget.expired:
         part = slice(position, position + stride)
         objective.ascend(chance, sharpness[part].astype(np.int64), rate[part], adam, taken)
         taken += len(rate[part])
-        position = max(position + stride, int(steps * (time.monotonic() - began) / seconds))
+        position = max(
+            position + stride, int(steps * (budget.seconds_used - began) / max(seconds, 1e-9))
+        )
     budget.spent += taken * cost
     return chain.weighted(chance) if taken else chain

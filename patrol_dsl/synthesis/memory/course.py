@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import threading
 import time
@@ -50,7 +51,7 @@ class Course:
     ) -> None:
         self._graph, self._whole, self._budget = graph, whole, budget
         self._memory, self._seed = memory, seed
-        self._work = budget.effort * _WORK_PER_EFFORT
+        self._work = math.ceil(budget.effort * _WORK_PER_EFFORT)
         if budget.is_timed:
             self._work = int(max(budget.seconds_left, 0.01) * _WORK_PER_SECOND)
         self._regions, ceiling = useful_regions(whole, budget.part(0.1))
@@ -61,7 +62,7 @@ class Course:
             enough=min(whole.relative(enough), ceiling),
         )
         self.pool = Pool(judge, self._regions, memory, seed, self._work // _FEWEST_STEPS)
-        self.compile_seconds, self.lost, self._is_stalled = 0.0, 0, False
+        self.lost, self._is_stalled = 0, False
 
     @classmethod
     def of(
@@ -77,13 +78,10 @@ class Course:
         whole = endless(arrays_of(graph))
         if not len(whole.nodes) or (whole.start is not None and whole.start not in whole.nodes):
             return None
-        seconds = load_loop()
-        if budget.deadline is not None:
-            least = time.monotonic() + _SECONDS_AFTER_LOADING if is_first else budget.deadline
-            budget = replace(budget, deadline=max(budget.deadline + seconds, least))
-        course = cls(graph, whole, budget, memory, seed, enough)
-        course.compile_seconds = seconds
-        return course
+        load_loop()
+        if is_first and budget.seconds_left < _SECONDS_AFTER_LOADING:
+            budget = replace(budget.part(), deadline=time.monotonic() + _SECONDS_AFTER_LOADING)
+        return cls(graph, whole, budget, memory, seed, enough)
 
     @property
     def got_going(self) -> bool:

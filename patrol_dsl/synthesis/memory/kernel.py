@@ -9,9 +9,9 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+from patrol_dsl.synthesis.compiled import in_place, inner
 from patrol_dsl.synthesis.memory.arrays import Floats, Integers
 from patrol_dsl.synthesis.memory.blocks import Blocks
-from patrol_dsl.synthesis.memory.compiling import compiled
 from patrol_dsl.synthesis.memory.vectors import (
     greater,
     least,
@@ -50,7 +50,7 @@ class Tables(NamedTuple):
     at_target: Floats  # a row for each block
 
 
-@compiled
+@inner
 def _power(base: Any, exponent: int) -> Any:
     result = spread(1.0)
     while exponent > 1:
@@ -61,7 +61,7 @@ def _power(base: Any, exponent: int) -> Any:
     return times(result, base)
 
 
-@compiled
+@in_place
 def soft_minimum(
     blocks: Blocks, tables: Tables, chance: Floats, sharpness: int, gradient: Floats
 ) -> float:
@@ -180,7 +180,7 @@ def soft_minimum(
     return math.log(weakest) - math.log(mass) / sharpness
 
 
-@compiled
+@in_place
 def ascend(
     blocks: Blocks,
     tables: Tables,

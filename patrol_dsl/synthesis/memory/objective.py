@@ -19,7 +19,6 @@ from patrol_dsl.synthesis.memory.blocks import (
     table,
 )
 from patrol_dsl.synthesis.memory.chain import Chain, chain_of
-from patrol_dsl.synthesis.memory.compiling import seconds_compiling
 from patrol_dsl.synthesis.memory.kernel import Tables, ascend, soft_minimum
 from patrol_dsl.synthesis.memory.units import exact_unit, unit_for
 from patrol_dsl.synthesis.memory.vectors import WIDTH
@@ -161,13 +160,9 @@ def _groups(attack: Integers, exact: int) -> list[slice]:
     return groups
 
 
-def load_loop() -> float:
-    """Readies the compiled loop. Returns the seconds spent compiling it, mostly 0."""
-    return seconds_compiling(_use_loop)
-
-
 @cache
-def _use_loop() -> None:
+def load_loop() -> None:
+    """Loads the compiled loop, or compiles it, before work is planned for the time left."""
     graph, zero = arrays_of(Graph((((0, 1),),), (1,), (Fraction(1),))), np.zeros(1, np.int64)
     objective = Objective(graph, chain_of(zero, zero, zero, np.ones(1)), 1)
     objective.soft(1)

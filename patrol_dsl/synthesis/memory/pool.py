@@ -12,7 +12,7 @@ from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers
 from patrol_dsl.synthesis.memory.chain import Chain, from_automaton
-from patrol_dsl.synthesis.memory.objective import load_loop, work_per_move
+from patrol_dsl.synthesis.memory.objective import work_per_move
 from patrol_dsl.synthesis.memory.reach import Region
 from patrol_dsl.synthesis.memory.restart import CHANGES, MEMORYLESS_CHANGES, STARTS, Restart, run
 from patrol_dsl.synthesis.memory.rounding import Judge, Rounded
@@ -49,7 +49,6 @@ def perform(restart: Restart, judge: Judge, best: float, budget: Budget) -> Outc
     """What an executor runs. A result that may round up to enough is rounded at once."""
     if budget.expired:
         return None
-    load_loop()
     chain, has_climbed = run(restart, budget)
     try:
         value = judge.value(chain, budget)

@@ -31,7 +31,6 @@ class Found:
     restarts: int
     interrupted: bool
     got_going: bool = True
-    compile_seconds: float = 0.0
     lost: int = 0
 
 
@@ -52,13 +51,12 @@ def search_memory(
 
     It stops at the budget's deadline, or on reaching `enough`. With no deadline the work is fixed
     by its effort, and the result depends on `seed` but not on `jobs` or `executor`.
-    The very first run moves the deadline by the time it takes to compile the inner loop.
     A seed that nothing beats is returned itself. `round_` is a short closed walk of vertices, if
     the caller has one. `progress` gets the share done and the best value, in the calling thread.
     Ctrl-C returns the best so far. No loss need be 1, and a target need have no moves.
     """
-    if min(jobs, budget.effort, 1 if memory is None else memory) < 1:
-        raise ValueError("memory, effort and jobs must be at least 1")
+    if min(jobs, 1 if memory is None else memory) < 1 or budget.effort <= 0:
+        raise ValueError("memory and jobs must be at least 1, and the effort above 0")
     try:
         is_first = "patrol_dsl.synthesis.memory.course" not in sys.modules
         # Importing numba takes half a second, which only a search should pay.
@@ -78,5 +76,6 @@ def search_memory(
         interrupted = True
         course.stop()
     automaton, estimate = course.result()
-    details = course.got_going, course.compile_seconds, course.lost
-    return Found(automaton, estimate, course.pool.restarts, interrupted, *details)
+    return Found(
+        automaton, estimate, course.pool.restarts, interrupted, course.got_going, course.lost
+    )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -53,13 +52,14 @@ class Workers:
 
         With no deadline they do `work` in all, and a restart does about `restart_work`.
         """
-        pool, began = self._pool, time.monotonic()
+        pool = self._pool
 
         def done() -> float:
             if budget.cancelled.is_set():
                 return 1.0
-            if budget.deadline is not None:
-                return (time.monotonic() - began) / max(budget.deadline - began, 1e-9)
+            if budget.is_timed:
+                used = budget.seconds_used
+                return 1.0 if budget.expired else used / (used + budget.seconds_left)
             return max(pool.work / work, tried / (budget.effort * _RESTARTS_PER_EFFORT))
 
         # On a large graph a whole lag of restarts would be many times the budget.

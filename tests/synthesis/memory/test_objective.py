@@ -1,17 +1,14 @@
-import importlib.util
 import itertools
 import math
 import random
-import sys
 from dataclasses import replace
 
-import numba
 import numpy as np
 import pytest
 from search_reference import both_ways, comb, graph_of, moments, random_graph, scaled, with_sensors
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.synthesis.memory import compiling, objective
+from patrol_dsl.synthesis.memory import objective
 from patrol_dsl.synthesis.memory.arrays import arrays_of
 from patrol_dsl.synthesis.memory.chain import trimmed, without_rare_moves
 from patrol_dsl.synthesis.memory.objective import Objective
@@ -127,27 +124,3 @@ def test_rounding_does_not_add_up_along_a_round():
 
 def test_the_unit_is_one_that_the_times_nearly_share():
     assert unit_for(np.array([100, 199, 300, 98, 100]), np.array([10_000]), 1, 130) == 100
-
-
-@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
-@pytest.mark.parametrize("damage", [b"", b"no pickle"])
-def test_a_damaged_cache_is_compiled_again(pattern, damage, tmp_path, monkeypatch):
-    source = tmp_path / "doubling.py"
-    source.write_text("def double(x):\n    return 2 * x\n")
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    specification = importlib.util.spec_from_file_location("doubling", source)
-    module = importlib.util.module_from_spec(specification)
-    specification.loader.exec_module(module)
-    monkeypatch.setitem(sys.modules, "doubling", module)
-
-    def compiles():
-        monkeypatch.setattr(compiling, "_DISPATCHERS", [])
-        double = compiling.compiled(module.double)
-        seconds = compiling.seconds_compiling(lambda: double(2))
-        assert double(2) == 4
-        return seconds > 0
-
-    assert [compiles(), compiles()] == [True, False]
-    (cached,) = tmp_path.rglob(pattern)
-    cached.write_bytes(damage)
-    assert [compiles(), compiles()] == [True, False]

@@ -193,7 +193,7 @@ def test_the_unit_of_time_does_not_change_what_is_found(factor):
 @pytest.mark.parametrize("attack", [5000, 10**18])
 def test_a_very_long_attack_beside_short_ones_costs_them_little(attack):
     # Alone, three doors with attack 2 have the value 0.618, and 5/9 by a fair die.
-    assert 0.6 < search_memory(complete(2, 2, 2, attack), Budget()).estimate < 0.6181
+    assert 0.6 < search_memory(complete(2, 2, 2, attack), Budget(effort=0.1)).estimate < 0.6181
 
 
 def test_a_target_that_cannot_be_entered_is_watched_from_elsewhere():

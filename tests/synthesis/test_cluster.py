@@ -1,0 +1,152 @@
+import logging
+import socket
+import sys
+import time
+from concurrent.futures import BrokenExecutor, Executor, Future
+
+import pytest
+from search_reference import line
+
+from patrol_dsl import PatrolError
+from patrol_dsl.budget import Budget
+from patrol_dsl.synthesis import cluster
+from patrol_dsl.synthesis.cluster import connected_to
+from patrol_dsl.synthesis.memory import workers
+from patrol_dsl.synthesis.memory.search import search_memory
+
+distributed = pytest.importorskip("distributed")
+
+
+def local_cluster(count):
+    """Everything in it listens on the loopback address only."""
+    here = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    scheduler = {"cls": distributed.Scheduler, "options": here | {"port": 0}}
+    worker = {"cls": distributed.Worker, "options": here | {"nthreads": 1}}
+    return distributed.SpecCluster(
+        dict.fromkeys(range(count), worker), scheduler, silence_logs=logging.CRITICAL
+    )
+
+
+@pytest.fixture(scope="module")
+def address():
+    with local_cluster(2) as running:
+        yield running.scheduler_address
+
+
+@pytest.fixture(autouse=True)
+def few_restarts(monkeypatch):
+    monkeypatch.setattr(workers, "_RESTARTS_PER_EFFORT", 6)
+
+
+def refusal(address):
+    with pytest.raises(PatrolError) as caught, connected_to(address):
+        pass
+    return str(caught.value)
+
+
+def test_a_cluster_finds_what_threads_find(address):
+    with connected_to(address) as (executor, jobs):
+        there = search_memory(line(5, 6), Budget(), executor=executor, jobs=jobs)
+    here = search_memory(line(5, 6), Budget())
+    assert jobs == 2
+    assert (there.automaton.moves, there.lost) == (here.automaton.moves, 0)
+
+
+def test_a_restart_that_runs_to_the_end_of_its_time_is_kept(address, monkeypatch):
+    from patrol_dsl.synthesis.memory import pool
+
+    def slow(restart, budget, run=pool.run):
+        found = run(restart, Budget())
+        time.sleep(max(0.0, budget.seconds_left) + 0.1)
+        return found
+
+    search_memory(line(5, 6), Budget(effort=0.1))
+    monkeypatch.setattr(pool, "run", slow)
+    monkeypatch.setattr("patrol_dsl.synthesis.memory.course._ROUNDING_SHARE", 0.7)
+    with distributed.Client(address, set_as_default=False) as client:
+        found = search_memory(line(5, 6), Budget.of(4), executor=client.get_executor(), jobs=1)
+    assert found.restarts == 1
+
+
+def test_the_search_goes_on_when_a_worker_leaves():
+    with local_cluster(2) as running, connected_to(running.scheduler_address) as (executor, jobs):
+
+        def progress(done, best):
+            if running.workers[0].status == distributed.Status.running:
+                running.sync(running.workers[0].close)
+
+        found = search_memory(line(5, 6), Budget(), executor=executor, jobs=jobs, progress=progress)
+    assert found.restarts == search_memory(line(5, 6), Budget()).restarts
+
+
+def test_the_search_goes_on_here_when_all_workers_have_left(monkeypatch):
+    monkeypatch.setattr(cluster, "_DESERTED_SECONDS", 0.1)
+    with local_cluster(1) as running, connected_to(running.scheduler_address) as (executor, jobs):
+        running.sync(running.workers[0].close)
+        found = search_memory(line(5, 6), Budget(effort=3), executor=executor, jobs=jobs)
+    assert found.lost > 0
+    assert found.restarts > 0
+
+
+class Failing(Executor):
+    """Runs each task at once, but the second ends in `failure`."""
+
+    def __init__(self, failure):
+        self.failure, self.count = failure, 0
+
+    def submit(self, function, *arguments):
+        future, self.count = Future(), self.count + 1
+        if self.count == 2:
+            future.set_exception(self.failure)
+        else:
+            future.set_result(function(*arguments))
+        return future
+
+
+@pytest.mark.parametrize("failure", [distributed.KilledWorker("task", None, 3), BrokenExecutor()])
+def test_a_worker_that_dies_loses_only_its_own_restart(failure):
+    executor = Failing(failure)
+    found = search_memory(line(5, 6), Budget(), executor=executor)
+    assert (found.lost, found.restarts) == (1, executor.count - 1)
+
+
+def test_a_fault_within_a_restart_is_not_taken_for_a_lost_worker():
+    with pytest.raises(ZeroDivisionError):
+        search_memory(line(5, 6), Budget(), executor=Failing(ZeroDivisionError()))
+
+
+@pytest.mark.parametrize(
+    "text", ["", "127.0.0.1", "tcp://127.0.0.1:", "127.0.0.1:99999", "http://127.0.0.1:0", "a b:0"]
+)
+def test_a_malformed_address_is_refused(text, monkeypatch):
+    monkeypatch.setattr(distributed, "Client", None)
+    assert "is not the address of a Dask scheduler" in refusal(text)
+
+
+def test_an_address_that_does_not_answer_is_named(monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        assert f"no Dask scheduler answers at {address}" in refusal(address)
+        reserved.listen()
+        assert f"no Dask scheduler answers at {address}" in refusal(address)
+
+
+def test_a_cluster_without_workers_is_refused(monkeypatch):
+    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 0.2)
+    with local_cluster(0) as running:
+        assert "has no workers" in refusal(running.scheduler_address)
+
+
+@pytest.mark.parametrize(
+    ("version", "message"), [(None, "lacks patrol-dsl"), ("0.0.1", "has patrol-dsl 0.0.1")]
+)
+def test_workers_need_our_version(version, message, address, monkeypatch):
+    monkeypatch.setattr(distributed.Client, "run", lambda *_: {"tcp://worker": version})
+    assert f"the worker at tcp://worker {message}" in refusal(address)
+
+
+def test_without_dask_the_extra_is_named(address, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "patrol-dsl[cluster]" in refusal(address)
