@@ -9,7 +9,6 @@ from patrol_dsl.analysis.values.attacks import Attack
 from patrol_dsl.analysis.values.theta import targets
 from patrol_dsl.analysis.values.theta.exposure import Piece
 from patrol_dsl.analysis.values.theta.sweep import Sweep, Window
-from patrol_dsl.analysis.values.theta.work import room
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import TargetClass
@@ -18,8 +17,8 @@ from patrol_dsl.reals.expression import Real, power, product, times, total
 _VISITS_IN_MEMORY = 8_000_000
 
 
-def circle_attacks(piece: Piece, budget: Budget, every: bool) -> list[Attack] | None:
-    """None if a sweep is needed that the budget has no room for."""
+def circle_attacks(piece: Piece, budget: Budget, most: int, every: bool) -> list[Attack] | None:
+    """None if a sweep is needed of more than `most` work, or the time runs out."""
     nodes, kind = piece.nodes, piece.kind
     steady = times(kind.detect, total(v.probability for v in piece.visitors if v.is_steady))
     passing = [v for v in piece.visitors if not v.is_steady]
@@ -30,14 +29,14 @@ def circle_attacks(piece: Piece, budget: Budget, every: bool) -> list[Attack] | 
         caught, visits = times(kind.detect, visitor.probability), visitor.fewest(kind.attack)
         miss = product(((1 - steady - caught, visits), (1 - steady, kind.attack - visits)))
         return [Attack(nodes, visitor.last_visit(nodes.first), times(kind.loss, miss))]
-    if len(passing) > room(budget):
+    if len(passing) > most:
         return None
     sweep = Sweep(passing, kind.attack, steady, kind.detect)
     movers = [visitor for visitor in passing if visitor.lap > 1]
     if len(movers) == len(passing) and targets.move_alike(nodes, movers):
         movers = []
     cost = sweep.cost * targets.distinct_count(nodes, movers)
-    if cost > room(budget) or sweep.visits > _VISITS_IN_MEMORY:
+    if cost > most or sweep.visits > _VISITS_IN_MEMORY:
         return None
     budget.grants(cost)
     cuts = [*targets.distinct_targets(nodes, movers), nodes.stop]

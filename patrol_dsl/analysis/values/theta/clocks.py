@@ -133,14 +133,23 @@ class Clock:
             self._stages = tuple(reversed(found))
         return self._stages
 
-    def inside(self, outer: Clock) -> Clock:
-        """The same part, timed by the steps of a part that holds it."""
+    def inside(self, outer: Clock, known: dict[Clock, Clock] | None = None) -> Clock:
+        """The same part, timed by the steps of a part that holds it.
+
+        Clocks that are made with the same `known` have in common what the given ones do.
+        """
         if not outer.depth:
             return self
-        clock = Clock()
-        for stage in self.stages[outer.depth :]:
-            clock = Clock(clock, stage)
-        return clock
+        known = {} if known is None else known
+        known.setdefault(outer, Clock())
+        pending, clock = [], self
+        while clock not in known and clock.outer:
+            pending.append(clock)
+            clock = clock.outer
+        found = known[clock]
+        for clock in reversed(pending):
+            found = known[clock] = Clock(found, clock.stage)
+        return found
 
     def before(self, step: int) -> int:
         for stage in self.stages:

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cache, partial
 from math import lcm
 
 from patrol_dsl.analysis.values.theta.clocks import Clock, Listed, Slot
@@ -98,6 +99,11 @@ class Exposure:
     factors: list[Factor] = field(default_factory=list)
     crowds: list[Crowd] = field(default_factory=list)
 
+    def varying(self, length: int) -> list[Factor]:
+        """Those that are not the same in every window."""
+        crowded = {factor for crowd in self.crowds for factor in crowd.factors}
+        return [f for f in self.factors if f in crowded or not f.is_constant(length)]
+
     def powers(self, counts: Sequence[Count]) -> Powers:
         """The miss, or more than it."""
         pairs = zip(self.factors, counts, strict=True)
@@ -146,6 +152,14 @@ class Piece:
             else:
                 turns += watching
         return self._of(turns)
+
+    def inside(self, root: Clock, attack: int) -> Piece:
+        """The same in the steps of a clock that holds all dice, against an attack of so many."""
+        known: dict[Clock, Clock] = {}
+        clock = partial(Clock.inside, outer=root, known=known)
+        dice = cache(lambda outer: Dice(clock(outer.clock), outer.copies))
+        visitors = [replace(v, clock=clock(v.clock), dice=dice(v.dice)) for v in self.visitors]
+        return replace(self, kind=replace(self.kind, attack=attack), visitors=visitors)
 
     @property
     def has_blind_spot(self) -> bool:

@@ -7,21 +7,23 @@ steps t + 1 to t + d.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import pairwise
 from typing import TypeAlias
 
 from patrol_dsl.analysis.values.theta.clocks import Clock, Slot
-from patrol_dsl.analysis.values.theta.hands import Sights, hand_miss
+from patrol_dsl.analysis.values.theta.hands import Sights, hand_miss, hand_work
 from patrol_dsl.analysis.values.theta.visits import Visitor
+from patrol_dsl.analysis.values.theta.work import PRODUCT, largest
 from patrol_dsl.reals.expression import ONE, Real, product
-from patrol_dsl.reals.order import least
 
 Count: TypeAlias = tuple[int, ...]
 Powers: TypeAlias = list[tuple[Real, int]]
 
-# With more watchers in a group than this, the bound does not try each moment of a hand.
-_TRIED_MOMENTS = 32
+# The bound takes the moments of a hand in at most so many runs, and within about so much work.
+_TRIED_MOMENTS = 256
+_TRIED_WORK = 300_000
 # A run of visits has four marks, so a shorter one is listed in full.
 _LONG_RUN = 5
 
@@ -29,20 +31,42 @@ _hand_miss = lru_cache(maxsize=4096)(hand_miss)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Passes:
-    """Each step of the clock misses with `miss`, in place of what another factor has for it.
+class _Timed:
+    """`copies` members have this factor. If it follows the target's group, it has a `mover`.
 
-    If it follows the target's own group, that is a group of `mover`.
+    For a run of targets, `clock` is that of the first and `late` that of the last. A window then
+    holds what it does for both, and is known to be no worse than `floor`.
     """
 
     clock: Clock
     copies: int
     mover: Visitor | None
+    late: Clock | None = field(default=None, kw_only=True)
+    floor: Count = field(default=(), kw_only=True)
+
+    def _held(self, step: int, length: int) -> tuple[int, int]:
+        """The first own step in a window, and their number."""
+        first = self.clock.before(step + 1)
+        return first, max(0, (self.late or self.clock).before(step + 1 + length) - first)
+
+    def _before_entering(self, own: int, length: int) -> int:
+        """The last step after which a window ends before this own step."""
+        return (self.late or self.clock).step_of(own) - length - 1
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Passes(_Timed):
+    """Each step of the clock misses with `miss`, `instead` of what another factor has for it."""
+
     miss: Real
     instead: Real = ONE
 
+    @property
+    def work(self) -> int:
+        return PRODUCT
+
     def count(self, step: int, length: int) -> Count:
-        return (self.clock.before(step + 1 + length) - self.clock.before(step + 1),)
+        return max(self._held(step, length)[1:], self.floor)
 
     def worst(self, length: int) -> Count:
         """A count that misses at least as often as any window of this length."""
@@ -62,7 +86,7 @@ class Passes:
         """How many visits come in a row, if it is enough to mark the ends of each run."""
         stage = self.clock.stage
         is_run = self.clock.is_even and isinstance(stage, Slot) and stage.own >= _LONG_RUN
-        return stage.own if stage and is_run else 1
+        return stage.own if stage and is_run and not self.late else 1
 
     @property
     def last_visit(self) -> int:
@@ -83,23 +107,23 @@ class Passes:
     def marks(self, length: int) -> Iterator[int]:
         """The steps of one period between which the logarithm of the miss is convex."""
         for own in range(0, self.clock.own, self.run):
-            first, last = self.clock.step_of(own), self.clock.step_of(own + self.run - 1)
-            yield from (last, first - length - 1)
-            if self.run > 1:
-                yield from (last - 1, first - length)
+            last = self.clock.step_of(own + self.run - 1)
+            clear = self._before_entering(own, length)
+            yield from (last, clear, last - 1, clear + 1) if self.run > 1 else (last, clear)
+
+    def spread(self, most: int) -> Iterator[int]:
+        """Some of the anchors, from all over the period."""
+        return map(self.clock.step_of, _spread(self.clock.own, most))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Hands:
+class Hands(_Timed):
     """The steps of the clock are hands of `draws` from one group.
 
     A count has the draws seen and the draws held of the hand in which the window begins, then the
     number of whole hands, and the draws of the last.
     """
 
-    clock: Clock
-    copies: int
-    mover: Visitor | None
     sights: Sights
     draws: int
 
@@ -108,8 +132,10 @@ class Hands:
         return sum(count for chance, count in self.sights if chance)
 
     def count(self, step: int, length: int) -> Count:
-        first = self.clock.before(step + 1)
-        return self._count(first % self.draws, self.clock.before(step + 1 + length) - first)
+        first, drawn = self._held(step, length)
+        count = self._count(first % self.draws, drawn)
+        # With one watcher, counts are in the order of their misses.
+        return max(count, self.floor) if self.floor and self.watchers == 1 else count
 
     def _count(self, seen: int, drawn: int) -> Count:
         held = min(drawn, -seen % self.draws)
@@ -117,11 +143,29 @@ class Hands:
         return (seen, held, hands, last) if held and seen < self.watchers else (0, 0, hands, last)
 
     def worst(self, length: int) -> Count:
-        drawn, moments = self.clock.fewest(length), min(self.watchers, self.draws - 1)
-        if self.watchers == 1 or moments > _TRIED_MOMENTS:
-            return 0, 0, *divmod(max(0, drawn - self.draws + 1), self.draws)
-        counts = [self._count(seen, drawn) for seen in range(1, moments + 1)]
-        return counts[least([-product(self.powers(count)) for count in counts])[0]]
+        """For each run of moments: as much seen as at its last, and ending as after its first."""
+        moments = min(self.watchers, self.draws)
+        runs = 1 if moments == 1 else min(_TRIED_MOMENTS, 1 + _TRIED_WORK // self.work)
+        counts = []
+        for early, late in pairwise(_spread(moments + 1, runs + 1)):
+            drawn = max(0, self._fewest_after(early + 1, length) - (late - early - 1))
+            counts.append(self._count(late % self.draws, drawn))
+        if len(counts) == 1:
+            return counts[0]
+        misses = [product(self.powers(count)) for count in counts]
+        index, most = largest(misses)
+        if most == misses[index]:
+            return counts[index]
+        return self._count(0, max(0, self._fewest_after(1, length) - self.draws + 1))
+
+    def _fewest_after(self, seen: int, length: int) -> int:
+        if self.clock.has_shares:
+            return self.clock.fewest(length)
+        return self._held(self.clock.step_of(seen - 1 - self.draws), length)[1]
+
+    @property
+    def work(self) -> int:
+        return PRODUCT if self.watchers == 1 else PRODUCT + 2 * hand_work(self.sights, self.draws)
 
     def powers(self, count: Count, low: bool = False) -> Powers:
         seen, held, hands, last = count
@@ -158,10 +202,20 @@ class Hands:
 
     def marks(self, length: int) -> Iterator[int]:
         yield from self.anchors()
-        yield from (self.clock.step_of(own) - length - 1 for own in range(self.clock.own))
+        yield from (self._before_entering(own, length) for own in range(self.clock.own))
+
+    def spread(self, most: int) -> Iterator[int]:
+        moments = _spread(min(self.draws, self.watchers), most)
+        return (self.clock.step_of(seen - self.draws) for seen in moments)
 
 
 Factor: TypeAlias = Passes | Hands
+
+
+def _spread(count: int, most: int) -> list[int]:
+    """Up to `most` numbers below `count`, evenly from the first to the last."""
+    gaps = min(count, most) - 1
+    return [i * (count - 1) // gaps for i in range(gaps + 1)] if gaps else [0]
 
 
 def merged(powers: Powers) -> Powers:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from math import comb, perm
+from math import comb, lcm, perm
+from typing import TypeAlias
 
-from patrol_dsl.reals.expression import ONE, Real, bit_size, power, product, total
+from patrol_dsl.reals.expression import ONE, ZERO, Real, power, product
 
-Sights = tuple[tuple[Fraction, int], ...]
+Sights: TypeAlias = tuple[tuple[Fraction, int], ...]
 """Each chance that a node of a group has to catch the attack, the best first, and how many do."""
 
-# The exact sum is kept to about this many bits in all its terms, which takes milliseconds.
-_SUMMED_BITS = 1_000_000
-# Fractions of more bits than this are slow to reduce.
-_TERM_BITS = 20_000
+_Misses: TypeAlias = Sequence[tuple[Fraction, int]]
+
+# An exact sum may take this much work, some tens of milliseconds.
+_LONGEST_SUM = 1_000_000
+# Multiplying numbers of this many bits takes as long as the interpreter's own work around it.
+_SHORT_BITS = 600
 
 
 def hand_miss(sights: Sights, seen: int, drawn: int) -> tuple[Real, Real]:
@@ -23,20 +26,19 @@ def hand_miss(sights: Sights, seen: int, drawn: int) -> tuple[Real, Real]:
     They differ only where the hypergeometric sum is too long to write down.
     """
     left = [(1 - chance, count) for chance, count in _without_first(sights, seen)]
-    size = sum(count for _, count in left)
-    if not drawn:
-        return ONE, ONE
-    exact = _summed(left, size, drawn)
+    exact = _summed(left, drawn) if drawn else ONE
     if exact is not None:
         return exact, exact
     # Above, Maclaurin's inequality. Below, no draw is better than the last can be.
-    worst = _without_first(left[::-1], drawn - 1)
-    return power(_mean(worst), drawn), power(_mean(left), drawn)
+    return power(_mean(_without_first(left[::-1], drawn - 1)), drawn), power(_mean(left), drawn)
 
 
-def _without_first(
-    counted: Sequence[tuple[Fraction, int]], gone: int
-) -> list[tuple[Fraction, int]]:
+def hand_work(sights: Sights, drawn: int) -> int:
+    """About the most that `hand_miss` takes for up to so many draws."""
+    return min(_LONGEST_SUM, _work([(1 - chance, count) for chance, count in sights], drawn))
+
+
+def _without_first(counted: _Misses, gone: int) -> list[tuple[Fraction, int]]:
     left = []
     for chance, count in counted:
         if count > gone:
@@ -45,63 +47,68 @@ def _without_first(
     return left
 
 
-def _mean(misses: Sequence[tuple[Fraction, int]]) -> Fraction:
-    return sum(miss * count for miss, count in misses) / Fraction(sum(n for _, n in misses))
+def _size(misses: _Misses) -> int:
+    return sum(count for _, count in misses)
 
 
-def _summed(misses: Sequence[tuple[Fraction, int]], size: int, drawn: int) -> Real | None:
-    """By how many draws fall outside the largest class: few do if either number is small."""
-    usual, most = max(misses, key=lambda entry: entry[1])
-    rare = [entry for entry in misses if entry[0] != usual]
-    others = size - most
-    if drawn > size - sum(count for miss, count in misses if not miss):
-        return Fraction(0)
-    if usual and size - drawn < min(others, drawn):
-        return _by_undrawn(misses, size, drawn)
-    reach = min(others, drawn)
-    bits = reach * (size.bit_length() + max(bit_size(miss) for miss, _ in misses))
-    uncertain = [(miss, count) for miss, count in rare if miss]
-    terms = min(reach, sum(count for _, count in uncertain))
-    if (
-        bits > _TERM_BITS
-        or bits * (terms + 1) * max(1, terms * (len(uncertain) - 1)) > _SUMMED_BITS
-    ):
+def _mean(misses: _Misses) -> Fraction:
+    return Fraction(sum(miss * count for miss, count in misses), _size(misses))
+
+
+def _work(misses: _Misses, drawn: int) -> int:
+    *rare, _ = sorted(misses, key=lambda entry: entry[1])
+    reach = min(_size(rare), drawn)
+    products, terms = 0, 1
+    for count in (min(count, reach) + 1 for miss, count in rare if miss):
+        products, terms = products + terms * count, min(terms + count, reach + 1)
+    each = _size(misses).bit_length() + sum(miss.denominator.bit_length() for miss, _ in misses)
+    words = reach * each // _SHORT_BITS
+    return (10 + products + 2 * terms) * (4 + words * words)
+
+
+def _summed(misses: _Misses, drawn: int) -> Real | None:
+    size = _size(misses)
+    uncertain = [(miss, count) for miss, count in misses if miss]
+    kept = _size(uncertain)
+    if drawn > kept:
+        return ZERO
+    if _work(misses, drawn) <= _LONGEST_SUM:
+        return _by_rare_draws(misses, drawn)
+    # If nearly all are drawn: the miss of them all, divided by that of the few that are left.
+    inverses = [(1 / miss, count) for miss, count in uncertain]
+    none_certain = [(ZERO, size - kept), (ONE, kept)]
+    if max(_work(inverses, kept - drawn), _work(none_certain, drawn)) > _LONGEST_SUM:
         return None
-    # Coefficient k is the sum of the misses of all sets of k rare nodes.
-    sums = [ONE]
-    for miss, count in uncertain:
-        row = [comb(count, k) * miss**k for k in range(min(count, reach) + 1)]
-        longer = [Fraction(0)] * min(len(sums) + len(row) - 1, reach + 1)
+    rest = _by_rare_draws(inverses, kept - drawn), _by_rare_draws(none_certain, drawn)
+    return product((*uncertain, *((factor, 1) for factor in rest)))
+
+
+def _by_rare_draws(misses: _Misses, drawn: int) -> Real:
+    """A sum over how many draws fall outside the largest class: few can, if either is small."""
+    *rare, (usual, most) = sorted(misses, key=lambda entry: entry[1])
+    others = _size(rare)
+    size, reach = others + most, min(others, drawn)
+    unit = lcm(*(miss.denominator for miss, _ in misses))
+    # Coefficient k is the sum of the misses of all sets of k rare nodes, in `unit`s to the k.
+    sums = [1]
+    for miss, count in rare:
+        row = [1]
+        for k in range(min(count, reach) if miss else 0):
+            row.append(row[-1] * int(miss * unit) * (count - k) // (k + 1))
+        longer = [0] * min(len(sums) + len(row) - 1, reach + 1)
         for i, a in enumerate(sums):
             for k, b in enumerate(row[: len(longer) - i]):
                 longer[i + k] += a * b
         sums = longer
-    return total(
-        power(usual, drawn - k) * (weight * _chance_of_set(size, others, drawn, k))
-        for k, weight in enumerate(sums)
-        if drawn - k <= most
-    )
-
-
-def _by_undrawn(misses: Sequence[tuple[Fraction, int]], size: int, drawn: int) -> Real | None:
-    """Nearly all are drawn: the miss of all nodes, divided by that of the few that are left."""
-    uncertain = [(miss, count) for miss, count in misses if miss]
-    kept = sum(count for _, count in uncertain)
-    certain, undrawn = size - kept, size - drawn
-    if undrawn * size.bit_length() > _TERM_BITS:
-        return None
-    rest: Real | None = ONE
-    if undrawn > certain:
-        if 2 * (undrawn - certain) > kept:
-            return None
-        rest = _summed([(1 / miss, count) for miss, count in uncertain], kept, undrawn - certain)
-    if rest is None:
-        return None
-    return product((*uncertain, (rest, 1), (_chance_of_set(size, certain, drawn, 0), 1)))
-
-
-def _chance_of_set(size: int, rare: int, drawn: int, hits: int) -> Fraction:
-    """The chance that, of the rare nodes, exactly a given set of `hits` is drawn."""
-    if rare <= drawn:
-        return Fraction(perm(drawn, hits) * perm(size - drawn, rare - hits), perm(size, rare))
-    return Fraction(comb(size - rare, drawn - hits), comb(size, drawn))
+    # Of `outcomes`, `ways` draw exactly a given set of k rare nodes.
+    fewest, last = max(0, drawn - most), len(sums) - 1
+    if others <= drawn:
+        ways = perm(drawn, fewest) * perm(size - drawn, others - fewest)
+        outcomes = perm(size, others)
+    else:
+        ways, outcomes = comb(most, drawn - fewest), comb(size, drawn)
+    weight = 0
+    for k in range(fewest, last + 1):
+        weight = weight * int(usual * unit) + sums[k] * ways
+        ways = ways * (drawn - k) // (most - drawn + k + 1)
+    return product(((usual, drawn - last), (Fraction(weight, outcomes * unit**last), 1)))

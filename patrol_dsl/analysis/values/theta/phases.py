@@ -13,10 +13,9 @@ from functools import cached_property
 from itertools import accumulate, chain, islice
 from math import gcd, lcm
 
-from patrol_dsl.analysis.values.theta.factors import Count, Factor, Passes, merged
-from patrol_dsl.analysis.values.theta.work import STAGE, sized
+from patrol_dsl.analysis.values.theta.factors import Count, Factor, Hands, Passes, merged
+from patrol_dsl.analysis.values.theta.work import STAGE, largest, sized
 from patrol_dsl.reals.expression import parameters_of, product
-from patrol_dsl.reals.order import least
 
 # A sample takes this many of each factor's marks, and tries the wheels in this many orders.
 _SAMPLED = 8
@@ -41,6 +40,7 @@ class _Wheel:
         self.factors: list[Factor] = []
         self.sources: list[Iterator[int]] = []
         self.size = 0
+        self.is_certain = True
         self.marks: list[int] = []
         self.known: dict[tuple[int, int], tuple[int, tuple[Count, ...]]] = {}
 
@@ -48,7 +48,9 @@ class _Wheel:
     def has_order(self) -> bool:
         """Whether any two of its windows can be compared."""
         passes = [factor for factor in self.factors if isinstance(factor, Passes)]
-        return len(self.factors) == 1 or not any(parameters_of(f.miss) for f in passes)
+        return len(self.factors) == 1 or not any(
+            parameters_of(f.miss) or parameters_of(f.instead) for f in passes
+        )
 
     @property
     def tries(self) -> int:
@@ -78,7 +80,10 @@ class _Wheel:
             return min(windows)
         pairs = (zip(self.factors, counts, strict=True) for counts in windows)
         powers = ([p for factor, count in pair for p in factor.powers(count)] for pair in pairs)
-        return windows[least([-product(merged(each)) for each in powers])[0]]
+        misses = [product(merged(each)) for each in powers]
+        index, most = largest(misses)
+        self.is_certain &= most == misses[index]
+        return windows[index]
 
 
 class Phases:
@@ -100,20 +105,27 @@ class Phases:
                 wheel.shared = lcm(gcd(wheel.period, before[i]), gcd(wheel.period, after[i + 1]))
         self.period = before[-1]
         self.shared = lcm(*(wheel.shared for wheel in self.wheels))
-        self.residues = min(
-            self.shared, sum(w.size * (self.shared // w.shared) for w in self.wheels)
-        )
+        marked = sum(wheel.size * (self.shared // wheel.shared) for wheel in self.wheels)
+        self.residues = min(self.shared, marked or 1)
+
+    @property
+    def is_certain(self) -> bool:
+        """False if a wheel had to choose between misses too close to tell apart."""
+        return all(wheel.is_certain for wheel in self.wheels)
 
     @property
     def work(self) -> int:
-        stages = 0
+        stages = hands = 0
         for wheel in self.wheels:
             windows = self.residues
             if wheel.shared < wheel.period:
                 windows = min(wheel.shared, windows) * wheel.tries
             each = sum(2 * factor.clock.depth + 2 for factor in wheel.factors)
             stages += (windows + wheel.size) * each + 2 * self.residues
-        return sized(STAGE * stages, self.period)
+            hands += sum(
+                min(windows, f.draws) * f.work for f in wheel.factors if isinstance(f, Hands)
+            )
+        return sized(STAGE * stages, self.period) + hands
 
     @property
     def sample_work(self) -> int:
@@ -146,7 +158,8 @@ class Phases:
         """From some marks and the hints, the wheels in turn take the worst step still open."""
         source = random.Random(0)
         for wheel in self.wheels:
-            marks = chain(hints, *(islice(marks, _SAMPLED) for marks in wheel.sources))
+            spread = (factor.spread(_SAMPLED) for factor in wheel.factors)
+            marks = chain(hints, *(islice(marks, _SAMPLED) for marks in wheel.sources), *spread)
             wheel.marks = list(dict.fromkeys(mark % wheel.period for mark in marks))[: _SAMPLED**2]
         starts = [(wheel, mark) for wheel in self.wheels for mark in wheel.marks]
         for _ in range(_SAMPLED if len(self.wheels) > 2 else 1):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -11,15 +12,19 @@ from patrol_dsl.analysis.values.attacks import Attack
 from patrol_dsl.analysis.values.theta import targets
 from patrol_dsl.analysis.values.theta.circles import circle_attacks
 from patrol_dsl.analysis.values.theta.exposure import Piece
-from patrol_dsl.analysis.values.theta.windows import Window, WindowSearch
-from patrol_dsl.analysis.values.theta.work import PRODUCT, room
+from patrol_dsl.analysis.values.theta.tally import EXPOSING, Tally, Window
+from patrol_dsl.analysis.values.theta.windows import search
+from patrol_dsl.analysis.values.theta.work import largest, room
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.nodes import NodeRange, gaps
-from patrol_dsl.reals.expression import ZERO, Real
-from patrol_dsl.reals.order import least
+from patrol_dsl.reals.expression import ZERO, Real, product, times
 
 # A first look at a piece gets one part in so many of the limit.
 _FIRST_LOOKS = 500
+# A sweep of Circles that takes more than one part in so many waits until it is known to matter.
+_PROMPT_SWEEPS = 10
+# First looks go on for this many seconds past a deadline, so that closed forms stay exact.
+_GRACE = 0.2
 # With no more visitors than this a piece costs what reading it did, so it is always looked at.
 _FEW_VISITORS = 12
 # So many of the pieces that a first look leaves open are searched in full.
@@ -37,68 +42,78 @@ class Settler:
         self.every, self.is_symbolic, self.is_alone = every, is_symbolic, is_alone
         self.budget = budget.part(work=limits.SWEPT_VISITS)
         self.looks = budget.part(work=limits.SWEPT_VISITS)
+        if budget.is_timed:
+            self.looks.deadline = time.monotonic() + max(0, budget.seconds_left) + _GRACE
         self.found: list[Attack] = []
         self.open: list[tuple[Piece, list[Attack]]] = []
 
     def add(self, piece: Piece) -> None:
-        if self.is_alone and _has_only_circles(piece):
-            swept = circle_attacks(piece, self.budget, self.every)
-            if swept is not None:
-                self.found += swept
-                return
+        most = room(self.budget)
+        if not self.every:
+            most = min(most, limits.SWEPT_VISITS // _PROMPT_SWEEPS)
+        if swept := self._circles(piece, most):
+            self.found += swept
+            return
         is_large = len(piece.visitors) > _FEW_VISITORS
-        if is_large and not room(self.looks):
-            self.found.append(Attack(piece.nodes, None, piece.kind.loss, ZERO))
+        if self.looks.seconds_left <= 0 or (is_large and not room(self.looks)):
+            self.found.append(Attack(piece.nodes, None, _steady_loss(piece), ZERO))
             return
         work = limits.SWEPT_VISITS // _FIRST_LOOKS if room(self.looks) else 0
-        budget = self.looks.part(work=work)
-        search = WindowSearch(piece, budget)
-        if self.every and len(parts := _told_apart(search)) > 1:
+        tally = Tally(piece, self.looks.part(work=work))
+        if self.every and len(parts := _told_apart(tally)) > 1:
             for part in parts:
                 self.add(part)
             return
-        attacks = self._searched(search)
+        attacks = self._searched(tally)
         if is_large or not _is_exact(attacks):
-            self.looks.grants(budget.spent + PRODUCT * len(piece.visitors))
+            self.looks.grants(tally.budget.spent + EXPOSING * len(piece.visitors))
         if _is_exact(attacks):
             self.found += attacks
         else:
             self.open.append((piece, attacks))
 
     def attacks(self) -> list[Attack]:
-        """Only the weakest piece needs its witness, so they are taken in the order of the bound."""
-        waiting = self.open
-        for _ in range(len(waiting) if self.is_symbolic or self.every else _SECOND_LOOKS):
-            if not waiting or not room(self.budget):
+        for _ in range(len(self.open) if self.every or self.is_symbolic else _SECOND_LOOKS):
+            if not self.open or not room(self.budget) or (index := self._next()) is None:
                 break
-            index = 0
-            if not (self.is_symbolic or self.every):
-                known = [*self.found, *(attack for _, attacks in waiting for attack in attacks)]
-                gain = _largest([_gain(attack) for attack in known])[1]
-                index = _largest([gain, *(attacks[0].loss for _, attacks in waiting)])[0] - 1
-                if index < 0:
-                    break
-            piece, before = waiting.pop(index)
-            budget = self.budget.part(work=room(self.budget) / min(2, len(waiting) + 1))
-            attacks = self._searched(WindowSearch(piece, budget))
-            # A search that the deadline cut short may know less than the first look did.
-            is_late = budget.expired and budget.spent < budget.limit
-            self.found += before if is_late and not _is_exact(attacks) else attacks
-            self.budget.grants(min(budget.spent, budget.limit))
-        return [*self.found, *(attack for _, attacks in waiting for attack in attacks)]
+            self.found += self._second_look(*self.open.pop(index))
+        return [*self.found, *(attack for _, attacks in self.open for attack in attacks)]
 
-    def _searched(self, search: WindowSearch) -> list[Attack]:
-        search.run()
-        windows, nodes = search.windows, search.piece.nodes
-        if not search.is_complete:
-            windows = [replace(window, loss=search.bound) for window in windows]
+    def _next(self) -> int | None:
+        """Only the weakest piece needs its witness: that of the highest bound, if it can matter."""
+        if self.every or self.is_symbolic:
+            return 0
+        known = [*self.found, *(attack for _, attacks in self.open for attack in attacks)]
+        gain = largest([_gain(attack) for attack in known])[1]
+        index = largest([gain, *(attacks[0].loss for _, attacks in self.open)])[0]
+        return index - 1 if index else None
+
+    def _second_look(self, piece: Piece, before: list[Attack]) -> list[Attack]:
+        if swept := self._circles(piece, room(self.budget)):
+            return swept
+        budget = self.budget.part(work=room(self.budget) // (2 if self.open else 1))
+        attacks = self._searched(Tally(piece, budget))
+        self.budget.grants(min(budget.spent, budget.limit))
+        # A search that the deadline cut short may know less than the first look did.
+        return before if budget.seconds_left <= 0 and not _is_exact(attacks) else attacks
+
+    def _circles(self, piece: Piece, most: int) -> list[Attack] | None:
+        if self.is_alone and _has_only_circles(piece):
+            return circle_attacks(piece, self.budget, most, self.every)
+        return None
+
+    def _searched(self, tally: Tally) -> list[Attack]:
+        search(tally)
+        windows, nodes = tally.windows, tally.piece.nodes
+        if not tally.is_complete:
+            windows = [replace(window, loss=tally.bound) for window in windows]
         if not self.is_symbolic:
-            loss = _largest([window.loss for window in windows])[1]
-            index, gain = _largest([window.at_least for window in windows])
+            loss = largest([window.loss for window in windows])[1]
+            index, gain = largest([window.at_least for window in windows])
             windows = [replace(windows[index], loss=loss, at_least=gain)]
-        elif not search.is_complete:
+        elif not tally.is_complete:
             windows = windows[-_LISTED_WINDOWS:]
-        if search.is_uniform:
+        if tally.is_uniform:
             return [_attack(nodes, window) for window in windows]
         attacks = [_attack(NodeRange(window.node, 1), window) for window in windows]
         if self.every and not self.is_symbolic:
@@ -114,11 +129,19 @@ def _has_only_circles(piece: Piece) -> bool:
     )
 
 
-def _told_apart(search: WindowSearch) -> list[Piece]:
-    piece = search.piece
-    if search.is_uniform or targets.distinct_count(piece.nodes, search.movers) > _TOLD_APART:
+def _steady_loss(piece: Piece) -> Real:
+    """A bound that counts only the Circles that come to the targets at every step."""
+    steadies = (v for v in piece.visitors if v.lap == 1 and v.clock.depth == 0)
+    chances = (v.probability for v in steadies if piece.nodes.first in v.part.nodes)
+    misses = ((1 - times(piece.kind.detect, p), piece.kind.attack) for p in chances)
+    return product(((piece.kind.loss, 1), *misses))
+
+
+def _told_apart(tally: Tally) -> list[Piece]:
+    piece = tally.piece
+    if tally.is_uniform or targets.distinct_count(piece.nodes, tally.movers) > _TOLD_APART:
         return [piece]
-    cuts = [*targets.distinct_targets(piece.nodes, search.movers), piece.nodes.stop]
+    cuts = [*targets.distinct_targets(piece.nodes, tally.movers), piece.nodes.stop]
     return [replace(piece, nodes=NodeRange(first, stop - first)) for first, stop in pairwise(cuts)]
 
 
@@ -128,15 +151,9 @@ def _attack(nodes: NodeRange, window: Window) -> Attack:
 
 
 def _is_exact(attacks: Sequence[Attack]) -> bool:
+    """What only a picture needs has no step."""
     return all(attack.at_least is None for attack in attacks if attack.when is not None)
 
 
 def _gain(attack: Attack) -> Real:
     return attack.loss if attack.at_least is None else attack.at_least
-
-
-def _largest(numbers: Sequence[Real]) -> tuple[int, Real]:
-    if len(numbers) == 1:
-        return 0, numbers[0]
-    index, smallest = least([-number for number in numbers])
-    return index, -smallest

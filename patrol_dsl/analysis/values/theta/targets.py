@@ -48,7 +48,7 @@ def group_count(nodes: NodeRange, mover: Visitor) -> int:
 
 
 def critical_targets(
-    nodes: NodeRange, factors: Sequence[Factor], length: int, most: float
+    nodes: NodeRange, factors: Sequence[Factor], length: int, most: int
 ) -> list[int] | None:
     """Where some factors move alike and the rest stay: the targets at which their marks pass.
 

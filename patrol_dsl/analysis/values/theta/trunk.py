@@ -16,11 +16,13 @@ from patrol_dsl.budget import Budget, Exhausted
 
 
 class Trunk:
-    """The innermost `clock` around some factors, and as `inner` those factors in its own steps."""
+    """A `clock` around some factors, by default the innermost. `inner` has them in its steps."""
 
-    def __init__(self, factors: Sequence[Factor], attack: int, budget: Budget) -> None:
+    def __init__(
+        self, factors: Sequence[Factor], attack: int, budget: Budget, clock: Clock | None = None
+    ) -> None:
         self.attack, self.budget = attack, budget
-        self.clock = common_clock(map(_holder, factors))
+        self.clock = clock or common_clock(map(_holder, factors))
         self.inner = list(factors)
         if self.clock.depth:
             self.inner = [replace(f, clock=f.clock.inside(self.clock)) for f in factors]
