@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from patrol_dsl.analysis.values.theta.sweep import Meeting, Sweep, Window
 from patrol_dsl.analysis.values.theta.visits import Visitor
 from patrol_dsl.reals import intervals
+from patrol_dsl.reals.expression import Real
 from patrol_dsl.reals.order import sign
 
 Integers = NDArray[np.int64]
@@ -43,13 +45,7 @@ class BulkSweep:
         miss = self.sweep.miss(meeting)
         if sign(miss) == 0:
             return np.inf
-        factor = miss / (1 - self.sweep.steady) if self.sweep.steady else miss
-        caught = intervals.to_float(1 - factor)
-        if caught < 0.5:
-            return float(-np.log1p(-caught))
-        enclosure = intervals.tight(factor, 60)
-        assert enclosure is not None
-        return -float(libmp.to_float(libmp.mpf_log(enclosure[0], 60), rnd=libmp.round_nearest))
+        return strength(miss / (1 - self.sweep.steady) if self.sweep.steady else miss)
 
     def _merged(self, node: int) -> tuple[Integers, Integers]:
         """The steps that reach the node, in order, and the meeting at each."""
@@ -111,6 +107,18 @@ class BulkSweep:
             sums[blocked] = 2**62
         least = int(sums.min())
         return (sums <= least + (least >> 44) + 2 * len(meetings)).nonzero()[0]
+
+
+@lru_cache(maxsize=1024)
+def strength(miss: Real) -> float:
+    """-log of a miss, which is precise also where that is near 1, or too small for a float."""
+    caught = intervals.to_float(1 - miss)
+    if caught < 0.5:
+        return float(-np.log1p(-caught))
+    enclosure = intervals.tight(miss, 60)
+    if enclosure is None:
+        return np.inf
+    return -float(libmp.to_float(libmp.mpf_log(enclosure[0], 60), rnd=libmp.round_nearest))
 
 
 def _first_group_steps(visitor: Visitor, period: int) -> Integers:

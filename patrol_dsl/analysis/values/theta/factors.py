@@ -21,8 +21,8 @@ from patrol_dsl.reals.expression import ONE, Real, product
 Count: TypeAlias = tuple[int, ...]
 Powers: TypeAlias = list[tuple[Real, int]]
 
-# The bound takes the moments of a hand in at most so many runs, and within about so much work.
-_TRIED_MOMENTS = 256
+# The bound takes the moments of a hand in so many runs at most, roughly if it is past this work.
+_TRIED_MOMENTS = 64
 _TRIED_WORK = 300_000
 # A run of visits has four marks, so a shorter one is listed in full.
 _LONG_RUN = 5
@@ -121,7 +121,7 @@ class Hands(_Timed):
     """The steps of the clock are hands of `draws` from one group.
 
     A count has the draws seen and the draws held of the hand in which the window begins, then the
-    number of whole hands, and the draws of the last.
+    number of whole hands, and the draws of the last. A bound may add a 1, to spare the exact sums.
     """
 
     sights: Sights
@@ -145,11 +145,12 @@ class Hands(_Timed):
     def worst(self, length: int) -> Count:
         """For each run of moments: as much seen as at its last, and ending as after its first."""
         moments = min(self.watchers, self.draws)
-        runs = 1 if moments == 1 else min(_TRIED_MOMENTS, 1 + _TRIED_WORK // self.work)
+        runs = min(_TRIED_MOMENTS, moments)
+        rough = (1,) if runs > 1 and runs * self.work > _TRIED_WORK else ()
         counts = []
         for early, late in pairwise(_spread(moments + 1, runs + 1)):
             drawn = max(0, self._fewest_after(early + 1, length) - (late - early - 1))
-            counts.append(self._count(late % self.draws, drawn))
+            counts.append(self._count(late % self.draws, drawn) + rough)
         if len(counts) == 1:
             return counts[0]
         misses = [product(self.powers(count)) for count in counts]
@@ -168,13 +169,16 @@ class Hands(_Timed):
         return PRODUCT if self.watchers == 1 else PRODUCT + 2 * hand_work(self.sights, self.draws)
 
     def powers(self, count: Count, low: bool = False) -> Powers:
-        seen, held, hands, last = count
+        seen, held, hands, last, *rough = count
         parts = (seen, held, 1), (0, self.draws, hands), (0, last, 1)
-        return [
-            (_hand_miss(self.sights, gone, drawn)[0 if low else 1], times * self.copies)
-            for gone, drawn, times in parts
-            if drawn and times
-        ]
+        powers = []
+        for gone, drawn, times in parts:
+            if drawn and times:
+                least, most = _hand_miss(
+                    self.sights, gone, drawn, bool(rough) and drawn < self.draws
+                )
+                powers.append((least if low else most, times * self.copies))
+        return powers
 
     def is_constant(self, length: int) -> bool:
         return False

@@ -7,7 +7,7 @@ from fractions import Fraction
 from math import comb, lcm, perm
 from typing import TypeAlias
 
-from patrol_dsl.reals.expression import ONE, ZERO, Real, power, product
+from patrol_dsl.reals.expression import ONE, ZERO, Real, product
 
 Sights: TypeAlias = tuple[tuple[Fraction, int], ...]
 """Each chance that a node of a group has to catch the attack, the best first, and how many do."""
@@ -20,17 +20,40 @@ _LONGEST_SUM = 1_000_000
 _SHORT_BITS = 600
 
 
-def hand_miss(sights: Sights, seen: int, drawn: int) -> tuple[Real, Real]:
+def hand_miss(sights: Sights, seen: int, drawn: int, is_rough: bool = False) -> tuple[Real, Real]:
     """The least and the most that the miss of `drawn` draws is, after the best `seen` nodes.
 
-    They differ only where the hypergeometric sum is too long to write down.
+    They differ where the hypergeometric sum is too long to write down, or not worth it.
     """
     left = [(1 - chance, count) for chance, count in _without_first(sights, seen)]
-    exact = _summed(left, drawn) if drawn else ONE
+    exact = None if is_rough else _summed(left, drawn)
     if exact is not None:
         return exact, exact
-    # Above, Maclaurin's inequality. Below, no draw is better than the last can be.
-    return power(_mean(_without_first(left[::-1], drawn - 1)), drawn), power(_mean(left), drawn)
+    # A node unlike all others, as the target's own is, would make the means far apart.
+    miss, count = min(left, key=lambda entry: entry[1])
+    size = _size(left)
+    if count > 1 or drawn in (0, size):
+        return _by_means(left, drawn)
+    others, chance = [entry for entry in left if entry[0] != miss], Fraction(drawn, size)
+    pairs = zip(_by_means(others, drawn), _by_means(others, drawn - 1), strict=True)
+    low, high = ((1 - chance) * without + chance * miss * along for without, along in pairs)
+    return low, high
+
+
+def _by_means(misses: _Misses, drawn: int) -> tuple[Real, Real]:
+    """By Maclaurin's inequality, a draw misses between the geometric and the arithmetic mean.
+
+    Nodes that are certain to catch are left out of both: they must all be passed over.
+    """
+    uncertain = [(miss, count) for miss, count in misses if miss]
+    size, kept = _size(misses), _size(uncertain)
+    if not drawn or drawn > kept:
+        return (ZERO, ZERO) if drawn else (ONE, ONE)
+    # That chance is a product of falling fractions, one for each of the fewer of the two.
+    few, many = sorted((drawn, size - kept))
+    first, last = Fraction(size - many, size), Fraction(size - many - few + 1, size - few + 1)
+    low = product(((last, few), *((m, Fraction(count * drawn, kept)) for m, count in uncertain)))
+    return low, product(((first, few), (_mean(uncertain), drawn)))
 
 
 def hand_work(sights: Sights, drawn: int) -> int:
@@ -67,11 +90,10 @@ def _work(misses: _Misses, drawn: int) -> int:
 
 
 def _summed(misses: _Misses, drawn: int) -> Real | None:
-    size = _size(misses)
     uncertain = [(miss, count) for miss, count in misses if miss]
-    kept = _size(uncertain)
-    if drawn > kept:
-        return ZERO
+    size, kept = _size(misses), _size(uncertain)
+    if not drawn or drawn > kept:
+        return ZERO if drawn else ONE
     if _work(misses, drawn) <= _LONGEST_SUM:
         return _by_rare_draws(misses, drawn)
     # If nearly all are drawn: the miss of them all, divided by that of the few that are left.

@@ -19,6 +19,10 @@ from patrol_dsl.reals.expression import parameters_of, product
 
 # A sample takes this many of each factor's marks, and tries the wheels in this many orders.
 _SAMPLED = 8
+# Past this work in Python it pays to load numpy, for as many windows as fit in memory.
+_BULK_WORK, _BULK_WINDOWS = 1_000_000, 3_000_000
+# The calls into numpy for one factor, and the logarithms of its misses, take about this much.
+_BULK_FACTOR = 6_000
 
 
 def marks_of(factors: Sequence[Factor], length: int) -> list[tuple[int, Iterator[int]]]:
@@ -47,10 +51,7 @@ class _Wheel:
     @cached_property
     def has_order(self) -> bool:
         """Whether any two of its windows can be compared."""
-        passes = [factor for factor in self.factors if isinstance(factor, Passes)]
-        return len(self.factors) == 1 or not any(
-            parameters_of(f.miss) or parameters_of(f.instead) for f in passes
-        )
+        return len(self.factors) == 1 or not any(map(_has_parameters, self.factors))
 
     @property
     def tries(self) -> int:
@@ -90,6 +91,7 @@ class Phases:
     """Use it once, for all `steps` or for a `sample`. All cost about `work`."""
 
     def __init__(self, factors: Sequence[Factor], length: int) -> None:
+        self.factors, self.length = factors, length
         wheels: dict[int, _Wheel] = {}
         for factor, (size, marks) in zip(factors, marks_of(factors, length), strict=True):
             period = factor.clock.cycle
@@ -115,6 +117,31 @@ class Phases:
 
     @property
     def work(self) -> int:
+        return self._bulk_work or self._plain_work
+
+    @cached_property
+    def _bulk_work(self) -> int | None:
+        """None unless numpy is quicker, and its integers hold every number on the way."""
+        if self._plain_work <= _BULK_WORK or any(factor.late for factor in self.factors):
+            return None
+        clocks = [factor.clock for factor in self.factors]
+        windows = min(self.period, sum(c.own * (self.period // c.cycle) for c in clocks))
+        widest = max((max(s.own, s.cycle) for clock in clocks for s in clock.stages), default=1)
+        patrols = max((max(1, s.own // s.cycle) for c in clocks for s in c.stages[:1]), default=1)
+        scale = widest if any(clock.has_shares for clock in clocks) else 1
+        if windows > _BULK_WINDOWS or max(self.period, widest) * patrols * scale >= 2**60:
+            return None
+        work = 0
+        for factor, clock in zip(self.factors, clocks, strict=True):
+            work += _BULK_FACTOR + windows + min(windows, clock.cycle) * (clock.depth + 3)
+            rest = self.length % clock.cycle
+            counts = 1 + clock.own - clock.fewest(clock.cycle - rest) - clock.fewest(rest)
+            counts += 2 * factor.draws if isinstance(factor, Hands) else 0
+            work += min(windows, counts) * factor.work
+        return work if work < self._plain_work else None
+
+    @cached_property
+    def _plain_work(self) -> int:
         stages = hands = 0
         for wheel in self.wheels:
             windows = self.residues
@@ -135,6 +162,12 @@ class Phases:
 
     def steps(self) -> Iterator[int | None]:
         """A step for each way to count that may be the weakest, and None for a way that repeats."""
+        if self._bulk_work:
+            from patrol_dsl.analysis.values.theta.bulk_phases import weakest_steps
+
+            screens = not any(map(_has_parameters, self.factors))
+            yield from weakest_steps(self.factors, self.length, self.period, screens)
+            return
         for wheel in self.wheels:
             wheel.marks = list(dict.fromkeys(m % wheel.period for m in chain(*wheel.sources)))
         residues: Iterable[int] = range(self.shared)
@@ -169,6 +202,10 @@ class Phases:
                     worst, _ = other.worst(step, gcd(modulus, other.period))
                     step, modulus = _joined(step, modulus, worst, other.period)
                 yield step
+
+
+def _has_parameters(factor: Factor) -> bool:
+    return isinstance(factor, Passes) and any(map(parameters_of, (factor.miss, factor.instead)))
 
 
 def _joined(step: int, modulus: int, other: int, period: int) -> tuple[int, int]:

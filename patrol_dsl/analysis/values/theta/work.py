@@ -14,6 +14,8 @@ STAGE = 6
 PRODUCT = 400
 # So many factors each have their own worst window tried, and so many targets are sampled.
 PROBES = 12
+# A visit takes about half this long.
+_SECONDS = 1e-7
 # Dividing numbers of this many bits takes as long as the interpreter's own work around it.
 _SHORT_BITS = 512
 
@@ -25,8 +27,10 @@ def sized(work: int, number: int) -> int:
 
 
 def room(budget: Budget) -> int:
-    """The work that is left."""
-    return 0 if budget.expired else int(budget.limit - budget.spent)
+    """The work that is left, and that can be done before the deadline."""
+    if budget.expired:
+        return 0
+    return max(0, int(min(budget.limit - budget.spent, budget.seconds_left / _SECONDS)))
 
 
 def largest(numbers: Sequence[Real]) -> tuple[int, Real]:
