@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -51,14 +51,23 @@ def _client(address: str) -> Any:
             "a cluster needs Dask, which is not installed",
             help="pip install 'patrol-dsl[cluster]'",
         ) from None
+    answer: Future[Any] = Future()
+
+    def connect() -> None:
+        try:
+            answer.set_result(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except Exception as cause:
+            answer.set_exception(cause)
+
+    # Dask's own timeout does not cover a port that accepts the call and then says nothing.
+    threading.Thread(target=connect, daemon=True).start()
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return answer.result(_CONNECT_SECONDS + 1)
     except Exception as cause:
         # What Dask raises depends on what listens there: nothing, a web server, another Dask.
-        raise error(
-            f"no Dask scheduler answers at {address}: {cause or type(cause).__name__}",
-            help=_HOW_TO_START,
-        ) from None
+        answer.add_done_callback(lambda late: late.exception() or late.result().close())
+        reason = f": {cause}" if str(cause) else ""
+        raise error(f"no Dask scheduler answers at {address}{reason}", help=_HOW_TO_START) from None
 
 
 def _checked_threads(client: Any, address: str) -> int:
