@@ -15,6 +15,11 @@ from patrol_dsl.synthesis.dealt.numbers import ceiling
 from patrol_dsl.synthesis.dealt.parts import Part, Round
 from patrol_dsl.synthesis.dealt.pouring import poured, poured_round
 
+# Steps are so nearly proportional to nodes that a guess by the rule of three has this many bits.
+_GUESSED_BITS = 10
+# A number of nodes is settled to this many bits, past which no weight is written either.
+_SIZE_BITS = 44
+
 
 def shortest_round(
     demands: Sequence[Demand], weight: float, may_deal: bool, stride: int = 1
@@ -52,8 +57,9 @@ def fullest_round(demand: Demand, weight: float, may_deal: bool) -> tuple[int, R
         over = excess(demand.size)
         guess = demand.size * demand.window // (demand.window + 1 + over)
         # Nodes that take less than a step between them are not worth telling apart.
-        close = max(1, ratio[1] // ratio[0])
-        size = demand.size if over < 0 else max(size, crossing(excess, guess, close, close)[0])
+        close = max(1, ratio[1] // ratio[0], guess >> _SIZE_BITS)
+        most = crossing(excess, guess, guess >> _GUESSED_BITS, close)[0] if over >= 0 else demand.size
+        size = max(size, most)
     return size, round_for(size)
 
 

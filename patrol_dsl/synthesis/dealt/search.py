@@ -89,9 +89,12 @@ class _Search:
             self._narrow(_FINEST * (1 - self.ideal) / self.gap)
 
     def _narrow(self, part: Fraction) -> None:
+        """Ever longer strides toward the ideal, then halving: the exponent, and then the digits."""
+        stride = 1
         while self.gap - self.missed > part * self.gap:
-            octaves = _log2(self.gap / self.missed) // 2
+            octaves = min(stride, _log2(self.gap / self.missed) // 2)
             middle = self.gap / 2**octaves if octaves > 0 else (self.gap + self.missed) / 2
+            stride *= 2
             if not self._reaches(self.recipe, middle):
                 self.missed = middle
 
