@@ -11,30 +11,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from mpmath import libmp
 
 from patrol_dsl.model.problem import TargetClass
 from patrol_dsl.reals import intervals
-from patrol_dsl.reals.expression import Interval
 from patrol_dsl.symbolic.bracket import crossing
 from patrol_dsl.symbolic.defend import Call, Case
 
 
-@dataclass(frozen=True, slots=True)
-class Enclosures:
-    """For each class, bounds on the weights e of its calls, innermost first; and the loss."""
-
-    precision: int
-    bits: int
-    lower: list[list[int]]
-    upper: list[list[int]]
-    loss: Interval
-
-
-class _Class:
+class Outward:
     """The calls of one class of targets, at one scale."""
 
     def __init__(self, calls: Sequence[Call], kind: TargetClass, bits: int, slack: int) -> None:
@@ -54,14 +41,16 @@ class _Class:
         one, bits = self.one, self.bits
         e, miss = t, one
         weights = [e]
+        splits_nodes, groups = Case.SPLIT_NODES, Case.GROUPS
         for case, k in self.outward:
-            if case is Case.SPLIT_NODES:
+            if case is splits_nodes:
                 e += k * (one - miss)
                 weights.append(e)
-            elif case is Case.GROUPS:
+            elif case is groups:
                 miss = max(0, one + -e // k if up else one - e // k)
             else:
-                miss *= self._power(max(0, one - e), k, not up)
+                base = one - e if e < one else 0
+                miss *= base if k == 1 else self._power(base, k, not up)
                 miss = miss >> bits if up else -(-miss >> bits)
         return weights, miss
 
@@ -89,13 +78,17 @@ class _Class:
 
     def loss_at(self, t: int, up: bool) -> Any:
         """A bound on the attacker's gain in this class, which falls as t rises."""
+        return self.point(t, up)[1]
+
+    def point(self, t: int, up: bool) -> tuple[int, Any]:
+        """The outermost weight, and the same bound on the gain."""
         weights, miss = self.run(t, not up)
         rounding = libmp.round_ceiling if up else libmp.round_floor
         result = libmp.mpf_mul(libmp.from_man_exp(miss, -self.bits), self.loss[up])
         if self.last_power:
             factor = self._floating_power(max(0, self.one - weights[-1]), self.last_power, up)
             result = libmp.mpf_mul(result, factor, self.bits, rounding)
-        return result
+        return weights[-1], result
 
     def reach(self, loss: Any, up: bool) -> int:
         """A bound, from above if `up`, on the t at which this class's loss falls to `loss`."""
@@ -104,7 +97,7 @@ class _Class:
         if loss == libmp.fzero:
             return self.one * self.calls[-1].k if up else 0
         found = crossing(
-            lambda t: self._log_ratio(loss, self.loss_at(t, up)) if t else -self.one,
+            lambda t: self.log_ratio(loss, self.loss_at(t, up)) if t else -self.one,
             self.guess,
             self.step,
             self.slack,
@@ -112,7 +105,7 @@ class _Class:
         self.guess, self.step = found[1], abs(found[1] - self.guess) // 2
         return found[up]
 
-    def _log_ratio(self, a: Any, b: Any) -> int:
+    def log_ratio(self, a: Any, b: Any) -> int:
         """About log(a / b), scaled, and with exactly its sign."""
         if b == libmp.fzero:
             return self.one * self.slack
@@ -127,51 +120,3 @@ class _Class:
         if change[2] + change[3] < -20:
             return int(libmp.to_fixed(change, self.bits))
         return int(math.log1p(libmp.to_float(change)) * 2**60) << self.bits - 60
-
-
-class Balance:
-    """Solves Σ e/detect = 1 with one loss in every class. The first class is a heaviest one."""
-
-    def __init__(self, classes: Sequence[tuple[Sequence[Call], TargetClass]]) -> None:
-        self.classes = classes
-        self.size = max(
-            (max(kind.count, kind.attack) // kind.detect).bit_length() for _, kind in classes
-        )
-        self._known: Enclosures | None = None
-
-    def at(self, precision: int) -> Enclosures:
-        if self._known is None or self._known.precision < precision:
-            self._known = self._solve(precision)
-        return self._known
-
-    def _solve(self, precision: int) -> Enclosures:
-        # Rounding moves a root by up to about 2^size units, and a nested root by that squared.
-        noise = self.size + 16
-        levels = 1 if len(self.classes) == 1 else 2
-        bits, slack = precision + 2 * levels * noise, 1 << levels * noise
-        classes = [_Class(calls, kind, bits, 1 << noise) for calls, kind in self.classes]
-        if known := self._known:
-            for kind, lower, upper in zip(classes, known.lower, known.upper, strict=True):
-                kind.guess = lower[0] << bits - known.bits
-                kind.step = upper[0] - lower[0] << bits - known.bits
-        pivot, *others = classes
-
-        def weights(t: int, up: bool) -> list[list[int]]:
-            found = [pivot.run(t, up)[0]]
-            if others:
-                loss = pivot.loss_at(t, not up)
-                found += [kind.run(kind.reach(loss, up), up)[0] for kind in others]
-            return found
-
-        def excess(t: int, up: bool) -> int:
-            if not t:
-                return -pivot.one
-            found = zip(classes, weights(t, up), strict=True)
-            return sum(kind.share(e[-1], up) for kind, e in found) - pivot.one
-
-        low, high = crossing(lambda t: excess(t, True), pivot.guess, pivot.step, slack)
-        high += slack
-        while excess(high, False) < 0:
-            high += high - low
-        loss = pivot.loss_at(high, False), pivot.loss_at(low, True)
-        return Enclosures(precision, bits, weights(low, False), weights(high, True), loss)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 from patrol_dsl.model.problem import TargetClass
 from patrol_dsl.model.theta import Theta, mix
@@ -43,6 +44,12 @@ class Solution:
 
 def solve(classes: Sequence[TargetClass]) -> Solution:
     """Defend on each class, composed so that every class that is visited is protected equally."""
+    return _solved(tuple(classes))
+
+
+# Whoever asks again gets the same Roots, whose enclosures are known and whose equality is plain.
+@lru_cache(maxsize=32)
+def _solved(classes: tuple[TargetClass, ...]) -> Solution:
     seen = [kind for kind in classes if kind.detect]
     if not seen:
         # Every strategy has the value 0, so one class is patrolled as if it could be seen.
@@ -76,8 +83,17 @@ def _visited(classes: Sequence[TargetClass]) -> Solution:
     def down_to(index: int) -> Solution:
         return _balanced([kind for kind in classes if kind.loss >= losses[index]])
 
+    def last_before(index: int, side: int) -> int:
+        """The last weight before that with which the loss of `down_to(index)` compares so."""
+        loss = 1 - down_to(index).value
+        return bisect_left(losses, side, 1, index + 1, key=lambda w: _rough_sign(loss - w)) - 1
+
+    # With classes that are too light the loss comes out no higher, so it tells which to drop.
+    high = len(losses) - 1
+    while (fewer := last_before(high, 1)) < high:
+        high = fewer
     # A class is visited exactly if it would be the attacker's best choice when left alone.
-    low, high = 0, len(losses) - 1
+    low = last_before(high, 0)
     while low < high:
         middle = (low + high) // 2
         if sign(1 - down_to(middle).value - losses[middle + 1]) >= 0:
@@ -85,6 +101,15 @@ def _visited(classes: Sequence[TargetClass]) -> Solution:
         else:
             low = middle + 1
     return down_to(low)
+
+
+def _rough_sign(x: Real) -> int:
+    """0 also where a first enclosure does not tell."""
+    if isinstance(x, Fraction):
+        return sign(x)
+    from patrol_dsl.reals import intervals
+
+    return intervals.sign_of(intervals.enclose(x, next(intervals.precisions())))
 
 
 def _balanced(classes: Sequence[TargetClass]) -> Solution:
@@ -146,7 +171,7 @@ class _System:
     """The unknowns as Roots: digits come from a Balance, and closed forms from their relations."""
 
     def __init__(self, classes: Sequence[tuple[tuple[Call, ...], TargetClass]]) -> None:
-        from patrol_dsl.symbolic.outward import Balance
+        from patrol_dsl.symbolic.balance import Balance
 
         self.classes = classes
         self.balance = Balance(classes)

@@ -39,12 +39,12 @@ def defend_applies(problem: Problem) -> bool:
     )
 
 
-@lru_cache(maxsize=8)
 def defend_solution(problem: Problem) -> Solution:
     """Defend by each node's own sight. K patrols play that for K times each attack length."""
     return solve(for_patrols(problem.classes, problem.patrols))
 
 
+@lru_cache(maxsize=8)
 def defend_value(problem: Problem) -> Real:
     """The value of Defend's strategy. With `watch` it is that of the file, which sees more."""
     if problem.watches:
