@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from patrol_dsl.integers import brief
-from patrol_dsl.model.theta import Circle, Theta, concat
+from patrol_dsl.model.theta import Circle, Deal, Theta, concat, subterms
 from patrol_dsl.symbolic.bracket import crossing
 from patrol_dsl.synthesis.dealt.deals import Dealing, dealings, dealt_round
 from patrol_dsl.synthesis.dealt.demands import Demand
@@ -58,7 +58,9 @@ def fullest_round(demand: Demand, weight: float, may_deal: bool) -> tuple[int, R
         guess = demand.size * demand.window // (demand.window + 1 + over)
         # Nodes that take less than a step between them are not worth telling apart.
         close = max(1, ratio[1] // ratio[0], guess >> _SIZE_BITS)
-        most = crossing(excess, guess, guess >> _GUESSED_BITS, close)[0] if over >= 0 else demand.size
+        most = (
+            crossing(excess, guess, guess >> _GUESSED_BITS, close)[0] if over >= 0 else demand.size
+        )
         size = max(size, most)
     return size, round_for(size)
 
@@ -110,10 +112,18 @@ def _one_after_another(
 
 
 def described(theta: Theta) -> Part:
+    """A round, with a note on its main part."""
     if theta.period == 1:
         return Part(theta)
-    how = ", dealt so that no draw is wasted" if theta.deals else ""
-    return Part(theta, f"A round of {_steps(theta.period)}{how}.")
+    note = f"a round of {_steps(theta.period)}."
+    deals = [part for part in subterms(theta) if isinstance(part, Deal)]
+    if deals:
+        main = max(deals, key=lambda part: part.nodes.count)
+        return Part(theta, f"Deals {brief(main.draws)} of every {brief(main.group_size)}: {note}")
+    if isinstance(theta, Circle):
+        who = "Each" if theta.group_size == 1 else f"One of every {brief(theta.group_size)}"
+        return Part(theta, f"{who} in turn: {note}")
+    return Part(theta, f"Circles, as Defend joins them: {note}")
 
 
 def _steps(count: int) -> str:
