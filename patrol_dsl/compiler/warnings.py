@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from patrol_dsl.diagnostics import Diagnostic, did_you_mean, listed, warning
 from patrol_dsl.integers import brief
-from patrol_dsl.model.graph import enumerate_graph, walks_from
+from patrol_dsl.model.graph import Graph, enumerate_graph
 from patrol_dsl.model.nodes import gaps
+from patrol_dsl.model.obstacles import Delay, Loss, Obstacles
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.team import visited_by
 from patrol_dsl.syntax import tree
 
-# On a large graph only the first sources are tried, so that a compile stays quick.
-_RELAXED_MOVES = 300_000
+_NAMED_CAUSES = 3
 _NAMED_TARGETS = 8
 
 
@@ -45,38 +45,66 @@ def never_seen(problem: Problem) -> Iterator[Diagnostic]:
 
 
 def out_of_reach(problem: Problem) -> Iterator[Diagnostic]:
-    """Targets that cannot be reached in time from the start, or from some target."""
+    """Targets that the patrols cannot keep coming back to, or not in time."""
     graph = None if problem.is_fully_connected else enumerate_graph(problem)
     if graph is None:
         return
-    targets = graph.targets
-    # Where a patrol must go is known only if it is alone, and sees no target from elsewhere.
-    visits_all = problem.patrols == 1 and not problem.watches
-    sources = [] if graph.start is None else [graph.start]
-    sources += targets if visits_all else []
-    affordable = max(2, _RELAXED_MOVES // (1 + sum(map(len, graph.moves))))
-    late: dict[int, tuple[int, int | None]] = {}
-    for source in sources[:affordable]:
-        arrival = {v: time for v, (time, _) in walks_from(graph.moves, source).items()}
-        if problem.watches:
-            arrival = {u: arrival[v] for v in reversed(arrival) for u, _ in graph.sight[v]}
-        for target in targets:
-            if arrival.get(target, graph.attack[target] + 1) > graph.attack[target]:
-                late.setdefault(target, (source, arrival.get(target)))
-    named = sorted(late)[:_NAMED_TARGETS]
-    for target in named:
-        source, steps = late[target]
-        name, origin = problem.node_name(target + 1), problem.node_name(source + 1)
-        journey = "coming back to it" if source == target else f"getting there from {origin}"
-        cost = "is impossible" if steps is None else f"takes {brief(steps)} steps"
+    obstacles = Obstacles(graph)
+    for loss in obstacles.losses:
+        yield _lost(problem, loss)
+    delays, is_complete = obstacles.delays()
+    for delay in delays[:_NAMED_CAUSES]:
+        yield _late(problem, graph, delay)
+    if rest := sorted({target for delay in delays[_NAMED_CAUSES:] for target in delay.targets}):
+        more = "" if is_complete else ", and perhaps others,"
         yield warning(
-            f"the target {name} cannot be reached in time",
-            problem.group_of(target + 1).span,
-            f"{journey} {cost}, and its attack takes {brief(graph.attack[target])}",
-            "an attack that begins then is never caught",
+            f"nor can {_names(problem, rest, 'or')}{more} be reached in time",
+            problem.span,
+            help="the attacks may be too short for the size of the map",
         )
-    if rest := [problem.node_name(target + 1) for target in sorted(late)[len(named) :]]:
-        yield warning(f"nor can {listed(rest, 'or')} be reached in time", problem.span)
+
+
+def _lost(problem: Problem, loss: Loss) -> Diagnostic:
+    names = _names(problem, loss.targets)
+    which = f"the target {names}" if len(loss.targets) == 1 else f"the targets {names}"
+    other = "" if loss.other is None else problem.node_name(loss.other + 1)
+    patrols = "one patrol" if problem.patrols == 1 else f"{brief(problem.patrols)} patrols"
+    message = {
+        "start": f"{which} cannot be reached from the start, {other}",
+        "passing": f"no route leads back to {which}",
+        "trapped": f"a patrol that goes to {which} cannot get back to {other}",
+        "unreachable": f"{which} cannot be reached from {other}",
+        "apart": f"no route joins {which} and {other}",
+    }[loss.cause]
+    advice = "some attack is never caught, so the value is 0; add the missing edge"
+    if loss.cause not in ("start", "passing"):
+        advice = f"{patrols} cannot guard every part, so the value is 0; add the missing edge"
+    return warning(message, problem.group_of(loss.targets[0] + 1).span, help=advice)
+
+
+def _late(problem: Problem, graph: Graph, delay: Delay) -> Diagnostic:
+    name, origin = problem.node_name(delay.target + 1), problem.node_name(delay.source + 1)
+    journey = f"getting there from {origin}"
+    if delay.source == delay.target:
+        journey = "coming back to it"
+    if delay.is_shared:
+        journey = f"it has only {brief(problem.patrols)} patrols, {journey}"
+    message = f"the target {name} cannot be reached in time"
+    blamed = delay.target
+    if len(delay.targets) > 1:
+        message = f"from {origin}, {_names(problem, delay.targets)} cannot be reached in time"
+        journey, blamed = f"getting to {name}", delay.source
+    return warning(
+        message,
+        problem.group_of(blamed + 1).span,
+        f"{journey} takes {brief(delay.steps)} steps, "
+        f"and its attack takes {brief(graph.attack[delay.target])}",
+        "an attack that begins then is never caught",
+    )
+
+
+def _names(problem: Problem, vertices: Sequence[int], last: str = "and") -> str:
+    return listed([problem.node_name(vertex + 1) for vertex in vertices], last, _NAMED_TARGETS)
 
 
 def never_used(file: tree.File, evaluated: set[str]) -> list[tree.Let | tree.Define]:
