@@ -3,71 +3,105 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import replace
+from typing import Any
 
 import click
 
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name
 from patrol_dsl.cli.output import destination, write_json
-from patrol_dsl.diagnostics import printable
-from patrol_dsl.formats.graphs.importer import KINDS, import_graph
+from patrol_dsl.formats.graphs.choices import AXES, DECIMALS, KINDS, LINKS_BY
+from patrol_dsl.formats.graphs.importer import import_graph
 from patrol_dsl.notation.problems import problem_text
+
+_TEXT_FLAGS = {
+    "--attack D": "The attack length of nodes for which the file has none.",
+    "--unit X": "The length covered in one step; times round up.",
+    "--patrols K": "The number of patrols; default 1.",
+    "--length NAME": "The column or attribute of the lengths, or `straight` or `none`.",
+    "--reverse-length NAME": "That of the way back, where negative means no move; or `none`.",
+    "--one-way NAME": "That which says whether an edge is one-way, or `none`.",
+    "--names NAME": "The attribute that names the nodes, or `id`.",
+    "--node-attack NAME": "The attribute of the nodes' attack lengths, or `none`.",
+    "--node-weight NAME": "The attribute of the nodes' weights, or `none`.",
+    "--coordinates X,Y": "The attributes or columns of the positions, or `none`.",
+    "--encoding NAME": "Such as gbk, shift_jis or cp1251.",
+    "--separator SIGN": "Tables: such as `;`, `tab` or `space`.",
+    "--ends FROM,TO": "Tables: the columns of an edge's ends; for a matrix, `columns,rows`.",
+    "--level NAME": "Open-RMF: only this level.",
+    "--nav-graph N": "Open-RMF: the navigation graph.",
+    "--lift-length X": "Open-RMF: the length of a ride; default: its height.",
+}
+_SWITCHES = {
+    "--can-wait": "Let the patrol stay at any node.",
+    "--attacks-at-nodes": "Attacks begin only while the patrol is at a node.",
+    "--largest-part": "Keep only the largest part that a patrol can get round.",
+    "--directed": "Every edge is one-way, as it is listed.",
+    "--undirected": "Every edge is two-way.",
+    "--header": "Tables: the first row holds names.",
+    "--no-header": "Tables: the first row holds data.",
+}
+_CHOICES = {
+    "--kind": (KINDS, "Default: from the content and the name."),
+    "--axes": (AXES, "How to read the positions; default: as the format has them."),
+    "--decimal": (DECIMALS, "Tables: the decimal mark."),
+    "--links-by": (LINKS_BY, "JSON: what the numbers in links are."),
+}
+_flags = options.combined(
+    *(
+        click.option(flag.split()[0], metavar=flag.split()[1], help=text)
+        for flag, text in _TEXT_FLAGS.items()
+    ),
+    *(click.option(flag, is_flag=True, help=text) for flag, text in _SWITCHES.items()),
+    *(
+        click.option(f, type=click.Choice(words), help=text)
+        for f, (words, text) in _CHOICES.items()
+    ),
+)
 
 
 @click.command("import")
 @click.argument("graph", type=options.FILE)
-@click.option(
-    "--attack", metavar="D", help="The attack length of nodes for which the file has none."
-)
-@click.option("--unit", metavar="X", help="The length covered in one step; times round up.")
-@click.option("--can-wait", is_flag=True, help="Let the patrol stay at any node.")
-@click.option(
-    "--attacks-at-nodes", is_flag=True, help="Attacks begin only while the patrol is at a node."
-)
-@click.option(
-    "--kind",
-    type=click.Choice(KINDS),
-    help="Default: from the name and content.",
-)
-@click.option("--directed/--undirected", default=None, help="How to read a CSV edge list.")
+@_flags
 @options.formats()
 @options.output
-def import_(
-    graph: str,
-    attack: Name,
-    unit: Name,
-    can_wait: bool,
-    attacks_at_nodes: bool,
-    kind: Name,
-    directed: bool | None,
-    form: str,
-    output: Name,
-) -> None:
-    """Turn a graph file into a .patrol problem.
+def import_(graph: str, form: str, output: Name, **flags: Any) -> None:
+    """Turn a map into a .patrol problem.
 
-    Reads GraphML, GML, node-link JSON, CSV edge lists and matrices, and patrolling_sim's .graph.
+    Reads GraphML, GML, node-link JSON, edge lists, matrices, adjacency lists, Nav2 route GeoJSON,
+    Open-RMF building.yaml, TSPLIB and patrolling_sim's .graph.
 
     \b
     Example:
       patrolc import examples/warehouse.csv --attack 12 --unit 10 --can-wait
     """
-    imported = import_graph(
-        *options.read(graph),
-        attack=None if attack is None else options.whole(attack, "--attack", 1),
-        unit=None if unit is None else options.rational(unit, "--unit"),
-        can_wait=can_wait,
-        kind=kind,
-        directed=directed,
-    )
-    problem = replace(imported.problem, attacks_at_nodes=attacks_at_nodes)
-    source = problem_text(problem)
+    chosen = _chosen(flags)
+    imported = import_graph(*options.read(graph), **chosen)
+    source = problem_text(imported.problem)
     if form == "table" or output not in (None, "-"):
         with destination(output, data=True) as out:
             out.write(source)
+    warnings = [note.text for note in imported.told if note.kind == "warning"]
     if form == "json":
-        write_json(
-            sys.stdout, {"problem": problem.name, "source": source, "notes": list(imported.notes)}
-        )
+        document = {"problem": imported.problem.name, "source": source}
+        write_json(sys.stdout, {**document, "notes": list(imported.notes), "warnings": warnings})
     else:
-        sys.stderr.writelines(f"note: {printable(note)}\n" for note in imported.notes)
+        sys.stderr.writelines(f"note: {n.text}\n" for n in imported.told if n.kind != "warning")
+        sys.stderr.writelines(f"warning: {text}\n" for text in warnings)
+
+
+def _chosen(flags: dict[str, Any]) -> dict[str, Any]:
+    chosen = {name: given for name, given in flags.items() if given is not None}
+    for yes, no in (("directed", "undirected"), ("header", "no_header")):
+        said_yes, said_no = chosen.pop(yes), chosen.pop(no)
+        if said_yes and said_no:
+            raise click.UsageError(f"give --{yes} or --{no.replace('_', '-')}, not both")
+        if said_yes or said_no:
+            chosen[yes] = said_yes
+    for name in chosen:
+        flag = "--" + name.replace("_", "-")
+        if name in ("attack", "patrols", "nav_graph"):
+            chosen[name] = options.whole(chosen[name], flag, 0 if name == "nav_graph" else 1)
+        elif name in ("unit", "lift_length"):
+            chosen[name] = options.rational(chosen[name], flag)
+    return chosen

@@ -3,34 +3,91 @@
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from patrol_dsl import limits
 from patrol_dsl.diagnostics import error
-from patrol_dsl.formats.graphs.sketch import Sketch, counted, quoted, some, too_many_moves
+from patrol_dsl.formats.graphs.choices import NONE, Choices
+from patrol_dsl.formats.graphs.parts import kept_nodes
+from patrol_dsl.formats.graphs.positions import places_of
+from patrol_dsl.formats.graphs.sketch import (
+    Link,
+    Node,
+    Notes,
+    Sketch,
+    Way,
+    counted,
+    quoted,
+    some,
+    too_many_moves,
+)
 from patrol_dsl.integers import brief
 from patrol_dsl.model.nodes import NodeRange
-from patrol_dsl.model.problem import Edge, Group
+from patrol_dsl.model.problem import Edge, Group, Place, Problem
 
 Move = tuple[int, int]
 
 
-def groups_of(sketch: Sketch, name: str, attack: int | None, notes: list[str]) -> list[Group]:
-    nodes = sketch.nodes
-    without = [node.name for node in nodes if node.attack is None]
-    if attack is None and len(without) == len(nodes):
+def problem_of(sketch: Sketch, name: str, title: str, choices: Choices, notes: Notes) -> Problem:
+    """`name` is the map's in messages, and `title` the problem's."""
+    if not sketch.links:
+        raise error(
+            f"{name} has no edges",
+            help="a patrol needs moves; a .patrol problem with no `edge` line allows them all",
+        )
+    names = [node.name if sketch.named else f"v[{i + 1}]" for i, node in enumerate(sketch.nodes)]
+    links = sketch.links
+    if choices.length == NONE:
+        links = [link._replace(length=None) for link in links]
+    times = _times(links, names, name, choices, notes)
+    _report_lengths(links, sketch.nodes, choices, notes)
+    targets = {i for i, node in enumerate(sketch.nodes) if node.attack or choices.attack}
+    if not targets:
         raise error(
             f"{name} gives no node an attack length",
             help="say how many steps an attack lasts with --attack, as in `--attack 10`",
         )
-    if not sketch.named:
-        return [Group("v", NodeRange(1, len(nodes)), True, attack)]
+    loops = [(node, node) for node in range(len(names)) if choices.can_wait]
+    kept = kept_nodes(names, [*times, *loops], targets, choices, notes)
+    if targets.isdisjoint(kept):
+        raise error("there is no part to keep, since no route leads back to any target")
+    nodes = [sketch.nodes[node] for node in kept]
+    if sketch.named or len(kept) < len(names):
+        if not sketch.named:
+            # Numbered afresh, the nodes would no longer be those of the file's rows.
+            nodes = [node._replace(name=f"v{i + 1}") for i, node in zip(kept, nodes, strict=True)]
+        groups = _groups(nodes, choices.attack, notes)
+    else:
+        groups = [Group("v", NodeRange(1, len(nodes)), True, choices.attack)]
+    single = {node: NodeRange(number, 1) for number, node in enumerate(kept, start=1)}
+    edges = [
+        Edge(single[source], single[end], times[source, end])
+        for source, end in sorted(times)
+        if source in single and end in single
+    ]
+    return Problem(
+        title,
+        tuple(groups),
+        tuple(edges),
+        can_wait=choices.can_wait,
+        attacks_at_nodes=choices.attacks_at_nodes,
+        patrols=choices.patrols,
+        places=_places(nodes, sketch.in_degrees, choices, notes),
+    )
+
+
+def _groups(nodes: Sequence[Node], attack: int | None, notes: Notes) -> list[Group]:
+    without = [node.name for node in nodes if node.attack is None]
     if attack is None and without:
-        notes.append(f"took the nodes without an attack length as no targets: {some(without)}")
+        notes.add(f"took the nodes without an attack length as no targets: {some(without)}")
     elif attack is not None and not without:
-        notes.append("ignored --attack, since the file gives every node an attack length")
+        notes.warn(
+            "ignored --attack, since the file gives every node an attack length; "
+            "--node-attack none sets those aside"
+        )
     elif attack is not None and len(without) < len(nodes):
-        notes.append(f"used --attack only where the file has no attack length: {some(without)}")
+        notes.add(f"used --attack only where the file has no attack length: {some(without)}")
     groups, unweighted, needless = [], [], []
     for number, node in enumerate(nodes, start=1):
         length = node.attack or attack
@@ -38,7 +95,8 @@ def groups_of(sketch: Sketch, name: str, attack: int | None, notes: list[str]) -
             raise error(
                 f"a target's weight must be positive, and {quoted(node.name)} has 0",
                 node.span,
-                help="a node is no target if it has no attack length and --attack is not given",
+                help="a node is no target if it has no attack length and --attack is not given; "
+                "--node-weight none ignores the weights",
             )
         if length and node.weight is None:
             unweighted.append(node.name)
@@ -47,90 +105,120 @@ def groups_of(sketch: Sketch, name: str, attack: int | None, notes: list[str]) -
         weight = node.weight if length and node.weight else Fraction(1)
         groups.append(Group(node.name, NodeRange(number, 1), False, length, weight))
     if unweighted and any(node.weight for node in nodes):
-        notes.append(f"gave weight 1 to the targets without one: {some(unweighted)}")
+        notes.add(f"gave weight 1 to the targets without one: {some(unweighted)}")
     if needless:
-        notes.append(f"ignored the weights of nodes that are no targets: {some(needless)}")
-    notes += _look_alikes(sketch)
+        notes.ignore(f"the weights of nodes that are no targets: {some(needless)}")
+    _report_look_alikes(nodes, notes)
     return groups
 
 
-def edges_of(
-    sketch: Sketch, name: str, unit: Fraction | None, can_wait: bool, notes: list[str]
-) -> list[Edge]:
-    if not sketch.links:
-        raise error(
-            f"{name} has no edges",
-            help="a patrol needs moves; a .patrol problem with no `edge` line allows them all",
-        )
-    times, repeated = _times(sketch, name, unit or Fraction(1), notes)
-    if bare := sum(link.length is None for link in sketch.links):
-        if bare < len(sketch.links):
-            notes.append(f"gave one step to {counted(bare, 'edge')} without a length")
-        else:
-            notes.append("gave every move one step, since the file has no lengths")
-    if unit is None and bare < len(sketch.links):
-        notes.append("took a length of 1 as one step; --unit sets another")
-    if unit is not None and any(node.attack for node in sketch.nodes):
-        notes.append("took the file's attack lengths as steps, which --unit does not scale")
-    if repeated:
-        notes.append(
-            f"merged {counted(len(repeated), 'move')} listed more than once, keeping the "
-            f"shortest: {some(_move_name(sketch, move) for move in sorted(repeated))}"
-        )
-    if can_wait:
-        if slow := [move for move, takes in times.items() if move[0] == move[1] and takes > 1]:
-            times.update(dict.fromkeys(slow, 1))
-            notes.append(f"shortened {counted(len(slow), 'loop')} to the one step of --can-wait")
-    elif stuck := set(range(len(sketch.nodes))) - {source for source, _ in times}:
-        notes.append(f"no move leaves {some(_name(sketch, node) for node in sorted(stuck))}")
-    single = [NodeRange(number + 1, 1) for number in range(len(sketch.nodes))]
-    return [Edge(single[source], single[end], times[source, end]) for source, end in sorted(times)]
+def _places(
+    nodes: Sequence[Node], in_degrees: bool, choices: Choices, notes: Notes
+) -> tuple[Place, ...]:
+    if choices.coordinates == NONE:
+        return ()
+    points = {i: node.place for i, node in enumerate(nodes) if node.place}
+    if not points and (choices.axes or choices.coordinates):
+        flag = "--coordinates" if choices.coordinates else "--axes"
+        raise error(f"{flag} does not apply, since no node has both coordinates")
+    if len(points) > 1 and len(set(points.values())) == 1:
+        notes.ignore("the coordinates, which put every node at the same point")
+        return ()
+    if points and len(points) < len(nodes):
+        notes.add(f"found no position for {some(n.name for n in nodes if not n.place)}")
+    return places_of(points, in_degrees)
 
 
 def _times(
-    sketch: Sketch, name: str, unit: Fraction, notes: list[str]
-) -> tuple[dict[Move, int], set[Move]]:
-    """The steps of each move, and the moves that are listed more than once."""
+    links: Sequence[Link], names: Sequence[str], name: str, choices: Choices, notes: Notes
+) -> dict[Move, int]:
+    """The steps of each move."""
+    unit = choices.unit or Fraction(1)
     times: dict[Move, int] = {}
     repeated: set[Move] = set()
+    own = {(link.source, link.end) for link in links if link.way is Way.OPEN}
     rounded, example = 0, ""
-    for source, end, length, two_way in sketch.links:
+    for link in links:
         takes = 1
-        if length is not None:
+        if (length := link.length) is not None:
             whole, rest = divmod(
                 length.numerator * unit.denominator, length.denominator * unit.numerator
             )
             takes = whole if whole and not rest else whole + 1
             rounded += takes > whole
             if takes > whole and not example:
-                example = f"{quoted(_move_name(sketch, (source, end)))} to {brief(takes)}"
-        for move in {(source, end), (end, source)} if two_way else [(source, end)]:
+                example = f"{quoted(_move_name(names, next(_moves(link, own))))} to {brief(takes)}"
+        for move in _moves(link, own):
             if move in times:
                 repeated.add(move)
             times[move] = min(takes, times.get(move, takes))
         if len(times) > limits.GRAPH_MOVES:
             raise too_many_moves(name)
     if rounded:
-        notes.append(
-            f"rounded {rounded:,} of {counted(len(sketch.links), 'length')} up to whole steps, "
+        notes.add(
+            f"rounded {rounded:,} of {counted(len(links), 'length')} up to whole steps, "
             f"such as {example}"
         )
-    return times, repeated
+    if repeated:
+        notes.add(
+            f"merged {counted(len(repeated), 'move')} listed more than once, keeping the "
+            f"shortest: {some(_move_name(names, move) for move in sorted(repeated))}"
+        )
+    if any((b, a) in own and times[a, b] != times[b, a] for a, b in own):
+        notes.add("where a two-way edge is listed from both ends, each way kept its own length")
+    slow = [move for move, takes in times.items() if move[0] == move[1] and takes > 1]
+    if choices.can_wait and slow:
+        times.update(dict.fromkeys(slow, 1))
+        notes.add(f"shortened {counted(len(slow), 'loop')} to the one step of --can-wait")
+    return times
 
 
-def _look_alikes(sketch: Sketch) -> list[str]:
+def _moves(link: Link, listed_as_open: set[Move]) -> Iterator[Move]:
+    there, back = (link.source, link.end), (link.end, link.source)
+    yield back if link.way is Way.BACKWARD else there
+    is_implied = link.way is Way.BOTH or (link.way is Way.OPEN and back not in listed_as_open)
+    if is_implied and back != there:
+        yield back
+
+
+def _report_lengths(
+    links: Sequence[Link], nodes: Sequence[Node], choices: Choices, notes: Notes
+) -> None:
+    lengths = [link.length for link in links if link.length is not None]
+    if not lengths:
+        if choices.unit is not None:
+            notes.warn("--unit changes nothing, since no lengths were read")
+        if choices.length != NONE:
+            notes.add("gave every move one step, since no lengths were found")
+        return
+    if len(lengths) < len(links):
+        notes.warn(
+            f"gave one step to {counted(len(links) - len(lengths), 'edge')} without a length"
+        )
+    if choices.unit is None:
+        notes.add("took a length of 1 as one step; --unit sets another")
+    elif any(node.attack for node in nodes):
+        notes.add("took the file's attack lengths as steps, which --unit does not scale")
+    step = choices.unit or 1
+    # Lengths in degrees or kilometres, with a step meant in metres, all come out the same.
+    if all(length <= step for length in lengths) and 0 < 2 * max(lengths) < step:
+        notes.warn(
+            f"every move takes one step, as the longest length is only {float(max(lengths)):.3g}; "
+            "check --unit and --length"
+        )
+
+
+def _report_look_alikes(nodes: Sequence[Node], notes: Notes) -> None:
     seen: dict[str, str] = {}
-    for node in sketch.nodes:
+    for node in nodes:
         plain = unicodedata.normalize("NFKC", node.name).casefold().replace("’", "'")
         plain = " ".join(plain.split()).rstrip(".")
+        # pandas writes 7 as 7.0 in a column that has a gap.
+        plain = plain.removesuffix(".0") if plain[:-2].isdigit() else plain
         if seen.setdefault(plain, node.name) != node.name:
-            return [f"kept {some([seen[plain], node.name])} apart, though they look alike"]
-    return []
+            notes.warn(f"kept {some([seen[plain], node.name])} apart, though they look alike")
+            return
 
 
-def _name(sketch: Sketch, node: int) -> str:
-    return sketch.nodes[node].name if sketch.named else f"v[{node + 1}]"
-
-
-def _move_name(sketch: Sketch, move: Move) -> str:
-    return " -> ".join(_name(sketch, node) for node in move)
+def _move_name(names: Sequence[str], move: Move) -> str:
+    return " -> ".join(names[node] for node in move)

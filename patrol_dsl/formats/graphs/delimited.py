@@ -1,26 +1,32 @@
-"""Tells a CSV edge list from a matrix, and reads it."""
+"""Tells an edge list from a matrix, and reads it."""
 
 from __future__ import annotations
 
 from patrol_dsl.diagnostics import Source, error
-from patrol_dsl.formats.graphs.cells import Table, read_table, row_span
-from patrol_dsl.formats.graphs.edge_list import header_position, read_edge_list
+from patrol_dsl.formats.graphs.cells import Table, read_table, row_span, texts
+from patrol_dsl.formats.graphs.choices import Choices
+from patrol_dsl.formats.graphs.edge_list import read_edge_list
+from patrol_dsl.formats.graphs.layout import header_position, with_commented_header
 from patrol_dsl.formats.graphs.matrix import Matrix, is_entry, read_matrix, split_names
-from patrol_dsl.formats.graphs.sketch import Sketch
+from patrol_dsl.formats.graphs.sketch import Notes, Sketch
 
 
-def read_csv(source: Source, kind: str | None, directed: bool | None) -> Sketch:
-    notes: list[str] = []
-    table = read_table(source, notes)
-    if kind == "edges" or (kind is None and not _is_matrix(table)):
-        return read_edge_list(table, directed, notes)
-    if directed is not None:
-        notes.append("ignored --directed and --undirected, since a matrix gives each direction")
-    return read_matrix(table, notes)
+def read_csv(source: Source, kind: str | None, choices: Choices, notes: Notes) -> Sketch:
+    table = read_table(source, choices, notes)
+    if choices.header is not False:
+        table = with_commented_header(table)
+    if kind is None:
+        kind = "matrix" if _is_matrix(table, choices) else "edges"
+        if kind == "edges":
+            _require_no_adjacency_list(table)
+    choices.require_fit(kind)
+    return (read_edge_list if kind == "edges" else read_matrix)(table, choices, notes)
 
 
-def _is_matrix(table: Table) -> bool:
-    matrix = split_names(table)
+def _is_matrix(table: Table, choices: Choices) -> bool:
+    if choices.ends is not None:
+        return choices.ends in ("rows,columns", "columns,rows")
+    matrix = split_names(table, choices.header)
     fits = matrix.is_square and all(is_entry(cell.text) for row in matrix.body for cell in row)
     rows, columns = (
         {cell.text.casefold() for cell in names}
@@ -31,7 +37,7 @@ def _is_matrix(table: Table) -> bool:
         return True
     if fits and table.width > 3 and _has_plain_diagonal(matrix):
         return True
-    if header_position(table) is not None:
+    if header_position(table) is not None or (choices.length and not fits):
         return False
     if table.width > 3:
         # Nodes' names in the second column are the mark of an edge list.
@@ -52,7 +58,23 @@ def _is_matrix(table: Table) -> bool:
 
 def _has_plain_diagonal(matrix: Matrix) -> bool:
     """All 0, or all 1 in a symmetric table, which an edge list would have only by a freak."""
-    texts = [[cell.text for cell in row] for row in matrix.body]
-    diagonal = {row[i] for i, row in enumerate(texts)}
-    symmetric = texts == [list(column) for column in zip(*texts, strict=True)]
-    return diagonal == {"0"} or (diagonal == {"1"} and symmetric)
+    diagonal = {row[i].text for i, row in enumerate(matrix.body)}
+    return diagonal == {"0"} or (diagonal == {"1"} and matrix.is_symmetric)
+
+
+def _require_no_adjacency_list(table: Table) -> None:
+    """Rows of unequal length, each about another node, whose third cells name nodes too."""
+    rows = [texts(row) for row in table.rows]
+    firsts = {row[0].removesuffix(":") for row in rows}
+    if len(firsts) < len(rows) or header_position(table) is not None:
+        return
+    names = firsts | {row[1] for row in rows if len(row) > 1}
+    is_ragged = len({len(row) for row in rows}) > 1
+    thirds = [row[2] for row in rows if len(row) > 2]
+    has_colons = all(row[0].endswith(":") for row in rows)
+    if has_colons or (is_ragged and thirds and names.issuperset(thirds)):
+        raise error(
+            "the table is ambiguous: a row may list a node's neighbours, or an edge and its length",
+            row_span(max(table.rows, key=len)),
+            help="say which with --kind adjacency or --kind edges",
+        )

@@ -1,47 +1,34 @@
-"""Reads GraphML."""
+"""Reads GraphML, with the drawings of yEd and the inline attributes of Graph Online."""
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass, field
-from xml.parsers import expat
+from contextlib import suppress
 
-from patrol_dsl.diagnostics import Source, Span, error
-from patrol_dsl.formats.graphs.attributes import (
+from patrol_dsl.diagnostics import PatrolError, Source, error
+from patrol_dsl.formats.graphs.attributes import EdgeRecord, NodeRecord, Records, sketch_of
+from patrol_dsl.formats.graphs.choices import Choices
+from patrol_dsl.formats.graphs.directions import read_flag
+from patrol_dsl.formats.graphs.drawings import drawn_way, strip_units
+from patrol_dsl.formats.graphs.lengths import DRAWN_LABEL
+from patrol_dsl.formats.graphs.positions import read_coordinate
+from patrol_dsl.formats.graphs.sketch import (
+    NESTING,
     Attributes,
-    EdgeRecord,
-    NodeRecord,
-    read_flag,
-    sketch_of,
+    Notes,
+    Point,
+    Sketch,
+    Value,
+    Way,
+    quoted,
 )
-from patrol_dsl.formats.graphs.sketch import NESTING, Sketch, Value, quoted, too_deep
+from patrol_dsl.formats.graphs.xml_tree import Element, parse_xml
+
+_WAYS = {"directed": Way.FORWARD, "undirected": Way.BOTH}
+_OWN_ATTRIBUTES = ("id", "source", "target", "directed", "edgedefault")
 
 
-@dataclass(slots=True)
-class _Element:
-    tag: str
-    attributes: dict[str, str]
-    span: Span
-    children: list[_Element] = field(default_factory=list)
-    text: list[str] = field(default_factory=list)
-
-    def all(self, tag: str) -> list[_Element]:
-        return [child for child in self.children if child.tag == tag]
-
-    def required(self, attribute: str) -> Value:
-        if attribute not in self.attributes:
-            raise error(
-                f"this <{self.tag}> has no `{attribute}`", self.span, help=f'add {attribute}="..."'
-            )
-        return Value(self.attributes[attribute], self.span)
-
-    @property
-    def content(self) -> Value:
-        return Value("".join(self.text), self.span)
-
-
-def read_graphml(source: Source) -> Sketch:
-    root = _parse(source)
+def read_graphml(source: Source, choices: Choices, notes: Notes) -> Sketch:
+    root = parse_xml(source)
     graphs = root.all("graph")
     if root.tag != "graphml" or not graphs:
         raise error(
@@ -51,107 +38,127 @@ def read_graphml(source: Source) -> Sketch:
         )
     if len(graphs) > 1:
         raise error("the file holds several graphs", graphs[1].span, help="keep one to a file")
-    reader = _Reader(root)
-    if "edgedefault" not in graphs[0].attributes:
-        reader.notes.append("took the edges as two-way, since the graph has no `edgedefault`")
-    reader.read(graphs[0], "undirected")
-    notes = list(dict.fromkeys(reader.notes))
-    return sketch_of(reader.nodes, reader.edges, notes, ("name", "label"))
+    if stray := root.all("node") + root.all("edge"):
+        raise error(f"this <{stray[0].tag}> is outside the <graph>", stray[0].span)
+    # What the drawing says of directions is void once the user has overruled it.
+    reader = _Reader(root, notes, notes if choices.directed is None else Notes())
+    reader.read(graphs[0], None)
+    strip_units(reader.edges)
+    about = reader.attributes(graphs[0])
+    records = Records(reader.nodes, reader.edges, about, ("name", "label", "maintext"), "y-down")
+    return sketch_of(records, choices, notes)
 
 
 class _Reader:
-    def __init__(self, root: _Element) -> None:
+    def __init__(self, root: Element, notes: Notes, way_notes: Notes) -> None:
         self.nodes: list[NodeRecord] = []
         self.edges: list[EdgeRecord] = []
-        self.notes: list[str] = []
-        self.names: dict[str, str] = {}
-        self.defaults: dict[str, Attributes] = {"node": {}, "edge": {}}
+        self.notes, self.way_notes = notes, way_notes
+        self.names: dict[tuple[str, str], str] = {}
+        self.drawings: set[str] = set()
+        self.defaults: dict[str, Attributes] = {"node": {}, "edge": {}, "graph": {}}
         for key in root.all("key"):
             key_id = key.required("id").text
-            name = self.names[key_id] = key.attributes.get("attr.name", key_id)
-            for default in key.all("default"):
-                for owner, defaults in self.defaults.items():
-                    if key.attributes.get("for", "all") in (owner, "all"):
-                        defaults[name] = default.content
-            if sum(map(len, self.defaults.values())) > NESTING:
+            name = key.attributes.get("attr.name", key_id)
+            if "yfiles.type" in key.attributes:
+                self.drawings.add(key_id)
+            for owner, defaults in self.defaults.items():
+                self.names.setdefault((owner, key_id), name)
+                if key.attributes.get("for", "all") in (owner, "all"):
+                    self.names[owner, key_id] = name
+                    defaults.update((name, default.content) for default in key.all("default"))
+            if len(self.defaults["node"]) + len(self.defaults["edge"]) > NESTING:
                 raise error(f"more than {NESTING} attributes have a default", key.span)
 
-    def read(self, graph: _Element, inherited: str) -> None:
-        direction = graph.attributes.get("edgedefault", inherited)
-        if direction not in ("directed", "undirected"):
-            raise error(
-                f"`edgedefault` must be directed or undirected, and this is {quoted(direction)}",
-                graph.span,
-            )
+    def read(self, graph: Element, way: Way | None) -> None:
+        if (direction := graph.attributes.get("edgedefault")) is not None:
+            if direction not in _WAYS:
+                raise error(
+                    "`edgedefault` must be directed or undirected, and this is "
+                    f"{quoted(direction)}",
+                    graph.span,
+                )
+            way = _WAYS[direction]
         for element in graph.children:
             if element.tag == "node":
-                self.nodes.append(NodeRecord(element.required("id"), self._attributes(element)))
-                for inner in element.all("graph"):
-                    self.notes.append("read the nested graphs as part of the outer one")
-                    self.read(inner, direction)
+                self.nodes.append(self._node(element))
             elif element.tag == "edge":
-                directed = direction == "directed"
-                if "directed" in element.attributes:
-                    directed = read_flag(element.required("directed"), "`directed`")
-                ends = element.required("source"), element.required("target")
-                self.edges.append(EdgeRecord(*ends, directed, self._attributes(element)))
+                self.edges.append(self._edge(element, way))
             elif element.tag == "hyperedge":
                 raise error(
                     "a hyperedge is not a move",
                     element.span,
                     help="write an <edge> for each pair of nodes that it joins",
                 )
+            for inner in element.all("graph"):
+                self.notes.add("read the nested graphs as part of the outer one")
+                self.read(inner, way)
+                if inner.all("locator"):
+                    self.notes.ignore("a nested graph that is kept in another file")
 
-    def _attributes(self, element: _Element) -> Attributes:
+    def _node(self, node: Element) -> NodeRecord:
+        attributes, place = self.attributes(node), None
+        for data in node.all("data"):
+            if label := next(iter(_labels(data, "NodeLabel")), None):
+                attributes.setdefault("label", label)
+            place = place or _centre(data)
+        if place is None and {"positionX", "positionY"} <= node.attributes.keys():
+            with suppress(PatrolError):
+                x, y = (read_coordinate(attributes.pop(f"position{axis}")) for axis in "XY")
+                place = x, y
+        is_box = "yfiles.foldertype" in node.attributes or any(
+            inner.all("node") for inner in node.all("graph")
+        )
+        return NodeRecord(node.required("id"), attributes, place, is_box)
+
+    def _edge(self, edge: Element, way: Way | None) -> EdgeRecord:
+        attributes = self.attributes(edge)
+        if "directed" in edge.attributes:
+            way = Way.FORWARD if read_flag(edge.required("directed"), "`directed`") else Way.BOTH
+        for data in edge.all("data"):
+            if arrows := next(data.within("Arrows"), None):
+                heads = [arrows.attributes.get(end, "none") for end in ("source", "target")]
+                way = drawn_way(heads[0] != "none", heads[1] != "none", way, self.way_notes)
+            if labels := _labels(data, "EdgeLabel"):
+                text = " / ".join(label.text for label in labels)
+                attributes[DRAWN_LABEL] = Value(text, labels[0].span)
+        return EdgeRecord(edge.required("source"), edge.required("target"), way, attributes)
+
+    def attributes(self, element: Element) -> Attributes:
+        """Its <data>, and what some programs write in place of that."""
         attributes = dict(self.defaults[element.tag])
-        for data in element.all("data"):
-            key = data.required("key").text
-            attributes[self.names.get(key, key)] = data.content
-            # yEd keeps the name that its user typed inside the node's drawing.
-            for label in (label for shape in data.children for label in shape.all("NodeLabel")):
-                attributes.setdefault("label", Value(label.content.text.strip(), label.span))
+        for name, text in element.attributes.items():
+            if name not in _OWN_ATTRIBUTES and not name.startswith(("xml", "yfiles.", "parse.")):
+                attributes[name] = Value(text, element.span)
+        for child in element.children:
+            name = child.tag
+            if child.tag == "data":
+                key = child.required("key").text
+                if key in self.drawings:
+                    continue
+                name = self.names.get((element.tag, key), key)
+            elif child.tag in ("desc", "graph", "port") or (
+                element.tag == "graph" and child.tag in ("node", "edge")
+            ):
+                continue
+            is_plain = not child.children and (child.tag == "data" or not child.attributes)
+            attributes[name] = child.content if is_plain else Value("<...>", child.span)
         return attributes
 
 
-def _parse(source: Source) -> _Element:
-    text = source.text
-    line_starts = [0, *(match.end() for match in re.finditer("\n", text))]
-    # XML allows nothing before its declaration, not even the empty line that editors leave.
-    skipped = len(text) - len(text.lstrip())
-    skipped_lines = text.count("\n", 0, skipped)
-    line_starts[: skipped_lines + 1] = [skipped]
-    parser = expat.ParserCreate()
-    stack = [_Element("", {}, Span(source, 0, 0))]
+def _labels(data: Element, tag: str) -> list[Value]:
+    labels = (Value(label.content.text.strip(), label.span) for label in data.within(tag))
+    return [label for label in labels if label.text]
 
-    def here(length: int = 1) -> Span:
-        line = min(parser.CurrentLineNumber, len(line_starts))
-        start = min(line_starts[line - 1] + parser.CurrentColumnNumber, len(text))
-        return Span(source, start, start + length)
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        element = _Element(tag.rpartition(":")[2], attributes, here(len(tag) + 1))
-        if len(stack) > NESTING:
-            raise too_deep(element.span)
-        stack[-1].children.append(element)
-        stack.append(element)
-
-    def refuse_definitions(*_: object) -> None:
-        raise error(
-            "XML entities and document type definitions are not read",
-            here(),
-            help="they can expand without limit or read other files; remove the <!DOCTYPE ...>",
-        )
-
-    parser.StartElementHandler = start
-    parser.EndElementHandler = lambda tag: stack.pop()
-    parser.CharacterDataHandler = lambda data: stack[-1].text.append(data)
-    parser.StartDoctypeDeclHandler = refuse_definitions
-    try:
-        parser.Parse(text[skipped:], True)
-    except expat.ExpatError as failure:
-        raise error(
-            f"{source.name} is not well-formed XML: {expat.ErrorString(failure.code)}",
-            here(),
-            help="check that the file is complete, and that & and < in names are &amp; and &lt;",
-        ) from None
-    return stack[0].children[0]
+def _centre(data: Element) -> Point | None:
+    """yEd gives a shape's top left corner and its size."""
+    for box in data.within("Geometry"):
+        with suppress(PatrolError):
+            x, y = (read_coordinate(box.required(name)) for name in ("x", "y"))
+            width, height = (
+                read_coordinate(Value(box.attributes.get(name, "0"), box.span))
+                for name in ("width", "height")
+            )
+            return x + width / 2, y + height / 2
+    return None

@@ -1,43 +1,82 @@
-"""Reads node-link JSON, as networkx and D3 write it."""
+"""Reads node-link JSON, as NetworkX and D3 write it."""
 
 from __future__ import annotations
 
-import json
-import re
-from collections.abc import Iterator
+from dataclasses import replace
 
-from patrol_dsl.diagnostics import Source, Span, error
-from patrol_dsl.formats.graphs.attributes import EdgeRecord, NodeRecord, read_flag, sketch_of
-from patrol_dsl.formats.graphs.sketch import NESTING, Sketch, Value, too_deep
+from patrol_dsl.diagnostics import Source, error
+from patrol_dsl.formats.graphs.attributes import EdgeRecord, NodeRecord, Records, sketch_of
+from patrol_dsl.formats.graphs.choices import Choices
+from patrol_dsl.formats.graphs.directions import read_flag
+from patrol_dsl.formats.graphs.json_tree import parse_json
+from patrol_dsl.formats.graphs.sketch import Notes, Sketch, Value, Way, counted, quoted
 from patrol_dsl.formats.graphs.tree import Tree, as_value
 
-_TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[\[\]{}]|[^\s\[\]{}",:]+', re.DOTALL)
 _SHAPE = 'write {"nodes": [{"id": "a"}, ...], "links": [{"source": "a", "target": "b"}, ...]}'
 
 
-def read_json(source: Source) -> Sketch:
-    _check_syntax(source)
-    root = _parse(source)
+def read_json(source: Source, choices: Choices, notes: Notes) -> Sketch:
+    root = parse_json(source)
     if isinstance(root, Value) or root.is_list:
         raise error(f"{source.name} is JSON, but not a node-link graph", root.span, help=_SHAPE)
-    notes = []
-    flag = root.get("directed")
-    directed = flag is not None and read_flag(as_value(flag), "`directed`")
-    if flag is None:
-        notes.append('took the edges as two-way, since the file has no `"directed": true`')
-    edges = [_edge(item, directed) for item in _list(root, "links", "edges")]
+    way = None
+    if (flag := root.get("directed")) is not None:
+        way = Way.FORWARD if read_flag(as_value(flag), "`directed`") else Way.BOTH
+    edges = [_edge(item, way) for item in _list(root, "links", "edges")]
     items = _list(root, "nodes")
-    if any(isinstance(item, Value) or item.is_list or item.get("id") for item in items):
-        return sketch_of([_node(item, "id") for item in items], edges, notes, ())
-    if not all(edge.source.span.text.isdigit() for edge in edges):
-        return sketch_of([_node(item, "name") for item in items], edges, notes, ())
-    # Early D3 has no ids, and its links count the nodes from 0.
-    nodes = [
-        NodeRecord(Value(str(position), item.span), item.attributes())
-        for position, item in enumerate(items)
-        if isinstance(item, Tree)
-    ]
-    return sketch_of(nodes, edges, notes, ("name", "label"))
+    about = root.attributes("directed", "nodes", "links", "edges", "graph")
+    if isinstance(graph := root.get("graph"), Tree) and not graph.is_list:
+        about |= graph.attributes()
+    has_ids = any(isinstance(item, Value) or item.is_list or item.get("id") for item in items)
+    ends = [end for edge in edges for end in (edge.source, edge.target)]
+    if not has_ids and (choices.links_by or _numbers_or_ids(ends)) == "position":
+        # Early D3 has no ids, and its links count the nodes from 0.
+        nodes = [
+            NodeRecord(Value(str(position), item.span), item.lifted())
+            for position, item in enumerate(items)
+            if isinstance(item, Tree)
+        ]
+        return sketch_of(Records(nodes, edges, about, ("name", "label")), choices, notes)
+    nodes = [_node(item, "id" if has_ids else "name") for item in items]
+    is_networkx_1 = isinstance(graph, Tree) and graph.is_list
+    if (choices.links_by or _links_by(nodes, ends, is_networkx_1, notes)) == "position":
+        edges = [
+            replace(edge, source=_id_at(edge.source, nodes), target=_id_at(edge.target, nodes))
+            for edge in edges
+        ]
+    return sketch_of(Records(nodes, edges, about), choices, notes)
+
+
+def _numbers_or_ids(ends: list[Value]) -> str:
+    return "position" if all(end.span and end.span.text.isdigit() for end in ends) else "id"
+
+
+def _links_by(nodes: list[NodeRecord], ends: list[Value], is_networkx_1: bool, notes: Notes) -> str:
+    """NetworkX 1 gave its nodes ids, and still counted them in its links."""
+    ids, named = [node.id.text for node in nodes], {end.text for end in ends}
+    counting = [str(position) for position in range(len(nodes))]
+    if ids == counting or _numbers_or_ids(ends) == "id" or not named <= set(counting):
+        return "id"
+    if named <= set(ids) and not is_networkx_1:
+        return "id"
+    if named.isdisjoint(ids) or (is_networkx_1 and not named <= set(ids)):
+        notes.add("took the numbers in the links as positions in the list of nodes, from 0")
+        return "position"
+    raise error(
+        "the links are ambiguous: their numbers may be ids, or positions in the list of nodes",
+        next((end.span for end in ends if end.text not in set(ids)), ends[0].span),
+        help="say which with --links-by id or --links-by position",
+    )
+
+
+def _id_at(end: Value, nodes: list[NodeRecord]) -> Value:
+    if not (end.text.isdecimal() and len(end.text) < 10 and int(end.text) < len(nodes)):
+        raise error(
+            f"{quoted(end.text)} is no position in a list of {counted(len(nodes), 'node')}",
+            end.span,
+            help="positions count from 0",
+        )
+    return Value(nodes[int(end.text)].id.text, end.span)
 
 
 def _list(root: Tree, *keys: str) -> list[Value | Tree]:
@@ -52,51 +91,12 @@ def _list(root: Tree, *keys: str) -> list[Value | Tree]:
 def _node(item: Value | Tree, key: str) -> NodeRecord:
     if isinstance(item, Value) or item.is_list:
         return NodeRecord(as_value(item), {})
-    return NodeRecord(item.required(key, "node"), item.attributes(key))
+    return NodeRecord(item.required(key, "node"), item.lifted(key))
 
 
-def _edge(item: Value | Tree, directed: bool) -> EdgeRecord:
+def _edge(item: Value | Tree, way: Way | None) -> EdgeRecord:
     if isinstance(item, Value) or item.is_list:
         raise error("an edge must be an object with `source` and `target`", item.span, help=_SHAPE)
-    ends = ("from", "to") if item.get("from") and not item.get("source") else ("source", "target")
+    ends = ("from", "to") if item.get("from") and not item.get("target") else ("source", "target")
     source, target = (item.required(key, "edge") for key in ends)
-    return EdgeRecord(source, target, directed, item.attributes(*ends))
-
-
-def _check_syntax(source: Source) -> None:
-    depth = 0
-    for token in _TOKEN.finditer(source.text):
-        depth += (token[0] in "[{") - (token[0] in "]}")
-        if depth > NESTING:
-            raise too_deep(Span(source, *token.span()))
-    try:
-        json.loads(source.text, parse_int=str, parse_float=str)
-    except json.JSONDecodeError as failure:
-        raise error(
-            f"{source.name} is not valid JSON: {failure.msg.removesuffix(' at').lower()}",
-            Span(source, failure.pos, failure.pos + 1),
-            help="JSON has straight double quotes, decimal points, no comments and no last comma",
-        ) from None
-
-
-def _parse(source: Source) -> Value | Tree:
-    """Reads valid JSON again, since `json` keeps no places. null reads as empty text."""
-    tokens = _TOKEN.finditer(source.text)
-    return _item(source, next(tokens), tokens)
-
-
-def _item(source: Source, token: re.Match[str], rest: Iterator[re.Match[str]]) -> Value | Tree:
-    span = Span(source, *token.span())
-    if token[0] not in "[{":
-        return Value(_text(token[0]), span)
-    tree = Tree(span, is_list=token[0] == "[")
-    while (token := next(rest))[0] not in "]}":
-        key, first = ("", token) if tree.is_list else (_text(token[0]), next(rest))
-        tree.items.append((key, _item(source, first, rest)))
-    return tree
-
-
-def _text(token: str) -> str:
-    if token.startswith('"'):
-        return str(json.loads(token)) if "\\" in token else token[1:-1]
-    return "" if token == "null" else token
+    return EdgeRecord(source, target, way, item.lifted(*ends))

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
 from patrol_dsl.diagnostics import error
 from patrol_dsl.formats.graphs.sketch import Value, quoted
@@ -25,34 +26,39 @@ def looks_numeric(text: str) -> bool:
     return bool(_NUMERIC.fullmatch(text) or _NOT_FINITE.fullmatch(text))
 
 
-def read_number(value: Value, what: str, spelled: str | None = None) -> Fraction:
-    """A number that is not negative. `spelled` is its text, rewritten with a decimal point."""
+def read_number(
+    value: Value, what: str, spelled: str | None = None, signed: bool = False
+) -> Fraction:
+    """`spelled` is its text, rewritten with a decimal point. Only if `signed` may it be below 0."""
+    number = _parsed(value, what, spelled) if value.number is None else value.number
+    if number.numerator < 0 and not signed:
+        raise error(f"{what} cannot be negative, and this is {value.shown}", value.span)
+    return number
+
+
+def _parsed(value: Value, what: str, spelled: str | None) -> Fraction:
     text = (value.text if spelled is None else spelled).strip()
     match = _NUMBER.fullmatch(text)
     if not match:
-        finite = " finite" * bool(_NOT_FINITE.fullmatch(text))
-        found = quoted(value.text) if text else "empty"
+        due = "a finite number" if _NOT_FINITE.fullmatch(text) else "a number"
         raise error(
-            f"{what} must be a{finite} number, and this is {found}",
+            f"{what} must be {due}, and this is {value.shown}",
             value.span,
             help="write a plain number such as 3 or 2.5, without a unit",
         )
     if len(text) > DIGITS or abs(int(match[1] or 0)) > DIGITS:
         raise error(
-            f"{what} has too many digits: {quoted(value.text)}",
+            f"{what} has too many digits: {value.shown}",
             value.span,
             help=f"a number here may have {DIGITS} digits, and an exponent up to {DIGITS}",
         )
-    number = _exact(text)
-    if number.numerator < 0:
-        raise error(f"{what} cannot be negative, and this is {quoted(value.text)}", value.span)
-    return number
+    return _exact(text)
 
 
 def read_whole(value: Value, what: str) -> int:
     number = read_number(value, what)
     if number.denominator != 1:
-        raise error(f"{what} must be a whole number, and this is {quoted(value.text)}", value.span)
+        raise error(f"{what} must be a whole number, and this is {value.shown}", value.span)
     return number.numerator
 
 
@@ -61,21 +67,33 @@ def _exact(text: str) -> Fraction:
     return Fraction(text.replace("−", "-"))
 
 
+class Notation(NamedTuple):
+    """A table's separator, and its decimal mark if the user gave it."""
+
+    separator: str
+    decimal: str | None = None
+
+
 class TableNumbers:
-    """Reads lengths with a decimal point or comma. The other cells settle what 1,234 means."""
+    """Reads numbers with a decimal point or comma. The other cells settle what 1,234 means."""
 
-    def __init__(self, cells: Iterable[Value], separator: str) -> None:
+    def __init__(self, cells: Iterable[Value], notation: Notation) -> None:
         marks = {_decimal_mark(text) for text in {cell.text for cell in cells}} - {""}
-        self.mark = marks.pop() if len(marks) == 1 else ""
+        self.stated = notation.decimal
+        self.mark = self.stated or (marks.pop() if len(marks) == 1 else "")
         # Spreadsheets that group thousands with points separate their cells with semicolons.
-        self.point_is_decimal = separator != ";" and "," not in marks
+        self.point_is_decimal = notation.separator != ";" and "," not in marks
 
-    def length(self, cell: Value) -> Fraction:
+    def read(self, cell: Value, what: str, signed: bool = False) -> Fraction:
         text = cell.text
+        if self.stated and _decimal_mark(text) not in ("", self.stated):
+            raise error(
+                f"--decimal is `{self.stated}`, and {quoted(text)} has the other mark", cell.span
+            )
         grouped = _GROUPED.fullmatch(text)
         if grouped and self._groups_thousands(cell, grouped[1]):
             text = text.replace(grouped[1], "")
-        return read_number(cell, "a length", text.replace(",", "."))
+        return read_number(cell, what, text.replace(",", "."), signed)
 
     def _groups_thousands(self, cell: Value, mark: str) -> bool:
         if not _EITHER_WAY.fullmatch(cell.text):
@@ -84,11 +102,10 @@ class TableNumbers:
             return mark != self.mark
         if mark == "." and self.point_is_decimal:
             return False
-        whole = cell.text.replace(mark, "")
         raise error(
             f"{quoted(cell.text)} is ambiguous: `{mark}` may mark decimals or thousands",
             cell.span,
-            help=f"write {whole} for the whole number, or {cell.text}0 for the fraction",
+            help="say which is the decimal mark with --decimal . or --decimal ,",
         )
 
 

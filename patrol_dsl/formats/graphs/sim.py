@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
+from fractions import Fraction
 
 from patrol_dsl.diagnostics import Source, Span, error
-from patrol_dsl.formats.graphs.attributes import EdgeRecord, NodeRecord, sketch_of
+from patrol_dsl.formats.graphs.attributes import EdgeRecord, NodeRecord, Records, sketch_of
+from patrol_dsl.formats.graphs.choices import Choices
+from patrol_dsl.formats.graphs.positions import read_coordinate
 from patrol_dsl.formats.graphs.quantities import looks_numeric, read_whole
-from patrol_dsl.formats.graphs.sketch import Sketch, Value, quoted
+from patrol_dsl.formats.graphs.sketch import Notes, Sketch, Value, Way, quoted
 
 _LAYOUT = (
     "a patrolling_sim file has the number of vertices, width, height, resolution and two offsets, "
@@ -26,18 +30,20 @@ def looks_like_sim(text: str) -> bool:
     )
 
 
-def read_sim(source: Source) -> Sketch:
+def read_sim(source: Source, choices: Choices, notes: Notes) -> Sketch:
     words = _Words(source)
     count = words.whole("the number of vertices")
-    for what in ("width", "height", "resolution", "x offset", "y offset"):
-        words.number(f"the map's {what}")
+    _, _, resolution, left, bottom = (
+        words.coordinate(f"the map's {what}")
+        for what in ("width", "height", "resolution", "x offset", "y offset")
+    )
     nodes, edges = [], []
     for position in range(count):
         vertex = words.number(f"the id of vertex {position + 1} of {count}")
-        nodes.append(NodeRecord(vertex, {}))
         of_vertex = f"of vertex {quoted(vertex.text)}"
-        words.number(f"the x {of_vertex}")
-        words.number(f"the y {of_vertex}")
+        # Pixels count from the bottom left, as the map frame of ROS does.
+        x, y = (words.coordinate(f"the {axis} {of_vertex}") * resolution for axis in "xy")
+        nodes.append(NodeRecord(vertex, {}, (left + x, bottom + y) if resolution else None))
         for _ in range(words.whole(f"the number of neighbours {of_vertex}")):
             neighbour = words.number(f"a neighbour {of_vertex}")
             direction = words.take("a direction such as N or SW")
@@ -47,16 +53,22 @@ def read_sim(source: Source) -> Sketch:
                     direction.span,
                     help=_LAYOUT,
                 )
-            edges.append(EdgeRecord(vertex, neighbour, True, {"cost": words.number("a cost")}))
+            cost = {"cost": words.number("a cost")}
+            edges.append(EdgeRecord(vertex, neighbour, Way.FORWARD, cost))
     if extra := next(words.rest, None):
         raise error(
             f"the file goes on after its {count} vertices",
             Span(source, *extra.span()),
             help=_LAYOUT,
         )
-    sketch = sketch_of(nodes, edges, [], ())
-    notes = ["took the costs as lengths, and ignored the resolution, positions and directions"]
-    return Sketch(sketch.nodes, sketch.links, notes)
+    if choices.length is None:
+        notes.add(
+            f"took the costs as lengths; they count pixels of {float(resolution):g} m, "
+            "and the positions are in metres"
+        )
+    return sketch_of(
+        Records(nodes, edges), replace(choices, length=choices.length or "cost"), notes
+    )
 
 
 class _Words:
@@ -79,3 +91,7 @@ class _Words:
 
     def whole(self, what: str) -> int:
         return read_whole(self.number(what), what)
+
+    def coordinate(self, what: str) -> Fraction:
+        word = self.number(what)
+        return read_coordinate(word._replace(text=word.text.replace(",", ".")))

@@ -5,36 +5,58 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from enum import Enum
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from patrol_dsl import limits
-from patrol_dsl.diagnostics import PatrolError, Span, error, listed
+from patrol_dsl.diagnostics import PatrolError, Span, error, listed, printable
 
 NESTING = 100
 
-# Each list is in order of preference, spelled as `plain_key` spells it.
-LENGTH_KEYS = (
-    *("takes", "traveltime", "time", "duration", "steps", "minutes", "seconds"),
-    *("length", "distance", "dist", "cost", "weight"),
-)
-ATTACK_KEYS = ("attack", "attacklength", "attacktime", "attackduration", "penetrationtime")
-WEIGHT_KEYS = ("weight",)
+Point = tuple[Fraction, Fraction]
 
 
 class Value(NamedTuple):
-    """Text from the file, and where it stands."""
+    """Text from the file, and where it stands.
+
+    What a program gave has an `owner` in place of a span, and may be a `number` already.
+    """
 
     text: str
-    span: Span
+    span: Span | None
+    number: Fraction | None = None
+    owner: str = ""
+
+    @property
+    def shown(self) -> str:
+        text = quoted(self.text) if self.text.strip() else "empty"
+        return f"{text} at {self.owner}" if self.owner else text
+
+
+Attributes = dict[str, Value]
 
 
 class Node(NamedTuple):
     name: str
-    span: Span
+    span: Span | None
     attack: int | None = None
     weight: Fraction | None = None
+    place: Point | None = None
+
+
+class Way(Enum):
+    """How an edge may be walked.
+
+    `OPEN` is both ways too, but where the way back is listed as open itself, each direction keeps
+    its own length: street maps list a two-way street once uphill and once downhill.
+    """
+
+    FORWARD = "forward"
+    BACKWARD = "backward"
+    BOTH = "both"
+    OPEN = "open"
 
 
 class Link(NamedTuple):
@@ -43,17 +65,38 @@ class Link(NamedTuple):
     source: int
     end: int
     length: Fraction | None
-    two_way: bool = False
+    way: Way = Way.FORWARD
 
 
 @dataclass(frozen=True, slots=True)
 class Sketch:
-    """`named` is false where the file only counts its nodes."""
+    """`named` is false where the file only counts its nodes. Places may be `in_degrees`."""
 
     nodes: Sequence[Node]
     links: Sequence[Link]
-    notes: list[str] = field(default_factory=list)
     named: bool = True
+    in_degrees: bool = False
+
+
+class Note(NamedTuple):
+    text: str
+    kind: Literal["assumed", "ignored", "warning"]
+
+
+class Notes:
+    """What the user is told: how the file was read, what was left out, and what looks wrong."""
+
+    def __init__(self) -> None:
+        self.told: dict[Note, None] = {}
+
+    def add(self, text: str) -> None:
+        self.told[Note(printable(text), "assumed")] = None
+
+    def ignore(self, what: str) -> None:
+        self.told[Note(printable(f"ignored {what}"), "ignored")] = None
+
+    def warn(self, text: str) -> None:
+        self.told[Note(printable(text), "warning")] = None
 
 
 def node_name(value: Value) -> str:
@@ -64,28 +107,22 @@ def node_name(value: Value) -> str:
     return unicodedata.normalize("NFC", value.text)
 
 
-def plain_key(key: str) -> str:
-    """`Travel time (min)` and `travel_time_min` as `traveltime`."""
-    bare = re.sub(r"[(\[].*|[_ ](m|km|ft|s|sec|min)\s*$", "", key[:100].casefold())
-    return "".join(filter(str.isalnum, bare))
-
-
-def preferred(wanted: Sequence[str], keys: Iterable[str]) -> str | None:
-    """The key, as the file spells it, that comes first in `wanted`."""
-    known = [key for key in keys if plain_key(key) in wanted]
-    return min(known, key=lambda key: wanted.index(plain_key(key)), default=None)
-
-
 def quoted(text: str) -> str:
     return f"`{text}`" if len(text) <= 60 else f"`{text[:57]}...`"
 
 
-def some(names: Iterable[str]) -> str:
-    return listed([quoted(name) for name in names], most=6)
+def some(names: Iterable[str], last: str = "and") -> str:
+    return listed([quoted(name) for name in names], last, most=6)
+
+
+def each(noun: str, names: Sequence[str]) -> str:
+    """`the columns a and b`, in full, since the one left out could be the one that matters."""
+    spelled = listed([quoted(name) for name in names], most=100)
+    return f"the {noun} {spelled}" if len(names) == 1 else f"the {noun}s {spelled}"
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def too_deep(span: Span) -> PatrolError:

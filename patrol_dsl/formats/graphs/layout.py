@@ -1,0 +1,177 @@
+"""Finds an edge list's header, if it has one, and the columns of its edges' ends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from patrol_dsl.diagnostics import error
+from patrol_dsl.formats.graphs.cells import (
+    Row,
+    Table,
+    cell_at,
+    filled_width,
+    row_span,
+    skip_titles,
+    texts,
+)
+from patrol_dsl.formats.graphs.choices import Choices
+from patrol_dsl.formats.graphs.fields import key_named, preferred
+from patrol_dsl.formats.graphs.headers import end_columns
+from patrol_dsl.formats.graphs.lengths import LENGTH_KEYS
+from patrol_dsl.formats.graphs.positions import is_axis
+from patrol_dsl.formats.graphs.quantities import looks_numeric
+from patrol_dsl.formats.graphs.separators import TITLE_ROWS
+from patrol_dsl.formats.graphs.sketch import Notes, quoted, some
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """A column without a name in the header goes by its number, from 1."""
+
+    names: list[str]
+    ends: tuple[int, int]
+    rows: list[Row]
+    has_header: bool
+
+
+def header_position(table: Table) -> int | None:
+    """The row whose cells name the columns of an edge list, if there is one."""
+    for position, row in enumerate(table.rows[:TITLE_ROWS]):
+        ends = end_columns(texts(row))
+        if ends and not any(looks_numeric(cell.text) for cell in row):
+            others = [other for other in table.rows if texts(other) != texts(row)]
+            names = {cell_at(other, column).text for other in others for column in ends}
+            # `u,v` and `start,end` may be edges themselves.
+            is_edge = any(row[column].text in names for column in ends)
+            if not is_edge or preferred(LENGTH_KEYS, texts(row)):
+                return position
+    return None
+
+
+def with_commented_header(table: Table) -> Table:
+    """numpy writes its header as a comment, and people head a column of row numbers with `#`."""
+    if not table.titles or header_position(table) is not None:
+        return table
+    first, *rest = table.titles[-1]
+    if table.notation.separator != " " or first.text not in ("#", "%"):
+        rest.insert(0, first._replace(text=first.text.lstrip("#% ")))
+    if filled_width(rest) != table.width or not end_columns(texts(rest)):
+        return table
+    return replace(table, rows=[rest, *table.rows], titles=table.titles[:-1])
+
+
+def layout_of(table: Table, choices: Choices, notes: Notes) -> Layout:
+    wanted = choices.ends.split(",") if choices.ends is not None else []
+    if choices.ends is not None and len(wanted) != 2:
+        raise error("--ends takes the names or numbers of two columns, as in --ends from,to")
+    position = None if choices.header is False else _header(table, wanted, choices, notes)
+    skip_titles(table.titles + table.rows[: position or 0], notes)
+    header = [] if position is None else texts(table.rows[position])
+    rows = table.rows if position is None else _body(table, position, notes)
+    if position is None and not (wanted or choices.length):
+        _require_width(rows, 3, "an edge list without a header has at most 3: from, to and length")
+    elif header and not choices.header:
+        _require_width(rows, len(header), f"the header has {len(header)}")
+    names = _distinct(header, table.width)
+    ends = end_columns(header) or (0, 1)
+    if wanted:
+        source, end = (_column(name, names) for name in wanted)
+        if source == end:
+            raise error("--ends must name two different columns")
+        ends = source, end
+    elif header and not end_columns(header):
+        _require_no_list_of_nodes(table.rows[position or 0])
+        notes.add(f"took {some(names[:2])} as the ends of the edges; --ends names others")
+    return Layout(names, ends, rows, bool(header))
+
+
+def _header(table: Table, wanted: list[str], choices: Choices, notes: Notes) -> int | None:
+    for position, row in enumerate(table.rows[:TITLE_ROWS]):
+        are_names = wanted and not all(name.strip().isdigit() for name in wanted)
+        if are_names and {n.strip().casefold() for n in wanted} <= {c.text.casefold() for c in row}:
+            return position
+    known = header_position(table)
+    if known is not None or choices.header:
+        return known or 0
+    first, *rest = table.rows
+    if _gives_counts(first, rest):
+        raise error(
+            "the first row is ambiguous: it may count the nodes and edges, or be an edge",
+            row_span(first),
+            help="skip it with --header, or keep it with --no-header",
+        )
+    names = {cell.text for row in rest for cell in row[:2]}
+    if not rest or any(cell.text in names or looks_numeric(cell.text) for cell in first):
+        return None
+    third = cell_at(first, 2).text
+    if (third and not third[0].isdigit() and third[0] != "{") or all(map(looks_numeric, names)):
+        notes.add(f"took the row {some(texts(first))} as a header; --no-header makes it an edge")
+        return 0
+    if third:
+        return None
+    raise error(
+        "the first row is ambiguous: it may be a header, a title or an edge, since its names "
+        "occur in no other row",
+        row_span(first),
+        help="say which with --header or --no-header",
+    )
+
+
+def _gives_counts(first: Row, rest: list[Row]) -> bool:
+    """Whether the row is the `n m` that begins a graph in textbooks and contests."""
+    if len(texts(first)) != 2 or first[1].text != str(len(rest)):
+        return False
+    names = {cell.text for row in rest for cell in row[:2]}
+    return first[0].text == str(len(names)) and (
+        filled_width(rest[0]) > 2 or not names.issuperset(texts(first))
+    )
+
+
+def _body(table: Table, position: int, notes: Notes) -> list[Row]:
+    header, body = texts(table.rows[position]), table.rows[position + 1 :]
+    if all(map(looks_numeric, header)):
+        return body
+    rows = [row for row in body if texts(row) != header]
+    if len(rows) < len(body):
+        notes.add("skipped the header where it is repeated")
+    return rows
+
+
+def _require_width(rows: list[Row], width: int, reason: str) -> None:
+    for row in rows:
+        if filled_width(row) > width:
+            raise error(
+                f"this row has {filled_width(row)} cells, and {reason}",
+                row_span(row),
+                help="put quotes around a cell that holds the separator; or say how to read the "
+                "columns with --separator, --header, --ends and --length, or --kind adjacency",
+            )
+
+
+def _require_no_list_of_nodes(header: Row) -> None:
+    if is_axis(header[1].text if len(header) > 1 else "") and any(
+        is_axis(cell.text) for cell in (header[0], cell_at(header, 2))
+    ):
+        raise error(
+            f"this table lists positions, not edges: its second column is {quoted(header[1].text)}",
+            row_span(header),
+            help="give a table with a row for each edge, or name its two columns with --ends",
+        )
+
+
+def _distinct(header: list[str], width: int) -> list[str]:
+    names: dict[str, None] = {}
+    for column in range(max(width, 2)):
+        name = header[column] if column < len(header) else ""
+        name = name or str(column + 1)
+        while name in names:
+            name = f"{name} ({column + 1})"
+        names[name] = None
+    return list(names)
+
+
+def _column(name: str, names: list[str]) -> int:
+    numbers = [str(column + 1) for column in range(len(names))]
+    if name not in names and name in numbers:
+        return numbers.index(name)
+    return names.index(key_named(name, names, "column", "--ends"))

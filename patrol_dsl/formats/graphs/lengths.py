@@ -1,0 +1,163 @@
+"""Which column or attribute holds the edges' lengths, and which those of the way back."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from fractions import Fraction
+
+from patrol_dsl.diagnostics import PatrolError, error
+from patrol_dsl.formats.graphs.choices import NONE, STRAIGHT, Choices
+from patrol_dsl.formats.graphs.fields import UNITS, Fields, plain_key, preferred, words_of
+from patrol_dsl.formats.graphs.sketch import Notes, each, quoted, some
+
+# In order of preference, spelled as `plain_key` spells them.
+LENGTH_KEYS = (
+    *("takes", "traveltime", "time", "duration", "steps", "minutes", "seconds"),
+    *("length", "distance", "dist", "cost", "weight"),
+)
+DRAWN_LABEL = "EdgeLabel"
+
+_LENGTH_WORDS = {*LENGTH_KEYS, *UNITS, "len", "leng"} - {"weight", "m", "s", "h", "min", "deg"}
+_OTHER_WORDS = {
+    *("key", "index", "no", "nr", "number", "column", "unnamed", "type", "class", "year"),
+    *("floor", "level", "speed", "maxspeed", "kph", "kmh", "mph", "limit", "max", "lanes"),
+    *("width", "height", "elevation", "capacity", "slope", "grade", "bearing", "angle"),
+    *("x", "y", "z", "lat", "lon", "lng", "latitude", "longitude"),
+    *("start", "end", "open", "opening", "closing", "created", "zone", "oneway", "direction"),
+}
+_THERE = {"forward", "fwd", "ab", "ft", "there", "out", "outbound"}
+_BACK = {"reverse", "rev", "back", "backward", "backwards", "bwd", "return", "ba", "tf", "inbound"}
+_GLUED = re.compile(r"^(?:reverse|rev|back|r)_?(?=cost|time|length|dist)", re.IGNORECASE)
+_OR_NONE = "or give every move one step with --length none"
+
+
+def length_key(edges: Fields, choices: Choices, notes: Notes) -> str | None:
+    if choices.length in (NONE, STRAIGHT):
+        return None
+    if choices.length is not None:
+        return edges.named(choices.length, "--length")
+    likely = _likely_keys(edges, choices)
+    if not likely:
+        return None
+    best = preferred(LENGTH_KEYS, likely)
+    key, *rivals = [k for k in likely if best is None or plain_key(k) == plain_key(best)]
+    rivals = [other for other in rivals if _texts(edges, other) != _texts(edges, key)]
+    # A likelier name does not outweigh a column that has more to say.
+    rivals += [k for k in likely if k not in rivals and _says_more(edges, k, key, choices)]
+    if rivals:
+        raise error(
+            f"the lengths are ambiguous: they may be any of {each(edges.noun, [key, *rivals])}",
+            next(iter(edges.columns[rivals[0]].values())).span,
+            help=f"say which, as in --length {_typed(rivals[0])}, {_OR_NONE}",
+        )
+    others = [other for other in likely if other != key]
+    instead = f"; --length picks {some(others, 'or')} instead" if others else ""
+    notes.add(f"took the lengths from {edges.described(key)}{instead}")
+    return key
+
+
+def paired_keys(edges: Fields, key: str | None, choices: Choices) -> tuple[str, str] | None:
+    """The keys for there and back, such as pgRouting's cost and reverse_cost, best `key`'s own."""
+    if choices.reverse_length == NONE:
+        return None
+    if choices.reverse_length is not None:
+        if key is None:
+            raise error("--reverse-length needs the lengths of the way there, from --length")
+        return key, edges.named(choices.reverse_length, "--reverse-length")
+    backs = [back for back in edges.columns if _back_stem(back) is not None]
+    pairs = [(there, back) for back in backs for there in edges.columns if _match(there, back)]
+    if own := [pair for pair in pairs if pair[0] == key]:
+        return own[0]
+    for there, back in pairs:
+        if _is_length(edges, there) and edges.is_numeric(back):
+            return there, back
+    for back in backs:
+        could_be_length = not _back_stem(back) or _is_length(edges, back)
+        if key and could_be_length and edges.is_numeric(back) and not choices.directed:
+            raise error(
+                f"{edges.described(back)} may hold the lengths of the way back",
+                next(iter(edges.columns[back].values())).span,
+                help=f"say so with --reverse-length {_typed(back)}, or give --reverse-length none",
+            )
+    return None
+
+
+def read_lengths(edges: Fields, key: str | None, signed: bool) -> dict[int, Fraction]:
+    if key is None:
+        return {}
+    edges.used.add(key)
+    try:
+        return edges.numbers(edges.columns[key], "a length", signed)
+    except PatrolError as failure:
+        (found,) = failure.diagnostics
+        advice = f"--length names another {edges.noun} than {quoted(key)}, or none"
+        advice = f"{found.help}; {advice}" if found.help else advice
+        raise PatrolError(replace(found, help=advice)) from None
+
+
+def _likely_keys(edges: Fields, choices: Choices) -> list[str]:
+    taken = (choices.reverse_length, choices.one_way)
+    keys = [k for k in edges.columns if k not in (*edges.used, *taken) and _back_stem(k) is None]
+    if named := [key for key in keys if plain_key(key) in LENGTH_KEYS or _is_length(edges, key)]:
+        return named
+    if DRAWN_LABEL in keys:
+        labels = edges.columns[DRAWN_LABEL].values()
+        return [DRAWN_LABEL] if any(label.text[0].isdigit() for label in labels) else []
+    # A table has few columns, each put there on purpose. Graph tools add attributes of their own.
+    if edges.notation is None:
+        return []
+    return [
+        key
+        for key in keys
+        if len(edges.columns[key]) == edges.count
+        and not _is_something_else(key)
+        and edges.is_numeric(key)
+        and not set(_texts(edges, key).values()) <= {"0", "1"}
+    ]
+
+
+def _is_length(edges: Fields, key: str) -> bool:
+    """Whether it holds numbers under a name like `walk_time` or `Shape_Length`."""
+    words = _back_stem(key) or words_of(key)
+    is_named = plain_key(key) in LENGTH_KEYS or not _LENGTH_WORDS.isdisjoint(words)
+    return is_named and not _is_something_else(key) and edges.is_numeric(key)
+
+
+def _is_something_else(key: str) -> bool:
+    return plain_key(key).endswith("id") or not _OTHER_WORDS.isdisjoint(words_of(key))
+
+
+def _says_more(edges: Fields, other: str, key: str, choices: Choices) -> bool:
+    """Whether `other` gives the lengths that `key` lacks, or tells the two directions apart."""
+    if len(edges.columns[key]) < len(edges.columns[other]) == edges.count:
+        return len(set(_texts(edges, other).values())) > 1
+    if choices.reverse_length or any(_match(key, back) for back in edges.columns):
+        return False
+    there = _texts(edges, other)
+    return any(
+        text != there.get(i) and "-" not in (text[0], there.get(i, "-")[0])
+        for back in edges.columns
+        if _match(other, back)
+        for i, text in _texts(edges, back).items()
+    )
+
+
+def _back_stem(key: str) -> list[str] | None:
+    """The other words of a key that speaks of the way back."""
+    words = words_of(_GLUED.sub("reverse_", key))
+    return None if _BACK.isdisjoint(words) else [word for word in words if word not in _BACK]
+
+
+def _match(there: str, back: str) -> bool:
+    words = words_of(there)
+    stems = words, [word for word in words if word not in _THERE]
+    return there != back and _back_stem(back) in stems
+
+
+def _texts(edges: Fields, key: str) -> dict[int, str]:
+    return {i: value.text.strip() for i, value in edges.columns[key].items()}
+
+
+def _typed(key: str) -> str:
+    return key if key.isidentifier() else f'"{key[:60]}"'

@@ -1,0 +1,170 @@
+"""From edges with columns or attributes to links, each with its length and its way."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from patrol_dsl.diagnostics import Span, error
+from patrol_dsl.formats.graphs import directions
+from patrol_dsl.formats.graphs.choices import STRAIGHT, Choices
+from patrol_dsl.formats.graphs.fields import Fields
+from patrol_dsl.formats.graphs.lengths import length_key, paired_keys, read_lengths
+from patrol_dsl.formats.graphs.positions import distance
+from patrol_dsl.formats.graphs.sketch import Link, Node, Notes, Way, counted, quoted
+
+_ONE_WAY = (Way.FORWARD, Way.BACKWARD)
+
+
+class Listed(NamedTuple):
+    """An edge as the file lists it. `way` is None where the format leaves that open."""
+
+    source: int
+    end: int
+    way: Way | None
+    span: Span | None
+
+
+def links_of(
+    nodes: Sequence[Node],
+    listed: Sequence[Listed],
+    edges: Fields,
+    in_degrees: bool,
+    choices: Choices,
+    notes: Notes,
+) -> list[Link]:
+    key = length_key(edges, choices, notes)
+    pair = paired_keys(edges, key, choices)
+    lengths = read_lengths(edges, key, signed=pair is not None and pair[0] == key)
+    if choices.length == STRAIGHT:
+        lengths = dict(enumerate(_straight(nodes, edge, in_degrees) for edge in listed))
+    stated = _stated_ways(listed, edges, choices, notes)
+    if pair is not None:
+        links = list(_there_and_back(listed, edges, key, pair, lengths, stated, choices, notes))
+    else:
+        unstated = _unstated_way(nodes, listed, edges, bool(stated), choices, notes)
+        links = [
+            Link(edge.source, edge.end, lengths.get(i), stated.get(i) or edge.way or unstated)
+            for i, edge in enumerate(listed)
+        ]
+        links = as_chosen(links, choices)
+    if not lengths and choices.length is None:
+        _offer_lengths(nodes, edges, notes)
+    return links
+
+
+def as_chosen(links: Sequence[Link], choices: Choices) -> list[Link]:
+    """The links under --directed or --undirected, which overrule the file."""
+    if choices.directed is None:
+        return list(links)
+    if choices.directed:
+        return [link if link.way in _ONE_WAY else link._replace(way=Way.FORWARD) for link in links]
+    return [_opened(link) if link.way in _ONE_WAY else link for link in links]
+
+
+def _opened(link: Link) -> Link:
+    ends = (link.end, link.source) if link.way is Way.BACKWARD else (link.source, link.end)
+    return Link(*ends, link.length, Way.OPEN)
+
+
+def _stated_ways(
+    listed: Sequence[Listed], edges: Fields, choices: Choices, notes: Notes
+) -> dict[int, Way]:
+    key = directions.direction_key(edges, choices)
+    if key is None:
+        return {}
+    is_undirected = all(edge.way is Way.BOTH for edge in listed)
+    if is_undirected and choices.one_way is None and not directions.overrules_the_graph(key):
+        edges.used.add(key)
+        notes.ignore(
+            f"{edges.described(key)}, since the graph is undirected; --one-way {key} makes it count"
+        )
+        return {}
+    ways = directions.stated_ways(edges, key, listed[0].way)
+    one_way = sum(ways.get(i, edge.way) in _ONE_WAY for i, edge in enumerate(listed))
+    notes.add(f"took {counted(one_way, 'edge')} as one-way, as {edges.described(key)} says")
+    return ways
+
+
+def _unstated_way(
+    nodes: Sequence[Node],
+    listed: Sequence[Listed],
+    edges: Fields,
+    some_are_stated: bool,
+    choices: Choices,
+    notes: Notes,
+) -> Way:
+    if choices.directed is not None or some_are_stated or any(edge.way for edge in listed):
+        return Way.OPEN
+    ends = [(edge.source, edge.end) for edge in listed]
+    spans = [edge.span for edge in listed]
+    return directions.way_as_listed(nodes, ends, spans, edges.notation is not None, notes)
+
+
+def _there_and_back(
+    listed: Sequence[Listed],
+    edges: Fields,
+    key: str | None,
+    pair: tuple[str, str],
+    lengths: dict[int, Fraction],
+    stated: dict[int, Way],
+    choices: Choices,
+    notes: Notes,
+) -> Iterator[Link]:
+    """As in pgRouting, a negative number closes that direction."""
+    there, back = (read_lengths(edges, column, signed=True) for column in pair)
+    if choices.directed:
+        notes.ignore(f"{edges.described(pair[1])}, because of --directed")
+    elif pair[0] == key:
+        notes.add(
+            f"took the way back from {edges.described(pair[1])}, and a negative length as no move"
+        )
+    else:
+        notes.add(
+            f"took only the signs of {quoted(pair[0])} and {quoted(pair[1])}, "
+            "where negative means no move"
+        )
+    for i, edge in enumerate(listed):
+        way = stated.get(i)
+        if i not in back and way is None and choices.directed is None:
+            raise error(
+                f"this edge has no {quoted(pair[1])}, which may mean one-way or the same length",
+                edge.span,
+                help="write -1 for no way back, or give --directed or --undirected",
+            )
+        goes = there.get(i, 0) >= 0 and way is not Way.BACKWARD
+        returns = back.get(i, 0) >= 0 and way is not Way.FORWARD and not choices.directed
+        length = lengths.get(i)
+        back_length = back.get(i, length) if pair[0] == key else length
+        if choices.directed is False and goes != returns:
+            length = back_length = length if goes else back_length
+            goes = returns = True
+        if goes:
+            yield Link(edge.source, edge.end, length)
+        if returns:
+            is_closed = back_length is not None and back_length < 0
+            if not is_closed:
+                yield Link(edge.end, edge.source, back_length)
+
+
+def _straight(nodes: Sequence[Node], edge: Listed, in_degrees: bool) -> Fraction:
+    points = []
+    for node in (nodes[edge.source], nodes[edge.end]):
+        if node.place is None:
+            raise error(
+                f"straight lengths need coordinates, and {quoted(node.name)} has none",
+                node.span,
+                help="--coordinates names them, and --length names other lengths",
+            )
+        points.append(node.place)
+    return distance(points[0], points[1], in_degrees)
+
+
+def _offer_lengths(nodes: Sequence[Node], edges: Fields, notes: Notes) -> None:
+    if all(node.place for node in nodes):
+        notes.add("--length straight would take the lengths from the coordinates")
+    for key in edges.columns:
+        if key not in edges.used and key not in ("id", "key") and edges.is_numeric(key):
+            notes.add(f"--length would take the lengths from numbers such as {quoted(key)}")
+            return

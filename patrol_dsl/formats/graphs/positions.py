@@ -1,0 +1,202 @@
+"""Coordinates: where a file keeps them, how far apart they are, and how to write them briefly."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from patrol_dsl.diagnostics import PatrolError, error
+from patrol_dsl.formats.graphs.choices import NONE, STRAIGHT, Choices
+from patrol_dsl.formats.graphs.fields import Column, Fields, plain_key, preferred, words_of
+from patrol_dsl.formats.graphs.quantities import read_number
+from patrol_dsl.formats.graphs.sketch import Notes, Point, Value, each, quoted
+from patrol_dsl.model.problem import Place
+
+Points = dict[int, Point]
+
+_LONGITUDES = ("lon", "lng", "long", "longitude")
+_LATITUDES = ("lat", "latitude")
+_XS = ("x", "posx", "positionx", "xpos", "xcoord", "coordx", "easting", *_LONGITUDES)
+_YS = ("y", "posy", "positiony", "ypos", "ycoord", "coordy", "northing", *_LATITUDES)
+_PAIRS = ("pos", "position", "coordinates", "coords", "xy", "location")
+_FIRST_END = {"1", "from", "source", "src", "start", "origin", "u", "a"}
+_LAST_END = {"2", "to", "target", "dst", "dest", "destination", "end", "v", "b"}
+
+_LINE = re.compile(r"(?i)\s*LINESTRING\s*Z?\s*\(([^(),]*),(?:[^()]*,)?([^(),]*)\)\s*")
+_EARTH_RADIUS_METRES = 6_371_009
+# The limit of the `place` clause.
+_FARTHEST = 10**100
+# OpenStreetMap's precision: about a centimetre in degrees.
+_KEPT_DECIMALS = 7
+
+
+def is_wanted(choices: Choices) -> bool:
+    return choices.coordinates != NONE or choices.length == STRAIGHT
+
+
+def node_points(nodes: Fields, choices: Choices, notes: Notes) -> tuple[Points, bool]:
+    """The nodes' coordinates, and whether their names say that they are in degrees."""
+    keys = _named_keys(nodes, choices, (1, 2))
+    if keys is None:
+        x, y = preferred(_XS, nodes.columns), preferred(_YS, nodes.columns)
+        pair = preferred(_PAIRS, nodes.columns)
+        keys = [x, y] if x and y else [pair] if pair else []
+    found = _read(nodes, keys, choices, notes)
+    return (found[0], is_longitude(keys[0])) if found else ({}, False)
+
+
+def end_points(
+    edges: Fields, ends: Sequence[tuple[int, int]], choices: Choices, notes: Notes
+) -> tuple[Points, bool]:
+    """The same from an edge list, whose rows give the coordinates of both ends, or a line."""
+    keys = _named_keys(edges, choices, (1, 4))
+    if keys is None:
+        wanted = [(end, axis) for end in (_FIRST_END, _LAST_END) for axis in (_XS, _YS)]
+        keys = [key for end, axis in wanted if (key := _end_key(edges, end, axis))]
+        if len(keys) < len(wanted):
+            keys = [key for key, column in edges.columns.items() if _holds_lines(column)][:1]
+    points: Points = {}
+    for side, found in enumerate(_read(edges, keys, choices, notes, of_lines=True)):
+        for row, point in found.items():
+            if points.setdefault(ends[row][side], point) != point:
+                notes.add("took the first position where the rows give a node several")
+    return points, bool(points) and is_longitude(keys[0])
+
+
+def is_longitude(key: str) -> bool:
+    return any(word in _LONGITUDES for word in words_of(key))
+
+
+def is_axis(key: str) -> bool:
+    return plain_key(key) in (*_XS, *_YS)
+
+
+def _named_keys(fields: Fields, choices: Choices, counts: tuple[int, int]) -> list[str] | None:
+    if choices.coordinates in (None, NONE):
+        return None if is_wanted(choices) else []
+    names = str(choices.coordinates).split(",")
+    if len(names) not in counts:
+        example = "x,y" if counts[1] == 2 else "x1,y1,x2,y2"
+        raise error(
+            f"--coordinates takes {counts[1]} names here, as in {example}, or one that holds all"
+        )
+    return [fields.named(name, "--coordinates") for name in names]
+
+
+def _end_key(edges: Fields, end: set[str], axis: Sequence[str]) -> str | None:
+    for key in edges.columns:
+        words = words_of(key)
+        if not end.isdisjoint(words) and "".join(w for w in words if w not in end) in axis:
+            return key
+    return None
+
+
+def _holds_lines(column: Column) -> bool:
+    return all(_LINE.fullmatch(value.text) for value in column.values())
+
+
+def _read(
+    fields: Fields, keys: list[str], choices: Choices, notes: Notes, of_lines: bool = False
+) -> list[Points]:
+    """Coordinates change no value, so those that nobody asked for never stop an import."""
+    if not keys:
+        return []
+    try:
+        if len(keys) > 1:
+            found = [_paired(fields, *keys[i : i + 2]) for i in range(0, len(keys), 2)]
+        elif of_lines:
+            column = fields.given(keys[0])
+            found = [{i: _line_end(v, side) for i, v in column.items()} for side in (1, 2)]
+        else:
+            found = [{i: read_point(value) for i, value in fields.given(keys[0]).items()}]
+    except PatrolError:
+        if choices.coordinates or choices.length == STRAIGHT:
+            raise
+        return []
+    fields.used.update(keys)
+    if choices.coordinates is None:
+        notes.add(f"took the positions from {each(fields.noun, keys)}")
+    return found
+
+
+def _paired(fields: Fields, x_key: str, y_key: str) -> Points:
+    columns = fields.given(x_key), fields.given(y_key)
+    xs, ys = (fields.numbers(column, "a coordinate", signed=True) for column in columns)
+    return {i: (_near(xs[i], columns[0][i]), _near(ys[i], columns[1][i])) for i in xs if i in ys}
+
+
+def _line_end(value: Value, side: int) -> Point:
+    line = _LINE.fullmatch(value.text)
+    if line is None:
+        raise error(f"expected a LINESTRING, and found {quoted(value.text)}", value.span)
+    return read_point(Value(line[side], value.span))
+
+
+def read_point(value: Value) -> Point:
+    """From `(1, 2)`, `[1. 2.]`, `POINT (1 2)` or Graphviz's `1,2!`. A height is dropped."""
+    parts = re.findall(r"[^\s,;()\[\]!]+", value.text.removeprefix("POINT"))
+    if len(parts) not in (2, 3):
+        raise error(f"a position must be x and y, and this is {value.shown}", value.span)
+    x, y = (read_coordinate(Value(part, value.span)) for part in parts[:2])
+    return x, y
+
+
+def read_coordinate(value: Value) -> Fraction:
+    return _near(read_number(value, "a coordinate", signed=True), value)
+
+
+def _near(coordinate: Fraction, value: Value) -> Fraction:
+    if abs(coordinate) > _FARTHEST:
+        raise error("a coordinate must be from -10^100 to 10^100", value.span)
+    return coordinate
+
+
+def oriented(points: Points, usual: str, choices: Choices, notes: Notes) -> tuple[Points, bool]:
+    """The points with y up, and whether they are degrees. `usual` are the file's own axes."""
+    axes = choices.axes or usual
+    if axes == "degrees" and any(abs(x) > 360 or abs(y) > 90 for x, y in points.values()):
+        if choices.axes or choices.length == STRAIGHT:
+            raise error(
+                "the coordinates are too large for longitude and latitude in degrees",
+                help="--axes y-up takes them as they are",
+            )
+        return points, False
+    if axes != "y-down":
+        return points, axes == "degrees"
+    if points and choices.axes is None:
+        notes.add("negated y, which points down in a drawing; --axes y-up keeps it")
+    return {node: (x, -y) for node, (x, y) in points.items()}, False
+
+
+def distance(a: Point, b: Point, in_degrees: bool) -> Fraction:
+    """In a straight line, or in metres over the Earth."""
+    if not in_degrees:
+        return measured(math.hypot(a[0] - b[0], a[1] - b[1]))
+    east, north = (math.sin(math.radians(p - q) / 2) ** 2 for p, q in zip(a, b, strict=True))
+    shrink = math.cos(math.radians(a[1])) * math.cos(math.radians(b[1]))
+    return measured(2 * _EARTH_RADIUS_METRES * math.asin(min(1, math.sqrt(north + shrink * east))))
+
+
+def measured(length: float) -> Fraction:
+    """Without the noise in a float's last digits, which rounding up would make a whole step."""
+    return Fraction(f"{length:.11g}")
+
+
+def extent(points: Iterable[Point]) -> Fraction:
+    return max((max(axis) - min(axis) for axis in zip(*points, strict=True)), default=Fraction(0))
+
+
+def places_of(points: Points, in_degrees: bool) -> tuple[Place, ...]:
+    """Short decimals stay. Long ones get three places, or more where the map is small."""
+    decimals = _KEPT_DECIMALS
+    coordinates = [c for point in points.values() for c in point]
+    if not in_degrees and any(10**decimals % c.denominator for c in coordinates):
+        width, decimals = extent(points.values()), 3
+        while width and width * 10**decimals < 10_000:
+            decimals += 1
+    return tuple(
+        Place(node + 1, round(x, decimals), round(y, decimals))
+        for node, (x, y) in sorted(points.items())
+    )

@@ -1,0 +1,63 @@
+"""Which kind of map a file is: by its content where that is unmistakable, else by its suffix."""
+
+from __future__ import annotations
+
+import re
+from pathlib import PurePath
+
+from patrol_dsl.diagnostics import Source
+from patrol_dsl.formats.graphs.choices import kind_name
+from patrol_dsl.formats.graphs.foreign import refuse_text
+from patrol_dsl.formats.graphs.sim import looks_like_sim
+from patrol_dsl.formats.graphs.sketch import Notes
+
+_SUFFIXES = {
+    "graphml": (".graphml", ".xml"),
+    "gml": (".gml",),
+    "json": (".json",),
+    "geojson": (".geojson",),
+    "graph": (".graph",),
+    "rmf": (".yaml", ".yml"),
+    "tsplib": (".tsp", ".atsp", ".hcp", ".vrp"),
+    "edges": (".edges", ".edgelist"),
+    "adjacency": (".adjlist", ".adj"),
+}
+_TSPLIB_KEYWORD = "(?:NAME|TYPE|COMMENT|DIMENSION|EDGE_WEIGHT_TYPE)"
+_SAMPLE = 10_000
+
+
+def kind_of(source: Source, notes: Notes) -> str | None:
+    """None stands for a table, of any kind."""
+    suffix = PurePath(source.name).suffix.lower()
+    by_suffix = next((kind for kind, suffixes in _SUFFIXES.items() if suffix in suffixes), None)
+    by_content = _by_content(source.text)
+    refuse_text(source.text, source.name, by_suffix=by_content is None)
+    if by_content and by_suffix and by_content != by_suffix:
+        notes.add(f"read the file as {kind_name(by_content)}, whatever its name says")
+    if by_content or by_suffix or suffix in (".csv", ".tsv"):
+        return by_content or by_suffix
+    start = source.text.lstrip()[:_SAMPLE]
+    if start.startswith("<"):
+        return "graphml"
+    if re.match(r'\{|\[\s*[\[{"]', start):
+        return "json"
+    return "gml" if re.search(r"\bgraph\s*\[", start) else None
+
+
+def _by_content(text: str) -> str | None:
+    start = text.lstrip()[:_SAMPLE]
+    if re.match(r"<\?xml|<!DOCTYPE|<!--|<graphml", start):
+        return "graphml"
+    if re.match(r'\{\s*"', start):
+        is_geojson = re.search(r'"type"\s*:\s*"FeatureCollection"|"startid"\s*:', text)
+        return "geojson" if is_geojson else "json"
+    if re.search(r"(?m)^graph\s*\[", start):
+        return "gml"
+    if re.match(rf"(?i){_TSPLIB_KEYWORD}\s*:", start) and re.search(r"(?im)^ *DIMENSION\b", start):
+        return "tsplib"
+    if re.search(r"(?m)^levels:\s*$", text) and re.search(r"(?m)^ +vertices:", text):
+        return "rmf"
+    if re.match(r"#.*\n# GMT .*\n# .*\n", start):
+        # NetworkX heads its adjacency lists with the command, the time and the graph's name.
+        return "adjacency"
+    return "graph" if looks_like_sim(start) else None

@@ -1,0 +1,274 @@
+"""Reads one navigation graph of an Open-RMF building.yaml, with the lifts between its levels."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import Counter
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import combinations
+
+from patrol_dsl import limits
+from patrol_dsl.diagnostics import Source, error, listed
+from patrol_dsl.formats.graphs.choices import NONE, Choices
+from patrol_dsl.formats.graphs.directions import read_flag
+from patrol_dsl.formats.graphs.fields import key_named
+from patrol_dsl.formats.graphs.foreign import not_read
+from patrol_dsl.formats.graphs.links import as_chosen
+from patrol_dsl.formats.graphs.positions import distance, measured
+from patrol_dsl.formats.graphs.rmf_levels import Frame, Level, Line, drawn_frame, number_in
+from patrol_dsl.formats.graphs.sketch import (
+    Link,
+    Node,
+    Notes,
+    Point,
+    Sketch,
+    Value,
+    Way,
+    counted,
+    each,
+    node_name,
+    quoted,
+    some,
+    too_many_moves,
+)
+from patrol_dsl.formats.graphs.tree import Tree
+from patrol_dsl.formats.graphs.yaml_tree import parse_yaml
+
+Stop = tuple[Level, int]
+"""A level, and the number of one of its vertices."""
+
+_SYSTEMS = ("reference_image", "cartesian_meters", "wgs84")
+_UNSET = ("", "0", "0.0", "false")
+# RMF counts this much around a cabin as part of the lift, in metres.
+_SHAFT_GAP = 0.05
+# Between levels that are laid side by side, as a share of their width.
+_MARGIN = 0.15
+
+
+def read_rmf(source: Source, choices: Choices, notes: Notes) -> Sketch:
+    root = parse_yaml(source)
+    if isinstance(root, Value) or not root.part("levels").items:
+        raise not_read(source.name, "yaml")
+    building = _Building(root)
+    lanes = _chosen_lanes(building, choices, notes)
+    building.find_frames(list(lanes), notes)
+    stops = [
+        (level, vertex)
+        for level, own in lanes.items()
+        for vertex in sorted({end for lane in own for end in (lane.start, lane.end)})
+    ]
+    numbers = {stop: number for number, stop in enumerate(stops)}
+    points = [_point(building.at(stop)) for stop in stops]
+    links = []
+    for level, own in lanes.items():
+        for lane in own:
+            a, b = numbers[level, lane.start], numbers[level, lane.end]
+            flag = lane.parameters.get("bidirectional")
+            way = Way.BOTH if flag and read_flag(flag, "`bidirectional`") else Way.FORWARD
+            links.append(Link(a, b, distance(points[a], points[b], building.in_degrees), way))
+    links = as_chosen(links, choices)
+    cabins = dict(_cabins(building, stops, notes))
+    rides = _rides(cabins, source.name, choices, notes)
+    links += [Link(numbers[a], numbers[b], length, Way.BOTH) for a, b, length in rides]
+    _report_unused(lanes, stops, notes)
+    if choices.coordinates != NONE:
+        points = _side_by_side(stops, points, building.in_degrees, notes)
+    names = _names(stops, cabins, len(building.levels) > 1, notes)
+    nodes = [
+        Node(name, level.vertices[vertex].tree.span, place=point)
+        for name, (level, vertex), point in zip(names, stops, points, strict=True)
+    ]
+    return Sketch(nodes, links, in_degrees=building.in_degrees)
+
+
+class _Building:
+    def __init__(self, root: Tree) -> None:
+        self.root = root
+        self.system = root.text("coordinate_system") or _SYSTEMS[0]
+        if self.system not in _SYSTEMS:
+            raise error(
+                f"the coordinate system {quoted(self.system)} is not read",
+                root.required("coordinate_system", "building").span,
+                help=f"those that are: {listed(_SYSTEMS)}",
+            )
+        self.is_drawn, self.in_degrees = self.system == "reference_image", self.system == "wgs84"
+        trees = root.part("levels")
+        self.levels = {
+            name: Level(name, trees.part(name), -1 if self.is_drawn else 1)
+            for name, _ in trees.items
+        }
+        self.reference = self.level(root, "reference_level_name", next(iter(self.levels.values())))
+        self.frames: dict[Level, Frame | None] = {}
+
+    def level(self, tree: Tree, key: str, default: Level) -> Level:
+        if (name := tree.text(key)) and name not in self.levels:
+            raise error(f"there is no level {quoted(name)}", tree.required(key, "building").span)
+        return self.levels[name] if name else default
+
+    def find_frames(self, levels: list[Level], notes: Notes) -> None:
+        unscaled = [level.name for level in levels if self.frame(level, notes) is None]
+        if unscaled and len(levels) > 1:
+            raise error(
+                f"nothing gives the scale of {each('level', unscaled)}",
+                self.levels[unscaled[0]].tree.span,
+                help="add a measurement, or two fiducials that the reference level has too; "
+                "or import one level with --level",
+            )
+        if unscaled:
+            notes.warn(f"level {some(unscaled)} has no measurement, so its lengths are in pixels")
+
+    def frame(self, level: Level, notes: Notes) -> Frame | None:
+        if level not in self.frames:
+            drawn = drawn_frame(level, self.reference, notes) if self.is_drawn else Frame()
+            self.frames[level] = drawn
+        return self.frames[level]
+
+    def at(self, stop: Stop) -> complex:
+        level, vertex = stop
+        return (self.frames[level] or Frame())(level.vertices[vertex].at)
+
+
+def _point(at: complex) -> Point:
+    return Fraction(repr(at.real)), Fraction(repr(at.imag))
+
+
+def _chosen_lanes(building: _Building, choices: Choices, notes: Notes) -> dict[Level, list[Line]]:
+    levels = sorted(building.levels.values(), key=lambda level: level.elevation)
+    if choices.level is not None:
+        levels = [building.levels[key_named(choices.level, [*building.levels], "level", "--level")]]
+    sizes = Counter(lane.graph for level in levels for lane in level.lanes)
+    if not sizes:
+        raise error("there are no lanes to patrol", help="draw some in the traffic editor")
+    graph = next(iter(sizes)) if choices.nav_graph is None else choices.nav_graph
+    if graph not in sizes or (choices.nav_graph is None and len(sizes) > 1):
+        found = listed([f"{g} ({counted(sizes[g], 'lane')})" for g in sorted(sizes)], "or")
+        cause = "there are several navigation graphs, one for each fleet"
+        raise error(
+            cause if graph in sizes else f"navigation graph {graph} has no lane here",
+            help=f"choose with --nav-graph: {found}",
+        )
+    notes.add(f"took navigation graph {graph}, with {counted(sizes[graph], 'lane')}")
+    lanes = {level: [lane for lane in level.lanes if lane.graph == graph] for level in levels}
+    return {level: own for level, own in lanes.items() if own}
+
+
+def _cabins(
+    building: _Building, stops: list[Stop], notes: Notes
+) -> Iterator[tuple[str, list[Stop]]]:
+    """For each lift, the stops in its cabin, on the levels where it has a door."""
+    lifts = building.root.part("lifts")
+    if len(lifts.items) * len(stops) > 10 * limits.GRAPH_MOVES:
+        raise error("the building has too many lifts for its number of waypoints", lifts.span)
+    for name, _ in lifts.items:
+        lift = lifts.part(name)
+        drawn_on = building.level(lift, "reference_floor_name", building.reference)
+        centre = drawn_on.point(lift.required("x", "lift"), lift.required("y", "lift"))
+        frame = building.frame(drawn_on, Notes())
+        yaw, width, depth = (number_in(lift, key, "lift") for key in ("yaw", "width", "depth"))
+        inside = []
+        for level, vertex in stops:
+            label = level.vertices[vertex].parameters.get("lift_cabin")
+            is_inside = label is not None and label.text == name
+            if frame and not building.in_degrees:
+                offset = (building.at((level, vertex)) - frame(centre)) * cmath.rect(1, -yaw)
+                beyond = max(abs(offset.real) - width / 2, abs(offset.imag) - depth / 2)
+                is_inside = is_inside or beyond <= _SHAFT_GAP
+            if is_inside:
+                inside.append((level, vertex))
+        doors = lift.part("level_doors")
+        shut = {level.name for level, _ in inside if doors.text(level.name) in ("", "()")}
+        if shut:
+            notes.ignore(f"lift {quoted(name)} on {some(sorted(shut))}, where it has no door")
+        yield name, [stop for stop in inside if stop[0].name not in shut]
+
+
+def _rides(
+    cabins: dict[str, list[Stop]], name: str, choices: Choices, notes: Notes
+) -> list[tuple[Stop, Stop, Fraction]]:
+    if sum(len(stops) ** 2 for stops in cabins.values()) > limits.GRAPH_MOVES:
+        raise too_many_moves(name)
+    pairs = {
+        lift: [(a, b) for a, b in combinations(stops, 2) if a[0] is not b[0]]
+        for lift, stops in cabins.items()
+    }
+    used = [lift for lift in pairs if pairs[lift]]
+    if choices.lift_length and not used:
+        raise error("--lift-length does not apply, since no lift joins the levels that are read")
+    if used and choices.lift_length:
+        notes.add(f"joined the levels by {each('lift', used)}")
+    elif used:
+        notes.add(
+            f"joined the levels by {each('lift', used)}; a ride is as long as its height, with no "
+            "waiting, and --lift-length sets another length"
+        )
+    if idle := [lift for lift in pairs if not pairs[lift] and choices.level is None]:
+        notes.ignore(f"{each('lift', idle)}, which the lanes do not enter on two levels")
+    return [
+        (a, b, choices.lift_length or measured(abs(a[0].elevation - b[0].elevation)))
+        for lift in used
+        for a, b in pairs[lift]
+    ]
+
+
+def _report_unused(lanes: dict[Level, list[Line]], stops: list[Stop], notes: Notes) -> None:
+    of_lanes = {
+        key: None
+        for own in lanes.values()
+        for lane in own
+        for key, value in lane.parameters.items()
+        if key not in ("bidirectional", "graph_idx") and value.text.casefold() not in _UNSET
+    }
+    of_vertices = {
+        key: None
+        for level, vertex in stops
+        for key, value in level.vertices[vertex].parameters.items()
+        if key != "lift_cabin" and value.text.casefold() not in _UNSET
+    }
+    for noun, keys in (("lane parameter", of_lanes), ("waypoint parameter", of_vertices)):
+        if keys:
+            notes.ignore(each(noun, list(keys)))
+    for key, noun in (("doors", "door"), ("human_lanes", "lane")):
+        if count := sum(len(level.tree.part(key).items) for level in lanes):
+            what = counted(count, noun)
+            notes.ignore(f"the time to pass {what}" if key == "doors" else f"{what} for people")
+
+
+def _side_by_side(
+    stops: list[Stop], points: list[Point], in_degrees: bool, notes: Notes
+) -> list[Point]:
+    """Each level to the right of the one below, so that a picture shows them all."""
+    levels = list(dict.fromkeys(level for level, _ in stops))
+    if len(levels) == 1:
+        return points
+    width = max(x for x, _ in points) - min(x for x, _ in points) or Fraction(1)
+    # A round number, which is easy to take off again.
+    grain = Fraction(10) ** (math.floor(math.log10(width)) - 1)
+    pitch = math.ceil(width * Fraction(1 + _MARGIN) / grain) * grain
+    shifts = {level: rank * pitch for rank, level in enumerate(levels)}
+    unit = "degrees" if in_degrees else "m"
+    moved = [f"{float(shifts[level]):g} {unit} on {quoted(level.name)}" for level in levels[1:]]
+    notes.add(f"laid the levels side by side, adding to x {listed(moved, most=len(moved))}")
+    return [(x + shifts[level], y) for (level, _), (x, y) in zip(stops, points, strict=True)]
+
+
+def _names(
+    stops: list[Stop], cabins: dict[str, list[Stop]], has_levels: bool, notes: Notes
+) -> list[str]:
+    """A waypoint's own name, or else its level's with its lift's or with its number."""
+    lift_of = {stop: lift for lift, inside in cabins.items() for stop in inside}
+    own = [level.vertices[vertex].name for level, vertex in stops]
+    counts = Counter(own)
+    if shared := [name for name, count in counts.items() if name and count > 1]:
+        notes.add(f"added the vertex to the names that waypoints share: {some(shared)}")
+    names: dict[str, None] = {}
+    for (level, vertex), name in zip(stops, own, strict=True):
+        if not name or counts[name] > 1:
+            prefix = f"{level.name}_" if has_levels and not name.startswith(level.name) else ""
+            own_part = f"{name}_v{vertex}" if name else lift_of.get((level, vertex), f"v{vertex}")
+            name = prefix + own_part
+            while name in names or name in counts:
+                name += f"_v{vertex}"
+        names[name] = None
+    return [node_name(Value(name, None)) for name in names]
