@@ -17,6 +17,7 @@ from patrol_dsl.reals.expression import (
     Constant,
     Expression,
     Minimum,
+    Parameter,
     Product,
     Real,
     Root,
@@ -45,13 +46,21 @@ class _TooLarge(Exception):
 @lru_cache(maxsize=4096)
 def minimal_polynomial(x: Expression) -> Polynomial | None:
     """The minimal polynomial of a number, or None where finding it would take too long."""
-    if x.bits > _MAX_BITS:
+    if x.bits > _MAX_BITS or x.parameters:
         return None
     try:
         if all(map(_is_rational, bottom_up([x]))):
             rational = _multiplied_out(x)
             return rational.denominator, -rational.numerator
         return _Tower(x).minimal_polynomial()
+    except _TooLarge:
+        return None
+
+
+def vanishing_polynomial(f: Expression) -> Polynomial | None:
+    """A polynomial, not 0, that vanishes wherever a function of one parameter does."""
+    try:
+        return _Tower(f).vanishing_polynomial()
     except _TooLarge:
         return None
 
@@ -80,7 +89,7 @@ def _multiplied_out(x: Expression) -> Fraction:
     return done[x]
 
 
-def evaluate(polynomial: Sequence[int], x: Real) -> Real:
+def evaluate(polynomial: Sequence[Fraction | int], x: Real) -> Real:
     terms = enumerate(reversed(polynomial))
     return combination((power(x, k) if k else 1, Fraction(c)) for k, c in terms if c)
 
@@ -136,7 +145,10 @@ def _nested_roots(polynomial: Polynomial) -> list[Real]:
 
 
 class _Tower:
-    """The ring of polynomials in the generators of one number, and in the number itself."""
+    """The ring of polynomials in the generators of one number, and in the number itself.
+
+    For a function, the last symbol is its parameter instead.
+    """
 
     def __init__(self, x: Expression) -> None:
         self.x = x
@@ -158,7 +170,7 @@ class _Tower:
         degrees: dict[object, int] = {}
         while pending:
             for count, node in enumerate(bottom_up([pending.pop()])):
-                if count > _MAX_NODES or isinstance(node, Minimum) or node.parameters:
+                if count > _MAX_NODES or isinstance(node, Minimum):
                     raise _TooLarge
                 if isinstance(node, Root) and node not in self.relations:
                     degrees[node.system] = node.degree
@@ -178,6 +190,25 @@ class _Tower:
         return [*reversed(radicals), *((root, 0) for root in roots)]
 
     def minimal_polynomial(self) -> Polynomial:
+        definitions = self._definitions()
+        top, bottom = self._quotient(self.x)
+        polynomial = self.symbols[-1] * bottom - top
+        for generator, definition in definitions.items():
+            polynomial = self._eliminate(polynomial, definition, generator)
+        return self._factor(polynomial, len(self.generators), self.x)
+
+    def vanishing_polynomial(self) -> Polynomial:
+        polynomial = self._quotient(self.x)[0]
+        for generator in self.generators:
+            polynomial = self._eliminate(polynomial, self._definition(generator), generator)
+        degrees = polynomial.degrees()
+        if not polynomial or any(degrees[:-1]) or degrees[-1] > 4 * MAX_DEGREE:
+            raise _TooLarge
+        terms = {powers[-1]: c for powers, c in polynomial.clear_denoms()[1].items()}
+        return tuple(int(terms.get(k, 0)) for k in range(degrees[-1], -1, -1))
+
+    def _definitions(self) -> dict[_Generator, Any]:
+        """For each generator, a polynomial in it and in later ones. They also become reducers."""
         definitions = {g: self._definition(g) for g in self.generators}
         for position, generator in enumerate(self.generators):
             definition = definitions[generator]
@@ -191,11 +222,7 @@ class _Tower:
                 )
             definitions[generator] = definition
         self.reducers, self.quotients = list(definitions.values()), {}
-        top, bottom = self._quotient(self.x)
-        polynomial = self.symbols[-1] * bottom - top
-        for generator, definition in definitions.items():
-            polynomial = self._eliminate(polynomial, definition, generator)
-        return self._factor(polynomial, len(self.generators), self.x)
+        return definitions
 
     def _definition(self, generator: _Generator) -> Any:
         node, index = generator
@@ -270,7 +297,8 @@ class _Tower:
                 top = self._times(top, self._power(a, abs(k.numerator)))
                 bottom = self._times(bottom, self._power(b, abs(k.numerator)))
             return top, bottom
-        return self.symbol[node, 0], self.ring.one
+        symbol = self.symbols[-1] if isinstance(node, Parameter) else self.symbol[node, 0]
+        return symbol, self.ring.one
 
     def _times(self, a: Any, b: Any) -> Any:
         if _bits(a) + _bits(b) > _MAX_BITS or len(a) * len(b) > 20_000:

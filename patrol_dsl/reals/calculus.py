@@ -74,6 +74,30 @@ class Enclosed:
         return result
 
 
+def keeps_its_sign(f: Expression) -> bool:
+    """True only if a function of one parameter, with no minimum, has no lone zero in (0, 1).
+
+    Away from poles and roots of 0 it is analytic, and so if monotone, strictly so or flat.
+    """
+    whole = Enclosed([f], (libmp.fzero, libmp.fone), 64, slopes=True)
+    if intervals.sign_of(whole.range(f)):
+        return True
+    both_ends = whole.range(f), whole.slopes[f]
+    is_finite = all(end[1] or end == libmp.fzero for ends in both_ends for end in ends)
+    bases = (
+        base
+        for node in whole.ranges
+        if isinstance(node, Product)
+        for base, k in node.factors.items()
+        if k.denominator > 1 and not isinstance(base, Parameter)
+    )
+    return (
+        is_finite
+        and all(libmp.mpf_sign(low) * libmp.mpf_sign(high) >= 0 for low, high in both_ends)
+        and all(intervals.sign_of(whole.range(base)) > 0 for base in bases)
+    )
+
+
 class Floating:
     """Functions of parameters on numpy arrays of points."""
 

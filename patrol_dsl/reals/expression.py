@@ -156,13 +156,20 @@ def compared(a: Fraction, b: Fraction) -> int:
     if a == b:
         return 0
     (p, q), (r, s) = a.as_integer_ratio(), b.as_integer_ratio()
-    longest, bits = max(q.bit_length(), s.bit_length()), 64
-    # Past this share of their length, dividing is slower than multiplying crosswise.
-    while longest > _FOLDED_BITS and bits < longest // 64:
-        shift = max(0, bits + q.bit_length() - p.bit_length())
-        if shift < longest // 32 and (difference := (p << shift) // q - (r << shift) // s):
-            return 1 if difference > 0 else -1
-        bits *= 8
+    longest = max(q.bit_length(), s.bit_length())
+    if longest > _FOLDED_BITS and p.bit_length() < q.bit_length() + 64:
+        # Values near 1 differ in the leading bits of their misses.
+        nearest = (2 * p + q) // (2 * q)
+        p, r = p - nearest * q, r - nearest * s
+        sizes = p.bit_length() - q.bit_length(), r.bit_length() - s.bit_length()
+        if not p or not r or abs(sizes[0] - sizes[1]) > 1:
+            return 1 if (p if not r or (p and sizes[0] > sizes[1]) else -r) > 0 else -1
+        bits = 64
+        # Past this share of their length, dividing is slower than multiplying crosswise.
+        while bits < longest // 64:
+            if difference := (p << bits - sizes[0]) // q - (r << bits - sizes[0]) // s:
+                return 1 if difference > 0 else -1
+            bits *= 8
     return 1 if p * s > r * q else -1
 
 

@@ -3,6 +3,7 @@ import math
 import operator
 import random
 from fractions import Fraction
+from itertools import permutations
 
 import pytest
 from conftest import ROOT
@@ -181,7 +182,8 @@ def test_long_fractions_round_and_compare_as_short_ones_do():
             rng.choice([-1, 1]) * rng.getrandbits(rng.choice([9, 21_000, 24_000])), 7**8000
         )
         b = a + Fraction(rng.choice([-1, 0, 1]), 3 ** rng.choice([5, 100, 9000]))
-        assert compared(a, b) == (a > b) - (a < b)
+        for x, y in permutations([a, b, 1 - a, 1 - b, a * 3, Fraction(1), Fraction(0)], 2):
+            assert compared(x, y) == (x > y) - (x < y)
         for way in (decimal.ROUND_HALF_EVEN, decimal.ROUND_FLOOR, decimal.ROUND_CEILING):
             assert rounded(a, 20, way) == decimal.Context(20, way).divide(
                 a.numerator, a.denominator

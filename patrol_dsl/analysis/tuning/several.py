@@ -1,100 +1,132 @@
-"""A search over several parameters, from many starts. It proves nothing."""
+"""Several parameters: a climb, and the same on each face where the value can jump."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from functools import partial
+from itertools import islice, product
 
-import numpy as np
-from scipy.optimize import minimize
+import networkx
 
-from patrol_dsl.reals.calculus import Floating
-from patrol_dsl.reals.expression import Real
+from patrol_dsl.analysis.tuning.climbing import climb, feel
+from patrol_dsl.analysis.tuning.domain import domain_of
+from patrol_dsl.analysis.tuning.trials import Trials, rough_score
+from patrol_dsl.analysis.values.automaton.gain import NoFormula
+from patrol_dsl.analysis.values.value import goes_by_step, value_within
+from patrol_dsl.budget import Budget
+from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.model.strategy import Strategy, open_probabilities, with_values
+from patrol_dsl.reals.expression import (
+    ONE,
+    ZERO,
+    Minimum,
+    Parameter,
+    Real,
+    Sum,
+    bottom_up,
+    parameter,
+    parameters_of,
+    substitute,
+)
+from patrol_dsl.reals.intervals import to_float
+from patrol_dsl.reals.number import real_of
 
-_SAMPLES = 2000
-_STARTS = 24
-_STEP = 1e-7
+# There are exponentially many faces, and a search of one takes about a second.
+_LISTED_FACES, _SEARCHED_FACES = 100, 12
+_CORNERED, _POLISHED = 5, 4
+# A smaller gain is the climb's own rounding, and not worth a long algebraic number.
+_GAIN = 1e-9
 
-
-def _starts(count: int) -> Any:
-    """Points spread over the cube, and over the simplex where weights such as 1 - p - q live."""
-    random = np.random.default_rng(0)
-    simplex = random.dirichlet(np.ones(count + 1), _SAMPLES)[:, :count]
-    plain = np.array([[1 / 2] * count, [1 / (count + 1)] * count])
-    return np.vstack((plain, random.random((_SAMPLES, count)), simplex))
-
-
-def climb(
-    names: Sequence[str], terms: Sequence[Real], limits: Sequence[Real]
-) -> list[list[Fraction]]:
-    """Candidates for the point where the least term is greatest and no limit is negative."""
-    functions, size = Floating([*terms, *limits]), len(names)
-
-    def evaluate(points: Any) -> Any:
-        found = functions.at(dict(zip(names, points.T, strict=True)))
-        return np.nan_to_num(found, nan=-1, posinf=-1, neginf=-1)
-
-    def scores(points: Any) -> Any:
-        found = evaluate(points)
-        violation = found[len(terms) :].min(axis=0, initial=0)
-        return np.where(violation < -1e-9, violation, found[: len(terms)].min(axis=0))
-
-    starts = _starts(size)
-    sampled = scores(starts)
-    scale = sampled.max() if sampled.max() > 0 else 1.0
-    is_term = np.arange(len(terms) + len(limits)) < len(terms)
-    divisor = np.where(is_term, scale, 1)
-
-    def margins(z: Any) -> Any:
-        return evaluate(z[None, :-1])[:, 0] / divisor - is_term * z[-1]
-
-    def slopes(z: Any) -> Any:
-        above, below = (np.clip(z[:-1] + side * _STEP * np.eye(size), 0, 1) for side in (1, -1))
-        found = evaluate(np.vstack((above, below)))
-        change = (found[:, :size] - found[:, size:]) / (above - below).diagonal()
-        return np.column_stack((change / divisor[:, None], -1.0 * is_term))
-
-    ranked = np.argsort(-sampled, kind="stable")
-    allowed = ranked[: max(_STARTS, int((sampled >= 0).sum()))]
-    chosen = [*ranked[: _STARTS // 3], *allowed[:: max(1, len(allowed) // _STARTS)]]
-    peaks = [starts[ranked[0]]]
-    for i in chosen:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
-            result = minimize(
-                lambda z: -z[-1],
-                np.append(starts[i], sampled[i] / scale),
-                jac=lambda z: -np.eye(size + 1)[-1],
-                bounds=[(0, 1)] * size + [(None, None)],
-                constraints={"type": "ineq", "fun": margins, "jac": slopes},
-                method="SLSQP",
-                options={"maxiter": 100, "ftol": 1e-15},
-            )
-        peaks.append(np.clip(np.nan_to_num(result.x[:-1]), 0, 1))
-    return [*_roundings(peaks[int(scores(np.array(peaks)).argmax())]), *_roundings(peaks[0])]
+_Face = tuple[Strategy, list[Real]]
+"""A strategy with fewer parameters, and the original ones as functions of those."""
 
 
-def feel(count: int, score: Callable[[list[Fraction]], float]) -> list[list[Fraction]]:
-    """The same where the value has no formula, and only `score` can evaluate a point."""
-
-    def cost(point: Any) -> float:
-        return -score([Fraction(round(x * 10**9), 10**9) for x in point])
-
-    starts = sorted(_starts(count)[:: _SAMPLES // 10], key=cost)[:3]
-    options = {"maxfev": 80 * count, "xatol": 1e-8, "fatol": 1e-12}
-    results = [
-        minimize(cost, s, method="Nelder-Mead", bounds=[(0, 1)] * count, options=options)
-        for s in starts
-    ]
-    return list(_roundings(min(results, key=lambda result: result.fun).x))
+def explore(trials: Trials, digits: int) -> None:
+    """Offers points until the bound is met or the searches are done."""
+    for points in _proposals(trials, digits):
+        trials.offer(points)
+        if trials.meets_bound():
+            break
 
 
-def _roundings(point: Any) -> Iterator[list[Fraction]]:
-    """Rational points nearby, the simplest first. The last rounds down, to keep sums below 1."""
-    exact = [Fraction(float(x)) for x in point]
-    for denominator in (12, 1000):
-        yield [x.limit_denominator(denominator) for x in exact]
-    yield [Fraction(f"{x:.12g}") if x > 1e-12 else Fraction(0) for x in point]
-    yield [Fraction(int(x * 10**9), 10**9) for x in exact]
+def _proposals(trials: Trials, digits: int) -> Iterator[Sequence[Sequence[Real]]]:
+    strategy, count = trials.strategy, len(trials.strategy.parameters)
+    yield (climbed := _points(strategy, digits))
+    can_jump = not goes_by_step(strategy)
+    yield list(product((ZERO, ONE), repeat=count)) if count <= _CORNERED else []
+    if can_jump or not trials.values:
+        listed = islice(_faces(strategy), _LISTED_FACES)
+        new = (f for f in listed if not trials.values or not _is_alike(f[0], strategy))
+        for face, original in islice(new, _SEARCHED_FACES):
+            points = (dict(zip(face.parameters, p, strict=True)) for p in _points(face, digits))
+            yield [substitute(original, point) for point in points]
+    has_kinks = any(isinstance(x, Minimum) for x in bottom_up(open_probabilities(strategy.body)))
+    if count <= _POLISHED and (can_jump or has_kinks or not trials.values):
+        for index in range(count):
+            yield _along(trials, trials.leader if trials.values else climbed[0], index, digits)
+
+
+def _points(strategy: Strategy, digits: int) -> Sequence[Sequence[Real]]:
+    names = strategy.parameters
+    if not open_probabilities(strategy.body):
+        return [[Fraction(1, 2)] * len(names), [ZERO] * len(names)]
+    if len(names) == 1:
+        from patrol_dsl.analysis.tuning.single import survey
+
+        return [[point] for point in survey(strategy, digits).points]
+    try:
+        formula = value_within(strategy, Budget(), watcher=False)
+    except NoFormula:
+        return feel(len(names), partial(rough_score, strategy))
+    terms = [real_of(protection.expression) for protection in formula.protections]
+    return climb(names, list(filter(parameters_of, terms)) or [ONE], domain_of(strategy).limits)
+
+
+def _along(trials: Trials, point: Sequence[Real], index: int, digits: int) -> list[list[Real]]:
+    """The points that clearly gain by changing one parameter alone."""
+    strategy = trials.strategy
+    others = dict(zip(strategy.parameters, point, strict=True))
+    del others[strategy.parameters[index]]
+    if not domain_of(strategy).allows(others):
+        return []
+    line = _points(with_values(strategy, others), digits)
+    moved = ([*point[:index], x, *point[index + 1 :]] for (x,) in line)
+    enough = to_float(trials.reached) * (1 + _GAIN) if trials.values else -1
+    return [other for other in moved if rough_score(strategy, other) > enough]
+
+
+def _faces(strategy: Strategy) -> Iterator[_Face]:
+    """Where parameters are 0 or 1, or weights that are linear in one are 0; the largest first."""
+    whole: list[Real] = [parameter(name) for name in strategy.parameters]
+    pending, seen = deque([(strategy, whole)]), set()
+    while pending:
+        face, original = pending.popleft()
+        for values in _borders(face):
+            if domain_of(face).allows(values):
+                narrower = substitute(original, values)
+                if tuple(narrower) not in seen:
+                    seen.add(tuple(narrower))
+                    pending.append((with_values(face, values), narrower))
+                    yield pending[-1]
+
+
+def _borders(strategy: Strategy) -> Iterator[Mapping[str, Real]]:
+    for weight in domain_of(strategy).limits:
+        for x, slope in weight.terms.items() if isinstance(weight, Sum) else ():
+            rest = weight - slope * x
+            if isinstance(x, Parameter) and x.name not in parameters_of(rest):
+                yield {x.name: -rest / slope}
+                break
+    yield from ({name: end} for name in strategy.parameters for end in (ZERO, ONE))
+
+
+def _is_alike(face: Strategy, whole: Strategy) -> bool:
+    """Whether the attacker can still wait for every state, so that one formula holds for both."""
+    if not isinstance(face.body, Automaton) or not isinstance(whole.body, Automaton):
+        return goes_by_step(whole)
+    moves = [(state, end) for state, rule in enumerate(face.body.moves) for end, _ in rule]
+    return len(face.body.states) == len(whole.body.states) and bool(
+        networkx.is_strongly_connected(networkx.DiGraph(moves))
+    )

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from fractions import Fraction
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
-from patrol_dsl.analysis.bounds.signature import signature_bound
-from patrol_dsl.analysis.values.automaton.gain import NoFormula
-from patrol_dsl.analysis.values.value import problem_of, timed_body, value
+from patrol_dsl.analysis.tuning.trials import Trials, evaluated
+from patrol_dsl.analysis.values.value import problem_of
 from patrol_dsl.diagnostics import error
-from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.model.strategy import Strategy, open_probabilities, with_values
-from patrol_dsl.reals.expression import ONE, ZERO, Expression, Product, Real, bottom_up, substitute
-from patrol_dsl.reals.number import Number, real_of, simplest
-from patrol_dsl.reals.order import least, sign
+from patrol_dsl.model.strategy import Strategy
+from patrol_dsl.reals.assumptions import recording
+from patrol_dsl.reals.expression import Real
+from patrol_dsl.reals.number import Number, real_of
+from patrol_dsl.reals.order import least, proven_sign
 
 _CERTIFIED_DIGITS = 40
 
@@ -46,78 +44,59 @@ class Tuned:
 
 def tune(strategy: Strategy, *, digits: int = 15) -> Tuned:
     """The parameters that maximise the value: exactly, or else to about `digits` digits."""
-    problem, names = problem_of(strategy), strategy.parameters
-    if not names:
+    problem_of(strategy)
+    if not strategy.parameters:
         advice = "leave a weight without a value, or free a bound one with --vary NAME"
         raise error(f"`{strategy.name}` has no free parameter", strategy.span, help=advice)
-    limits = _limits(strategy)
-
-    def score(point: Sequence[Real]) -> Real:
-        found = value_at(strategy, dict(zip(names, point, strict=True)))
-        return -ONE if found is None else found
-
-    points: Sequence[Sequence[Real]]
-    try:
-        points, proven = _candidates(strategy, limits, min(digits, _CERTIFIED_DIGITS))
-    except NoFormula:
-        from patrol_dsl.analysis.tuning.several import feel
-
-        points, proven = feel(len(names), lambda point: float(Number(score(point)))), False
-    points = list(dict.fromkeys(tuple(map(simplest, point)) for point in points))
-    index, loss = least([1 - score(point) for point in points])
-    if loss == 2:
-        advice = "every weight must lie from 0 to 1 with each parameter from 0 to 1"
-        raise error(
-            f"no parameters were found that make `{strategy.name}` a strategy",
-            strategy.span,
-            help=advice,
-        )
-    proven = proven or sign(real_of(signature_bound(problem).bound) - 1 + loss) == 0
-    return Tuned(
-        dict(zip(names, map(Number, points[index]), strict=True)), Number(1 - loss), proven
-    )
-
-
-def _limits(strategy: Strategy) -> list[Expression]:
-    """What must not be negative: first whatever stands under a root, and then the weights."""
-    weights = open_probabilities(strategy.body)
-    under_roots = [
-        base
-        for node in bottom_up(weights)
-        if isinstance(node, Product)
-        for base, k in node.factors.items()
-        if k.denominator > 1 and base.parameters
-    ]
-    return [x for x in (*under_roots, *weights) if isinstance(x, Expression)]
+    method = _one if len(strategy.parameters) == 1 else _several
+    with recording(strategy.assumed) as assumed:
+        found = method(Trials(strategy), min(digits, _CERTIFIED_DIGITS))
+    return replace(found, assumed=tuple(assumed))
 
 
 def value_at(strategy: Strategy, values: Mapping[str, Real]) -> Real | None:
-    """The value with all parameters given, or None where they do not make a strategy."""
-    try:
-        if all(sign(substitute([limit], values)[0]) >= 0 for limit in _limits(strategy)):
-            return real_of(value(with_values(strategy, values)).value)
-    except ArithmeticError:
-        pass
-    return None
+    """The value's low end with all parameters given, or None where they make no strategy."""
+    found = evaluated(strategy, values)
+    return None if found is None else real_of(found.value)
 
 
-def _candidates(
-    strategy: Strategy, limits: Sequence[Expression], digits: int
-) -> tuple[Sequence[Sequence[Real]], bool]:
-    found = value(strategy)
-    terms = [real_of(protection.expression) for protection in found.protections]
-    varying = [term for term in terms if isinstance(term, Expression) and term.parameters]
-    if len(strategy.parameters) > 1:
-        from patrol_dsl.analysis.tuning.several import climb
+def _one(trials: Trials, digits: int) -> Tuned:
+    from patrol_dsl.analysis.tuning.single import survey
 
-        return climb(strategy.parameters, varying or [ONE], limits), False
-    from patrol_dsl.analysis.tuning.single import best_points, zeros
+    surveyed = survey(trials.strategy, digits)
+    trials.offer([point] for point in surveyed.points)
+    best = _best(trials)
+    if best.is_global or not surveyed.is_complete or not trials.none_can_pass_the_leader():
+        return best
+    if not surveyed.holes:
+        return replace(best, is_global=True)
+    hole = surveyed.holes[least([-hole.limit for hole in surveyed.holes])[0]]
+    side = proven_sign(hole.limit - trials.reached)
+    if side == 1 and not hole.may_be_reached:
+        approached = {trials.strategy.parameters[0]: Number(hole.at)}
+        return replace(best, supremum=Number(hole.limit), approached=approached)
+    return replace(best, is_global=side in (-1, 0))
 
-    # Without a varying term any allowed point will do, such as the one deepest within the limits.
-    points, proven = best_points(varying or limits, limits, digits)
-    points = [Fraction(1, 2), *points, ZERO, ONE]
-    if isinstance(timed_body(strategy), Automaton):
-        # A move of probability 0 can cut off a weak state, and the value then jumps.
-        jumps, complete = zeros(limits)
-        points, proven = [*points, *jumps], proven and complete
-    return [[point] for point in points], proven and found.is_exact
+
+def _several(trials: Trials, digits: int) -> Tuned:
+    from patrol_dsl.analysis.tuning.several import explore
+
+    explore(trials, digits)
+    return _best(trials)
+
+
+def _best(trials: Trials) -> Tuned:
+    """The best point tried, which is global if it meets the bound."""
+    strategy = trials.strategy
+    if not trials.values:
+        raise error(
+            f"no parameters were found that make `{strategy.name}` a strategy",
+            strategy.span,
+            help="every weight must lie from 0 to 1 with each parameter from 0 to 1",
+        )
+    point, found = trials.best()
+    parameters = dict(zip(strategy.parameters, map(Number, point), strict=True))
+    best = Tuned(parameters, found.value, trials.meets_bound())
+    if best.is_global or found.is_exact:
+        return best
+    return replace(best, guarantee=True, at_most=found.at_most)
