@@ -1,7 +1,11 @@
 """Graphs, and naive references for the bounds on them that share no code with the product."""
 
+import math
+from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 
+import networkx as nx
 import numpy as np
 from scipy.optimize import linprog
 
@@ -61,6 +65,71 @@ def random_graph(rng, sizes=(3, 4), attacks=(2, 3, 4)):
     return directed(moves, attack, loss, start=start, attacks_at_nodes=rng.random() < 0.5)
 
 
+def with_sensors(graph, rng):
+    """Some targets are overlooked, a few always, and some are seen from other vertices."""
+    own = rng.choice([[1], ["1/2"], [1, "1/3", "9/10", "9/10", 0]])
+    others = rng.choice([[0], [0, 0, 0, 1], [0, 0, "1/2", "1/4", 1]])
+    table = [
+        [(u, Fraction(rng.choice(own if u == v else others))) for u in graph.targets]
+        for v in range(graph.size)
+    ]
+    return replace(graph, sight=tuple(tuple(entry for entry in row if entry[1]) for row in table))
+
+
+def random_site(rng, size):
+    """The moves of a tree with a few more edges, of which some are long, one-way or loops."""
+    times = rng.choice([(1,), (1, 2, 3), (2, 5, 9)])
+    moves = [{v: 1} if rng.random() < 0.3 else {} for v in range(size)]
+    for v in range(1, size):
+        parent = rng.randrange(max(0, v - rng.choice([1, 3])), v)
+        moves[v][parent] = moves[parent][v] = rng.choice(times)
+    for _ in range(rng.randrange(3)):
+        moves[rng.randrange(size)][rng.randrange(size)] = rng.choice(times)
+    return moves
+
+
+def tightest_rounds(rng, size, patrols, sensors):
+    """A graph whose attacks are as short as some patrols on short rounds allow, and their value."""
+    moves = random_site(rng, size)
+    network = nx.DiGraph(
+        [(v, w, {"weight": n}) for v, out in enumerate(moves) for w, n in out.items()]
+    )
+    order = list(nx.dfs_preorder_nodes(network, 0))
+    regions = patrols if rng.random() < 0.5 and size >= 2 * patrols else 1
+    rounds = []
+    for region in np.array_split(order, regions):
+        steps = []
+        for a, b in zip(region.tolist(), np.roll(region, -1).tolist(), strict=True):
+            for v, w in nx.utils.pairwise(nx.dijkstra_path(network, a, b)):
+                steps += [None] * (moves[v][w] - 1) + [w]
+        copies = patrols // regions
+        shifts = [len(steps) * i // copies for i in range(copies)]
+        rounds += [steps[shift:] + steps[:shift] for shift in shifts]
+    arrivals = [
+        [steps[t % len(steps)] for steps in rounds] for t in range(3 * math.lcm(*map(len, rounds)))
+    ]
+    period, attack = len(arrivals) // 3, []
+    for u in range(size):
+        visits = [t for t, nodes in enumerate(arrivals) if u in nodes]
+        attack.append(int(np.diff(visits).max()) if u == 0 or rng.random() < 0.8 else 0)
+    if rng.random() < 0.5:
+        attack = [max(attack) * (length > 0) for length in attack]
+    loss = [1, *(rng.choice([1, 1, "1/2"]) if length else 0 for length in attack[1:])]
+    graph = directed(moves, attack, loss, attacks_at_nodes=rng.random() < 0.3, patrols=patrols)
+    graph = with_sensors(graph, rng) if sensors else graph
+    damage = 0.0
+    for u in graph.targets:
+        missed = [_missed(graph, nodes, u) for nodes in arrivals]
+        worst = max(math.prod(missed[t : t + attack[u]]) for t in range(period))
+        damage = max(damage, worst * graph.loss[u])
+    return graph, 1 - damage
+
+
+def _missed(graph, nodes, target):
+    named = (v for v in nodes if v is not None and v < graph.size)
+    return math.prod(1 - float(dict(graph.sight[v]).get(target, 0)) for v in named)
+
+
 def unit_steps(graph):
     """Each vertex's successors, with unnamed vertices after the named ones."""
     successors = [[] for _ in graph.moves]
@@ -73,6 +142,19 @@ def unit_steps(graph):
     return successors
 
 
+def joint_steps(graph):
+    """The same for ordered tuples of patrols, the starts, where attacks begin, and the misses."""
+    alone = unit_steps(graph)
+    tuples = list(product(range(len(alone)), repeat=graph.patrols))
+    number = {nodes: index for index, nodes in enumerate(tuples)}
+    successors = [[number[ends] for ends in product(*(alone[v] for v in t))] for t in tuples]
+    first = range(graph.size) if graph.start is None else [graph.start]
+    starts = [number[nodes] for nodes in product(first, repeat=graph.patrols)]
+    is_open = [min(nodes) < graph.size or not graph.attacks_at_nodes for nodes in tuples]
+    missed = {u: np.array([_missed(graph, nodes, u) for nodes in tuples]) for u in graph.targets}
+    return successors, starts, is_open, missed
+
+
 def reachable(successors, starts):
     seen = set(starts)
     while fresh := {end for vertex in seen for end in successors[vertex]} - seen:
@@ -82,8 +164,7 @@ def reachable(successors, starts):
 
 def plain_program_reaches(graph, window, value):
     """Whether a shift-invariant distribution over all paths keeps `value` after every window."""
-    successors = unit_steps(graph)
-    starts = range(graph.size) if graph.start is None else [graph.start]
+    successors, starts, is_open, missed = joint_steps(graph)
     paths = [(vertex,) for vertex in reachable(successors, starts)]
     for _ in range(window + max(graph.attack) - 1):
         paths = [(*path, end) for path in paths for end in successors[path[-1]]]
@@ -93,11 +174,12 @@ def plain_program_reaches(graph, window, value):
     for column, path in enumerate(paths):
         balance.setdefault(path[:-1], np.zeros(len(paths)))[column] += 1
         balance.setdefault(path[1:], np.zeros(len(paths)))[column] -= 1
-        if path[window - 1] < graph.size or not graph.attacks_at_nodes:
+        if is_open[path[window - 1]]:
             for target in graph.targets:
-                missed = target not in path[window : window + graph.attack[target]]
+                during = path[window : window + graph.attack[target]]
+                miss = math.prod(missed[target][vertex] for vertex in during)
                 row = shortfall.setdefault((path[:window], target), np.zeros(len(paths)))
-                row[column] = value - (1 - missed * float(graph.loss[target]))
+                row[column] = value - (1 - miss * float(graph.loss[target]))
     result = linprog(
         np.zeros(len(paths)),
         list(shortfall.values()),
@@ -109,18 +191,21 @@ def plain_program_reaches(graph, window, value):
 
 
 def climbed_value(graph, rng, memory=2, rounds=120):
-    """The value of the best automaton that a hill climb meets, the random ones on the way too."""
-    successors = unit_steps(graph)
+    """The value of the best automaton that a hill climb meets, the random ones on the way too.
+
+    A team has one automaton over tuples, and so shared dice.
+    """
+    successors, starts, is_open, missed = joint_steps(graph)
     states = [(vertex, label) for vertex in range(len(successors)) for label in range(memory)]
     alive = set(range(len(successors)))
     while stuck := {vertex for vertex in alive if alive.isdisjoint(successors[vertex])}:
         alive -= stuck
-    starts = alive.intersection(range(graph.size) if graph.start is None else [graph.start])
+    starts = alive.intersection(starts)
     if not starts:
         return 0.0
     allowed = np.array([[w in alive and w in successors[v] for w, _ in states] for v, _ in states])
     vertex_of = np.array([vertex for vertex, _ in states])
-    open_to_attack = (vertex_of < graph.size) | (not graph.attacks_at_nodes)
+    open_to_attack = np.array(is_open)[vertex_of]
 
     def value(weights):
         chain = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
@@ -128,10 +213,13 @@ def climbed_value(graph, rng, memory=2, rounds=120):
         for target in graph.targets:
             miss = np.ones(len(states))
             for _ in range(graph.attack[target]):
-                miss = chain @ (miss * (vertex_of != target))
+                miss = chain @ (miss * missed[target][vertex_of])
             protection = np.minimum(protection, 1 - miss * float(graph.loss[target]))
-        leads_to = np.linalg.matrix_power(np.eye(len(states), dtype=bool) | (chain > 0), 64)
-        return max(protection[leads_to[start * memory] & open_to_attack].min() for start in starts)
+        leads_to = np.eye(len(states)) + (chain > 0)
+        for _ in range(len(states).bit_length()):
+            leads_to = np.minimum(leads_to @ leads_to, 1)
+        exposed = (leads_to > 0) & open_to_attack
+        return max(protection[exposed[start * memory]].min() for start in starts)
 
     generator = np.random.default_rng(rng.randrange(2**32))
     weights, best = allowed * generator.random(allowed.shape), 0.0

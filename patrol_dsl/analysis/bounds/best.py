@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 
 from patrol_dsl import limits
+from patrol_dsl.analysis.bounds.effort import with_effort_for_time
 from patrol_dsl.analysis.bounds.signature import Bound, signature_bound
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.diagnostics import PatrolError, error, listed
@@ -20,7 +20,7 @@ from patrol_dsl.symbolic.solution import for_patrols, solve
 
 METHODS = ("auto", "signature", "window")
 
-# Coverage is quick, and the window programs use all the time that they get.
+# These stages are quick, and the window programs use all the time that they get.
 _SIGNATURE_SHARE = _COVERAGE_SHARE = 0.3
 # The bounds on graphs have six decimals, so they cannot close a gap that is far smaller.
 _NEGLIGIBLE = Fraction(1, 10**20)
@@ -81,8 +81,7 @@ def with_coverage(graph: Graph, known: Bound, budget: Budget, enough: Real = ZER
     """`known` or a better coverage bound. The work ends at a bound of at most `enough`."""
     from patrol_dsl.analysis.bounds.coverage.bound import coverage_bound
 
-    effort = max(1, int(budget.seconds_left)) if budget.is_timed else 1
-    found = coverage_bound(graph, replace(budget, effort=effort), between(enough)[0])
+    found = coverage_bound(graph, with_effort_for_time(budget), between(enough)[0])
     walks = "one walk" if graph.patrols == 1 else "the patrols' walks"
     return _lesser(known, Bound(Number(found), "coverage", f"what {walks} can visit in time"))
 
@@ -98,18 +97,21 @@ def tightened(
 
     A strategy of value `reached` exists, and a bound `gap` above that will do.
     """
-    from patrol_dsl.analysis.bounds.window.bound import best_window_bound
+    from patrol_dsl.analysis.bounds.window.ladder import Goal
+    from patrol_dsl.analysis.bounds.window.stages import STAGES
 
-    floor, enough = between(reached)[0], between(reached + gap)[0]
-    try:
+    floor = between(reached)[0]
+    enough = max(floor, between(reached + gap)[0])
+    for stage in STAGES:
         ceiling = between(real_of(known.bound))[1]
-        found = best_window_bound(graph, budget, floor=floor, ceiling=ceiling, enough=enough)
-    except TooLarge:
-        found = None
-    if found is None:
-        return known, False
-    better = Bound(Number(found.bound), "window", f"windows of {found.window}")
-    return _lesser(known, better), found.interrupted
+        if ceiling <= enough or budget.expired:
+            break
+        found = stage(graph, Goal(floor, ceiling, enough), budget)
+        if found.bound < ceiling:
+            known = _lesser(known, Bound(Number(found.bound), "window", found.reason))
+        if found.interrupted:
+            return known, True
+    return known, False
 
 
 def _window(problem: Problem, window: int | None, budget: Budget) -> Bound:

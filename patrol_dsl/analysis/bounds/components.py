@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
+from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.graph import Graph, Moves
 
@@ -30,6 +31,7 @@ def final_components(graph: Graph, budget: Budget) -> list[list[int]]:
                 open_.add(end)
                 path.append((end, iter(graph.moves[end])))
     entering = reverse(graph.moves, budget)
+    spend_on_moves(graph.moves, 50, budget)
     components = []
     for root in reversed(finished):
         if root in open_:
@@ -83,10 +85,21 @@ def within(graph: Graph, components: Sequence[Sequence[int]], budget: Budget) ->
             for v, leaving in enumerate(moves)
         )
     sight = tuple(seen if v in home else () for v, seen in enumerate(graph.sight))
+    return _with_sight(replace(graph, moves=moves, start=None), sight)
+
+
+def with_attacks_up_to(graph: Graph, longest: int) -> Graph:
+    """The graph without its slower targets, which only helps the patrols."""
+    sight = (tuple(e for e in seen if graph.attack[e[0]] <= longest) for seen in graph.sight)
+    return _with_sight(graph, tuple(sight))
+
+
+def _with_sight(graph: Graph, sight: tuple[tuple[tuple[int, Fraction], ...], ...]) -> Graph:
+    """Only the targets that this table sees are kept."""
     kept = {target for seen in sight for target, _ in seen}
     attack = tuple(length if u in kept else 0 for u, length in enumerate(graph.attack))
     loss = tuple(loss if u in kept else Fraction(0) for u, loss in enumerate(graph.loss))
-    return replace(graph, moves=moves, attack=attack, loss=loss, start=None, sight=sight)
+    return replace(graph, attack=attack, loss=loss, sight=sight)
 
 
 def reverse(moves: Moves, budget: Budget) -> Moves:
@@ -97,8 +110,3 @@ def reverse(moves: Moves, budget: Budget) -> Moves:
         for end, steps in leaving:
             entering[end].append((source, steps))
     return entering
-
-
-def spend_on_moves(moves: Moves, nanoseconds: int, budget: Budget) -> None:
-    """Pays for a pass that takes this long for each move, and some times that for each vertex."""
-    budget.spend(nanoseconds * (6 * len(moves) + sum(map(len, moves))))

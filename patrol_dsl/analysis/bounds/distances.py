@@ -7,7 +7,8 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from patrol_dsl.analysis.bounds.components import reverse, spend_on_moves
+from patrol_dsl.analysis.bounds.components import reverse
+from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.graph import Graph, Moves, shortest_walks
 
@@ -18,7 +19,11 @@ _CLASSES = 4
 def travel_times(moves: Moves, first: Iterable[tuple[int, int]], budget: Budget) -> dict[int, int]:
     """The least time to each vertex that can be reached, given (vertex, time) for the first."""
     spend_on_moves(moves, 160, budget)
-    reached = shortest_walks(moves, ((time, vertex, vertex) for vertex, time in first))
+    earliest: dict[int, int] = {}
+    for vertex, time in first:
+        if time < earliest.setdefault(vertex, time):
+            earliest[vertex] = time
+    reached = shortest_walks(moves, ((time, vertex, vertex) for vertex, time in earliest.items()))
     return {vertex: time for vertex, (time, _) in reached.items()}
 
 

@@ -1,8 +1,8 @@
 """Upper bounds from how few of the targets the patrols' walks can see in time.
 
-They need no program over windows, so they serve for long attacks and large graphs. Each attack
-here begins while a patrol is at a named node, which both attack models allow. The others may be
-anywhere, and nothing is assumed of their dice.
+They need no program over windows, so they serve for long attacks and large graphs. An attack
+here begins while a patrol is at a named node, unless it is said otherwise. The other patrols may
+be anywhere, and nothing is assumed of their dice.
 """
 
 from __future__ import annotations
@@ -11,7 +11,6 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
-from itertools import groupby
 
 from patrol_dsl.analysis.bounds.components import final_part
 from patrol_dsl.analysis.bounds.coverage.forests import forest_bounds, step_bounds
@@ -61,18 +60,4 @@ def _bounds(graph: Graph, budget: Budget) -> Iterator[Fraction]:
     if plays and remoteness and not budget.expired:
         from patrol_dsl.analysis.bounds.coverage.game import game_bounds
 
-        yield from game_bounds(graph, _starts(graph, remoteness), budget.part(work=work))
-
-
-def _starts(graph: Graph, remoteness: dict[int, int]) -> list[int]:
-    """Heavy targets first, and of those by turns the most remote and the most central.
-
-    Targets that are equally remote are mostly symmetric, so one stands for all.
-    """
-    distinct = {(graph.loss[u], remoteness[u]): u for u in remoteness}
-    remote_first = [distinct[key] for key in sorted(distinct, reverse=True)]
-    starts: list[int] = []
-    for _, group in groupby(remote_first, graph.loss.__getitem__):
-        targets = list(group)
-        starts += (targets[-(i // 2) - 1 if i % 2 else i // 2] for i in range(len(targets)))
-    return starts
+        yield from game_bounds(graph, remoteness, budget.part(work=work))

@@ -14,13 +14,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate
 
-from patrol_dsl.analysis.bounds.components import spend_on_moves
 from patrol_dsl.analysis.bounds.distances import (
     both_ways,
     far_apart_first,
     target_classes,
     watchers,
 )
+from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.graph import Graph, Moves, shortest_walks
 

@@ -1,8 +1,8 @@
-"""The game of a single attack that begins when a patrol sees a chosen target.
+"""The game of a single attack, which begins at a moment that the attacker waits for.
 
-The patrols either stop seeing that target and lose it, or one comes there, and they must then
-spread one walk each over all the targets. The others may begin anywhere. Any mix of targets bounds
-this game through the best walks against it.
+The patrols either avoid that moment and lose a target, or must then spread one walk each over all
+the targets. All but one may begin anywhere. Any mix of targets bounds this game through the best
+walks against it.
 """
 
 from __future__ import annotations
@@ -16,8 +16,8 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from patrol_dsl.analysis.bounds.coverage.moments import Moment, crossings, sightings
 from patrol_dsl.analysis.bounds.coverage.walks import ForgetfulWalks, Gains, Walk
-from patrol_dsl.analysis.bounds.distances import watchers
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.model.graph import Graph
 
@@ -32,7 +32,7 @@ _ROUGH = 0.01
 _Floats = NDArray[np.float64]
 
 
-def game_bounds(graph: Graph, starts: list[int], budget: Budget) -> Iterator[Fraction]:
+def game_bounds(graph: Graph, remoteness: dict[int, int], budget: Budget) -> Iterator[Fraction]:
     """Unsure sightings are tried at their chances, and taken for catches.
 
     The second is better where a walk can see its targets many times.
@@ -41,17 +41,19 @@ def game_bounds(graph: Graph, starts: list[int], budget: Budget) -> Iterator[Fra
     if not is_sure:
         with suppress(Exhausted, TooLarge):
             half = budget.part(0.5, work=budget.limit / 2)
-            yield from _played(graph, starts, Gains(graph, half, sure=False), half)
+            yield from _played(graph, remoteness, Gains(graph, half, sure=False), half)
         budget = budget.part(work=budget.limit / 2)
     with suppress(Exhausted, TooLarge):
-        yield from _played(graph, starts, Gains(graph, budget, sure=True), budget)
+        yield from _played(graph, remoteness, Gains(graph, budget, sure=True), budget)
 
 
-def _played(graph: Graph, starts: list[int], gains: Gains, budget: Budget) -> Iterator[Fraction]:
-    """Bounds from each start in turn. Of a few open games, the one lowest so far is refined."""
-    seers = watchers(graph, budget)
-    waiting = (_Game(graph, start, seers[start], gains, budget) for start in starts)
-    games = list(islice(waiting, _OPEN_GAMES))
+def _played(
+    graph: Graph, remoteness: dict[int, int], gains: Gains, budget: Budget
+) -> Iterator[Fraction]:
+    """Bounds from each moment in turn. Of a few open games, the one lowest so far is refined."""
+    waiting = (_Game(graph, when, gains, budget) for when in sightings(graph, remoteness, budget))
+    games = [_Game(graph, when, gains, budget) for when in crossings(graph, budget)]
+    games += islice(waiting, _OPEN_GAMES)
     while games:
         game = min(games, key=lambda game: game.promise)
         yield from game.play()
@@ -70,14 +72,12 @@ class _Game:
     walks: ForgetfulWalks
     master: _Master
 
-    def __init__(
-        self, graph: Graph, start: int, seers: list[int], gains: Gains, budget: Budget
-    ) -> None:
+    def __init__(self, graph: Graph, moment: Moment, gains: Gains, budget: Budget) -> None:
         self.moves, self.gains, self.budget = graph.moves, gains, budget
         self.losses = [graph.loss[target] for target in graph.targets]
-        self.start_loss = graph.loss[start]
+        self.avoided = moment.loss
         self.loss = np.array([max(float(loss), 1e-9) for loss in self.losses])
-        self.openings = [sorted({move for vertex in seers for move in graph.moves[vertex]})]
+        self.openings = [moment.opening]
         self.walkers = [1]
         if graph.patrols > 1:
             self.openings.append([(vertex, 1) for vertex, out in enumerate(graph.moves) if out])
@@ -172,7 +172,7 @@ class _Game:
             prize / loss for prize, loss in zip(prizes.tolist(), self.losses, strict=True)
         )
         damage = (int(prizes.sum()) - collected) / attacks
-        return 1 - min(damage, self.start_loss)
+        return 1 - min(damage, self.avoided)
 
 
 class _Master:

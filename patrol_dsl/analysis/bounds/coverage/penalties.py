@@ -15,9 +15,9 @@ from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 
-from patrol_dsl.analysis.bounds.components import spend_on_moves
 from patrol_dsl.analysis.bounds.coverage.forests import Sites, list_sites, spanning_forest
 from patrol_dsl.analysis.bounds.distances import travel_times
+from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.graph import Graph
 

@@ -44,7 +44,7 @@ def window_bound(
         raise ValueError("a window holds at least one node")
     if window > LONGEST_WINDOW:
         raise TooLarge
-    result = _climb(graph, Goal(floor, ceiling, floor, window), budget.part())
+    result = climb(graph, Goal(floor, ceiling, floor, window), budget.part())
     converged = result.converged and (result.window == window or result.bound <= floor)
     return replace(result, window=window, converged=converged)
 
@@ -63,11 +63,11 @@ def best_window_bound(
     `ceiling`, unless Ctrl-C ended the search. It raises TooLarge if not even one node fits.
     """
     budget = budget.part(work=math.inf if budget.is_timed else _WORK * budget.effort)
-    result = _climb(graph, Goal(floor, ceiling, max(floor, enough)), budget)
+    result = climb(graph, Goal(floor, ceiling, max(floor, enough)), budget)
     return result if result.bound < ceiling or result.interrupted else None
 
 
-def _climb(graph: Graph, goal: Goal, budget: Budget) -> WindowBound:
+def climb(graph: Graph, goal: Goal, budget: Budget) -> WindowBound:
     """The patrol may end up in any component, so the one with the highest bound gets the work."""
     ladders: list[Ladder] | None = None
     interrupted = False

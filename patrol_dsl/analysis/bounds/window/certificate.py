@@ -63,7 +63,7 @@ def proof_seconds(program: Program) -> float:
 
 
 def _gains_work(program: Program) -> int:
-    return 1_000 * len(program.count) + 15 * program.caught.nnz + 20 * len(program.end)
+    return 1_000 * len(program.count) + 15 * int(program.caught.nnz) + 20 * len(program.end)
 
 
 def _sweep_work(program: Program) -> int:

@@ -12,7 +12,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from patrol_dsl.analysis.bounds.components import reverse, spend_on_moves
+from patrol_dsl.analysis.bounds.components import reverse
+from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.analysis.bounds.symmetry import Indices, automorphisms
 from patrol_dsl.analysis.bounds.window.sightings import AllSightings, FirstSightings, Table
 from patrol_dsl.budget import Budget, TooLarge
@@ -181,14 +182,14 @@ def _explore(
     pending, earlier = [seed], []
     batch = max(1, min(_BATCH, _BYTES // 8 // seed.nbytes) // int(degree.max()))
     done: list[Table] = []
-    links = 0
+    links = int(degree[0])
     while pending:
         rows = pending.pop(0)
         if len(rows) > batch:
             rows, pending = rows[:batch], [rows[batch:], *pending]
         done.append(rows)
         owner, slot = spread(degree[rows[:, -1]])
-        links += len(owner) + _BATCH_COST
+        links += _BATCH_COST
         if links > _LINKS or len(numbers) * seed.nbytes > _BYTES:
             raise TooLarge
         budget.spend((len(owner) + _BATCH_COST) * (400 + 2 * seed.nbytes))
@@ -202,6 +203,7 @@ def _explore(
         if len(numbers) > known:
             values, places = np.unique(found, return_index=True)
             pending.append(before[places[values >= known]])
+            links += int(degree[pending[-1][:, -1]].sum())
     return numbers, np.concatenate(done), np.concatenate(earlier)
 
 

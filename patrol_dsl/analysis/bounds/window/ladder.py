@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import count
 
-from patrol_dsl.analysis.bounds.components import spend_on_moves, within
+from patrol_dsl.analysis.bounds.components import within
+from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.analysis.bounds.window.certificate import decimal_bound, proof_seconds, simple_bound
 from patrol_dsl.analysis.bounds.window.characteristics import Characteristics, list_characteristics
 from patrol_dsl.analysis.bounds.window.elimination import forced_loss_bound, has_perfect_patrol
@@ -41,6 +42,15 @@ class WindowBound:
     window: int
     converged: bool
     interrupted: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """A goal's ceiling, or a better bound and how it was proven."""
+
+    bound: Fraction
+    reason: str = ""
+    interrupted: bool = False
 
 
 @dataclass(frozen=True, slots=True)
