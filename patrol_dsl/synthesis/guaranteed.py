@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from patrol_dsl.model.automaton import Automaton, State, reachable_automaton
+from patrol_dsl.model.automaton import Automaton, State
 from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.network import Network
 
@@ -18,6 +19,8 @@ Rule = Sequence[tuple[int, Fraction]]
 
 # Longer fractions are rounded to this many bits, against the patrol.
 _BITS = 128
+_TRY_BITS = 7
+_MOST_TRIES = 2**64 - 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,16 +33,18 @@ class Guaranteed:
 
 def automaton_of(vertices: Sequence[int], rules: Sequence[Rule], start: int) -> Automaton:
     """From numbered states, each at a vertex. Labels count from 0 at each node that has several."""
-    whole = reachable_automaton(
-        State(vertices[start] + 1, start),
-        lambda state: ((State(vertices[i] + 1, i), p) for i, p in rules[int(state.memory or 0)]),
-    )
-    counts, labels = Counter(state.node for state in whole.states), Counter[int]()
+    order, place = [start], {start: 0}
+    for state in order:
+        for end, _ in rules[state]:
+            if place.setdefault(end, len(order)) == len(order):
+                order.append(end)
+    counts, labels = Counter(vertices[state] for state in order), Counter[int]()
     states = []
-    for node, _, _ in whole.states:
-        states.append(State(node, labels[node] if counts[node] > 1 else None))
-        labels[node] += 1
-    return Automaton(tuple(states), whole.moves)
+    for vertex in (vertices[state] for state in order):
+        states.append(State(vertex + 1, labels[vertex] if counts[vertex] > 1 else None))
+        labels[vertex] += 1
+    moves = (tuple((place[end], p) for end, p in rules[state]) for state in order)
+    return Automaton(tuple(states), tuple(moves))
 
 
 def at_least(miss: Fraction) -> Fraction:
@@ -49,13 +54,32 @@ def at_least(miss: Fraction) -> Fraction:
     return Fraction(-(-(miss.numerator << _BITS) // miss.denominator), 1 << _BITS)
 
 
+def guarantee_from(graph: Graph, looks: Mapping[int, Sequence[tuple[Fraction, int]]]) -> Fraction:
+    """Each (chance, tries) of a target says that any attack on it meets so many such chances."""
+    miss_of = cache(lambda chance, tries: missed(1 - chance, tries))
+    cases = {
+        (graph.loss[u], *((chance, _coarse(tries)) for chance, tries in looks.get(u, ())))
+        for u in graph.targets
+    }
+    risks = (loss * min((miss_of(*look) for look in own), default=1) for loss, *own in cases)
+    return 1 - Fraction(max(risks, default=0))
+
+
+def _coarse(tries: int) -> int:
+    """Rounded down to a few bits, so that targets share their powers."""
+    spare = max(0, tries.bit_length() - _TRY_BITS)
+    return max(0, tries >> spare << spare)
+
+
 def missed(miss: Fraction, tries: int) -> Fraction:
     """At least the chance of so many independent misses."""
-    result = Fraction(1)
-    while tries > 0:
-        if tries % 2:
-            result = at_least(result * miss)
-        miss, tries = at_least(miss * miss), tries // 2
+    if tries <= 0:
+        return Fraction(1)
+    result = power = miss
+    for bit in reversed(f"{min(tries - 1, _MOST_TRIES):b}"):
+        if bit == "1":
+            result = min(result, at_least(result * power))
+        power = at_least(power * power)
     return result
 
 

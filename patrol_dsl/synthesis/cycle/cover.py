@@ -8,11 +8,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-import numpy as np
-from numpy.typing import NDArray
-
 from patrol_dsl.model.graph import Graph
-from patrol_dsl.synthesis.network import Table
+from patrol_dsl.synthesis.network import Table, steps_of
 
 Views = Mapping[int, frozenset[int]]
 """The targets that each post sees. The start sees `START`, so that every round passes it."""
@@ -20,23 +17,37 @@ Views = Mapping[int, frozenset[int]]
 START = -1
 
 
-def best_views(graph: Graph, inside: NDArray[np.bool_]) -> Views | None:
-    """Each target is seen from the vertices inside that have the best chance; None if none has."""
-    vertices = np.flatnonzero(inside).tolist()
+def best_views(
+    graph: Graph, vertices: Sequence[int], targets: Sequence[int]
+) -> tuple[dict[int, frozenset[int]], dict[int, Fraction]]:
+    """The targets that each vertex sees as well as any other does, and with what chance."""
+    wanted = set(targets)
     best: dict[int, Fraction] = {}
     for vertex in vertices:
         for target, chance in graph.sight[vertex]:
-            if (known := best.get(target)) is not chance and (known is None or chance > known):
+            known = best.get(target)
+            if known is not chance and target in wanted and (known is None or chance > known):
                 best[target] = chance
-    if len(best) < len(graph.targets) or (graph.start is not None and not inside[graph.start]):
-        return None
     views = {
-        vertex: frozenset(u for u, p in graph.sight[vertex] if p is best[u] or p == best[u])
+        vertex: frozenset(u for u, p in graph.sight[vertex] if p is best.get(u) or p == best.get(u))
         for vertex in vertices
     }
-    if graph.start is not None:
-        views[graph.start] |= {START}
-    return {vertex: seen for vertex, seen in views.items() if seen}
+    return {vertex: seen for vertex, seen in views.items() if seen}, best
+
+
+def longest_gaps(graph: Graph, views: Views, walk: Sequence[int]) -> dict[int, int]:
+    """For each target that a closed walk sees, the longest time from one look to the next."""
+    first: dict[int, int] = {}
+    last: dict[int, int] = {}
+    longest: dict[int, int] = {}
+    now, here = 0, walk[-1]
+    for vertex in walk:
+        now, here = now + steps_of(graph, here, vertex), vertex
+        for target in views.get(vertex, ()):
+            first.setdefault(target, now)
+            longest[target] = max(longest.get(target, 0), now - last.get(target, now))
+            last[target] = now
+    return {target: max(gap, now + first[target] - last[target]) for target, gap in longest.items()}
 
 
 def few_posts(views: Views) -> list[int]:

@@ -13,9 +13,16 @@ import numpy as np
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.graph import Graph
-from patrol_dsl.synthesis.cycle.cover import START, Views, best_views, few_posts, restaffed
+from patrol_dsl.synthesis.cycle.cover import (
+    START,
+    Views,
+    best_views,
+    few_posts,
+    longest_gaps,
+    restaffed,
+)
 from patrol_dsl.synthesis.cycle.sweep import swept
-from patrol_dsl.synthesis.network import Network, Ways, steps_of
+from patrol_dsl.synthesis.network import Network, Ways
 
 # Kicks of about 20 µs. Rounds of up to 200 stops gain nothing from more.
 _KICKS_PER_STOP = 100
@@ -63,9 +70,14 @@ class Site:
 
     @classmethod
     def of(cls, graph: Graph) -> Site | None:
-        network = Network.of(graph)
+        network, targets = Network.of(graph), graph.targets
         for inside in network.components():
-            if views := best_views(graph, inside):
+            if graph.start is not None and not inside[graph.start]:
+                continue
+            views, seen = best_views(graph, np.flatnonzero(inside).tolist(), targets)
+            if graph.start is not None:
+                views[graph.start] = views.get(graph.start, frozenset()) | {START}
+            if views and len(seen) == len(targets):
                 return cls(graph, network.within(inside).thinned(min(views)), views)
         return None
 
@@ -91,20 +103,8 @@ class Site:
 
 def lateness(site: Site, walk: Sequence[int]) -> Fraction:
     """The longest time for which a target goes unseen, over its attack length."""
-    first: dict[int, int] = {}
-    last: dict[int, int] = {}
-    longest: dict[int, int] = {}
-    now, here = 0, walk[-1]
-    for vertex in walk:
-        now, here = now + steps_of(site.graph, here, vertex), vertex
-        for target in site.views.get(vertex, ()):
-            first.setdefault(target, now)
-            longest[target] = max(longest.get(target, 0), now - last.get(target, now))
-            last[target] = now
-    gaps = {
-        (max(longest[u], now + first[u] - last[u]), site.graph.attack[u])
-        for u in site.graph.targets
-    }
+    longest = longest_gaps(site.graph, site.views, walk)
+    gaps = {(longest[target], site.graph.attack[target]) for target in site.graph.targets}
     return max((Fraction(*gap) for gap in gaps), default=Fraction(0))
 
 

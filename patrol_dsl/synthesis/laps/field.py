@@ -90,6 +90,8 @@ def field_of(graph: Graph, budget: Budget) -> Field | None:
     around = near if len(posts) == len(places) else _nearest(ways, np.arange(len(places)))
     hops = ways.times[posts, near[posts, min(1, near.shape[1] - 1)]]
 
+    heaviest = max(graph.loss[u] for u in targets)
+
     def in_units(extra: int) -> Floats:
         units = [min((graph.attack[u] + extra) // ways.unit, _LONGEST_ATTACK) for u in targets]
         return np.array(units, dtype=float)
@@ -105,7 +107,7 @@ def field_of(graph: Graph, budget: Budget) -> Field | None:
         near,
         around,
         targets,
-        np.array([float(graph.loss[u]) for u in targets]),
+        np.array([float(graph.loss[u] / heaviest) for u in targets]),
         in_units(0),
         in_units(_unknown_for(graph)),
         _entry(graph, network, ways),
@@ -124,7 +126,7 @@ def _entry(graph: Graph, network: Network, ways: Ways) -> Floats | None:
     if start is None:
         return None
     watchers = [v for v, row in enumerate(graph.sight) for u, _ in row if u == start]
-    if graph.loss[start] == 1 and watchers == [start]:
+    if graph.loss[start] == max(graph.loss) and watchers == [start]:
         # Laps that are worth anything pass it, and can begin there.
         return None
     return np.ceil(network.times_from([start])[0, ways.places] * network.unit / ways.unit)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +15,11 @@ from patrol_dsl.synthesis.laps.field import Field
 from patrol_dsl.synthesis.laps.plan import Plan
 from patrol_dsl.synthesis.network import Floats, Integers
 
-_GATE_FACTORS = (0.3, 0.45, 0.6, 0.8, 1.0, 1.25, 1.6)
+_GATES = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64)
 _PULLS = (0.0, 0.25, 0.6)
-_MOST_GATES = 64
+_FEWEST_PATHS = 8
+_MOST_PATHS = 64
+_LOOKS = 4
 _SAMPLE = 400
 _MEDOID_ROUNDS = 6
 _MOST_STOPS = 400
@@ -37,8 +41,7 @@ class Shape:
 def shapes_for(field: Field) -> list[Shape]:
     """Layouts worth a try, the likeliest first."""
     shapes = []
-    losses = np.unique(field.loss)[::-1]
-    for rank, loss in enumerate(_spread(losses)[::-1]):
+    for rank, loss in enumerate(_spread(np.unique(field.loss))[::-1]):
         counts = field.loss >= loss
         # A lap that has time for several rounds gains nothing from more.
         posts = np.unique(field.post[counts])
@@ -46,10 +49,10 @@ def shapes_for(field: Field) -> list[Shape]:
         patience = int(min(field.patience[counts].min(), longest))
         # A gate wastes about a stop, and the window wastes a leg: so about √stops gates.
         usual = math.sqrt(min(patience / field.hop, 2 * len(posts)))
-        for gates in sorted({*(max(1, round(usual * f)) for f in _GATE_FACTORS), 1, 2}):
-            for pull in _PULLS:
-                oddness = abs(math.log(gates / (0.8 * usual))) + 2 * pull + rank / 4
-                shapes.append((oddness, Shape(min(gates, _MOST_GATES), patience, loss, pull)))
+        for gates, pull in itertools.product(_GATES, _PULLS):
+            if gates <= 1.3 * usual + 1:
+                oddness = abs(math.log(gates / (0.7 * usual))) / 2 + 2 * pull + rank / 4
+                shapes.append((oddness, Shape(gates, patience, loss, pull)))
     return [shape for _, shape in sorted(shapes, key=lambda entry: entry[0])]
 
 
@@ -58,38 +61,67 @@ def _spread(values: Floats) -> Floats:
     return values[sorted({0, len(values) // 2, len(values) - 1})]
 
 
-def laid_out(field: Field, shape: Shape, paths: int, rng: np.random.Generator) -> Plan | None:
+def laid_out(field: Field, shape: Shape, rng: np.random.Generator) -> Plan | None:
     """A plan with no stops yet, or None if its gates are too far apart."""
-    times = field.times
     posts = rng.permutation(field.post[field.loss >= shape.loss])[:_SAMPLE]
     apart = _apart(field, posts, posts)
     gates = posts[_medoids(apart, shape.gates, rng)]
-    order = short_tour(times[np.ix_(gates, gates)], 0, 0, Budget(limit=400))
-    gates = gates[order]
-    if shape.pull:
-        middle, everywhere = posts[[apart.max(axis=1).argmin()]], np.arange(len(times))
-        to_middle, to_gate = _apart(field, middle, everywhere), _apart(field, gates, everywhere)
-        gates = ((1 - shape.pull) * to_gate**2 + shape.pull * to_middle**2).argmin(axis=1)
+    gates = gates[short_tour(field.times[np.ix_(gates, gates)], 0, 0, Budget(limit=400))]
+    # One gate stands best in the middle itself.
+    pull = shape.pull if shape.gates > 1 else 1 - shape.pull
+    gates = _between(field, gates, posts[[apart.max(axis=1).argmin()]], pull)
     if field.entry is not None and field.entry[gates].min() > shape.patience / (len(gates) + 2):
         gates[field.entry[gates].argmin()] = field.entry.argmin()
+    return _timed(field, gates, shape)
 
-    # The legs that the direct way allows to be equal are so, and all but their last hop counts.
-    direct = times[gates, np.roll(gates, -1)].astype(np.int64)
-    hop = int(field.hop)
-    low, high = 0, shape.patience
-    while low < high:
-        level = (low + high + 1) // 2
-        if np.maximum(direct, level).sum() + max(1, level - hop) <= shape.patience:
-            low = level
-        else:
-            high = level - 1
-    if not low:
+
+def respaced(plan: Plan, shape: Shape) -> Plan | None:
+    """A plan with another number of gates, evenly spread along the lap of this one."""
+    ends = np.concatenate(([0], np.cumsum(plan.limits)))
+    spots = np.interp(np.arange(shape.gates) * ends[-1] / shape.gates, ends, range(len(ends)))
+    leg = spots.astype(int)
+    following = np.roll(plan.gates, -1)[leg]
+    gates = _between(plan.field, plan.gates[leg], following, (spots - leg)[:, None])
+    return _timed(plan.field, gates, shape)
+
+
+def _between(field: Field, ones: Integers, others: Integers, share: Floats | float) -> Integers:
+    everywhere = np.arange(len(field.times))
+    to_one, to_other = _apart(field, ones, everywhere), _apart(field, others, everywhere)
+    return np.asarray(((1 - share) * to_one**2 + share * to_other**2).argmin(axis=1))
+
+
+def _timed(field: Field, gates: Integers, shape: Shape) -> Plan | None:
+    """Legs as equal as they can be while each reaches its targets, or failing that, its gate."""
+    times, following = field.times, np.roll(gates, -1)
+    direct = times[gates, following].astype(np.int64)
+    posts = np.setdiff1d(field.post[field.loss >= shape.loss], gates)
+    out = times[np.ix_(gates, posts)].astype(np.int64)
+    through = out + times[np.ix_(posts, following)].T
+    leg, column = (2 * through + out).argmin(axis=0), np.arange(len(posts))
+    needed = direct.copy()
+    np.maximum.at(needed, leg, through[leg, column])
+    reach = int(out[leg, column].max(initial=1))
+    if needed.sum() + reach > shape.patience:
+        needed, reach = direct, 1
+    if needed.sum() + reach > shape.patience:
         return None
-    limits, credited = np.maximum(direct, low), max(1, low - hop)
-    left = shape.patience - credited - int(limits.sum())
+
+    def credited(level: int) -> int:
+        return max(reach, level - int(field.hop))
+
+    def is_too_long(level: int) -> bool:
+        return bool(np.maximum(needed, level).sum() + credited(level) > shape.patience)
+
+    level = bisect_left(range(shape.patience + 1), True, key=is_too_long) - 1
+    limits = np.maximum(needed, level)
+    left = shape.patience - credited(level) - int(limits.sum())
     limits += (left + np.arange(len(gates))) // len(gates)
-    room = min(8 + int(3 * low / field.hop), _MOST_STOPS)
-    return Plan.direct(field, gates, limits, credited, paths, room)
+    room = min(8 + int(3 * max(level, limits.mean()) / field.hop), _MOST_STOPS)
+    # Enough paths to see each target about four times.
+    looks = shape.patience / field.hop * len(field.target) / len(np.unique(field.post))
+    paths = int(np.clip(_LOOKS * len(posts) / looks, _FEWEST_PATHS, _MOST_PATHS))
+    return Plan.direct(field, gates, limits, credited(level), paths, room)
 
 
 def _apart(field: Field, some: Integers, others: Integers) -> Floats:

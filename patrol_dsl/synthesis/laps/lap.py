@@ -1,9 +1,9 @@
 """A lap as walks of the graph: its guarantee, and its automaton.
 
 Let the legs take at most T steps together, and credit a leg only with its arrivals in the first w
-steps. An attack that begins r or more steps into a leg, when the path may be known, has all credited
-arrivals of the next L laps within L·T + w − r steps. One that begins at a gate has them within L·T.
-Those paths are drawn after the attack has begun, and independently, so their misses multiply.
+steps. An attack that begins r or more steps into a leg, when its path may be known, meets all
+credited arrivals of the next L laps within L·T + w − r steps. One that begins at a gate meets them
+within L·T. Those paths are drawn after it has begun, and independently, so their misses multiply.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ Leg = Mapping[Path, int]
 
 @dataclass(frozen=True)
 class Lap:
-    """`lead_in` is a walk from the start to gate number `entry`, for a start that lies on no path."""
+    """`lead_in` leads from a start that lies on no path to gate number `entry`."""
 
     legs: Sequence[Leg]
     credited: int

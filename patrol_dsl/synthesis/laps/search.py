@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.compiled import dice_for
 from patrol_dsl.synthesis.guaranteed import Guaranteed
 from patrol_dsl.synthesis.laps.field import Field, field_of
-from patrol_dsl.synthesis.laps.gates import laid_out, shapes_for, varied
+from patrol_dsl.synthesis.laps.gates import Shape, laid_out, respaced, shapes_for, varied
 from patrol_dsl.synthesis.laps.lap import automaton_for, guarantee_of
 from patrol_dsl.synthesis.laps.plan import Plan
 from patrol_dsl.synthesis.laps.shares import reshared, revived
@@ -21,7 +23,7 @@ from patrol_dsl.synthesis.laps.shares import reshared, revived
 _WORK_PER_PLACE = 8_000_000
 _MOST_WORK = 700_000_000
 # Gates move under few paths and a mild power, which is quick and leaves the way open.
-_RACING_PATHS = 8
+_HEATS = (8, 4, 2, 2, 2, 1)
 _RACING_POWER = 4.0
 _LAST_POWER = 200.0
 _HEAT = 0.1
@@ -29,6 +31,8 @@ _TOLERANCE = 0.004
 _STATES = 20_000
 _MOST_PATHS = 48
 _EQUAL_SHARES = 0.5
+
+_Entry = tuple[Shape, Plan]
 
 
 def find_laps(graph: Graph, budget: Budget, seed: int = 0) -> Guaranteed | None:
@@ -50,8 +54,9 @@ def find_laps(graph: Graph, budget: Budget, seed: int = 0) -> Guaranteed | None:
 def _progress(budget: Budget) -> float:
     """The share of the work or of the time that is gone, whichever is more."""
     gone = budget.spent / budget.limit
-    if budget.deadline is not None and budget.deadline > budget.began:
-        gone = max(gone, 1 - budget.seconds_left / (budget.deadline - budget.began))
+    if budget.is_timed:
+        passed = time.monotonic() - budget.began
+        gone = max(gone, passed / (passed + max(budget.seconds_left, 1e-9)))
     return min(gone, 1.0)
 
 
@@ -77,27 +82,35 @@ class _Search:
         plan.improve(legs, power, plan.level(power), _HEAT, self.dice, budget)
         self._keep(plan)
 
-    def _first_plans(self, budget: Budget) -> Iterator[Plan]:
+    def _filled(self, plan: Plan, budget: Budget) -> Plan:
+        for _ in range(4):
+            self._sweep(plan, _RACING_POWER, budget)
+        return plan
+
+    def _first_plans(self, budget: Budget) -> Iterator[_Entry]:
         for shape in shapes_for(self.field):
-            if plan := laid_out(self.field, shape, _RACING_PATHS, self.rng):
-                for _ in range(4):
-                    self._sweep(plan, _RACING_POWER, budget)
-                yield plan
+            if plan := laid_out(self.field, shape, self.rng):
+                yield shape, self._filled(plan, budget)
                 if budget.expired:
                     return
 
-    def _race(self, plans: list[Plan], budget: Budget) -> Plan:
-        """In each heat the plans share the same work, and the worse half drops out."""
-        heats = math.ceil(math.log2(len(plans))) + 1
-        for left in range(heats, 0, -1):
-            heat = budget.part(1 / left, work=budget.limit / heats)
-            plans = [
-                self._anneal(plan, heat.part(1 / (len(plans) - i), work=heat.limit / len(plans)))
-                for i, plan in enumerate(plans)
-            ]
-            plans.sort(key=lambda plan: plan.level(_RACING_POWER))
-            del plans[(len(plans) + 1) // 2 :]
-        return plans[0]
+    def _race(self, entries: list[_Entry], budget: Budget) -> Plan:
+        """In each heat the best few share the same work. The leader brings in two relatives."""
+        for done, count in enumerate(_HEATS):
+            heat = budget.part(1 / (len(_HEATS) - done), work=budget.limit / len(_HEATS))
+            entries = sorted(entries, key=lambda entry: entry[1].level(_RACING_POWER))[:count]
+            if 0 < done < len(_HEATS) - 2 and not budget.expired:
+                entries += self._relatives(*entries[0], heat)
+            for i, (shape, plan) in enumerate(entries):
+                turn = heat.part(1 / (len(entries) - i), work=heat.limit / len(entries))
+                entries[i] = shape, self._anneal(plan, turn)
+        return min((plan for _, plan in entries), key=lambda plan: plan.level(_RACING_POWER))
+
+    def _relatives(self, shape: Shape, plan: Plan, budget: Budget) -> Iterator[_Entry]:
+        step = 1 + shape.gates // 8
+        for gates in (shape.gates + step, shape.gates + 2 * step):
+            if new := respaced(plan, relative := replace(shape, gates=gates)):
+                yield relative, self._filled(new, budget)
 
     def _anneal(self, plan: Plan, budget: Budget) -> Plan:
         level, turn = plan.level(_RACING_POWER), 0
@@ -123,8 +136,9 @@ class _Search:
 
     def _polish(self, plan: Plan, budget: Budget) -> None:
         stops = int(plan.sizes.max(axis=1).sum())
-        paths = int(np.clip(_STATES // stops, 16, _MOST_PATHS))
-        plan = plan.with_paths(paths // _RACING_PATHS * _RACING_PATHS)
+        plan = plan.with_paths(
+            plan.paths * max(2, min(_STATES // stops // plan.paths, _MOST_PATHS // 8))
+        )
         while not budget.expired:
             gone = _progress(budget)
             power = _RACING_POWER * (_LAST_POWER / _RACING_POWER) ** gone

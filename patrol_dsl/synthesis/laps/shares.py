@@ -50,7 +50,7 @@ def reshared(plan: Plan, power: float, budget: Budget) -> Plan:
 
 
 def revived(plan: Plan) -> Plan:
-    """A path that is hardly ever drawn gives way to a copy of the likeliest, which can then vary."""
+    """A path that is never drawn gives way to a copy of the likeliest, which can then vary."""
     new = plan.copy()
     for stops, sizes, shares in zip(new.stops, new.sizes, new.shares, strict=True):
         for row in np.flatnonzero(shares == 0):

@@ -1,0 +1,37 @@
+"""One round, walked again and again."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from patrol_dsl.model.graph import Graph
+from patrol_dsl.synthesis.cycle.cover import best_views, few_posts, longest_gaps
+from patrol_dsl.synthesis.cycle.sweep import swept
+from patrol_dsl.synthesis.guaranteed import Guaranteed, automaton_of, guarantee_from
+from patrol_dsl.synthesis.network import Network, steps_of, way_to
+
+
+def circuit(graph: Graph, network: Network, part: Network, targets: Sequence[int]) -> Guaranteed:
+    """Past those of the targets that a strongly connected `part` of the network sees."""
+    views, chances = best_views(graph, np.unique(part.source).tolist(), targets)
+    posts = few_posts(views) or [int(part.source[0])]
+    walk, way_in = swept(part, posts, posts[0]), []
+    if graph.start is not None:
+        (times,), (before,) = network.trees_from([graph.start])
+        first = int(times[walk].argmin())
+        walk = walk[first:] + walk[:first]
+        way_in = [graph.start, *way_to(walk[0], before)]
+    delay = sum(steps_of(graph, a, b) for a, b in pairwise(way_in))
+    looks = {
+        target: [(chances[target], (graph.attack[target] - delay) // gap)]
+        for target, gap in longest_gaps(graph, views, walk).items()
+    }
+    vertices = way_in[:-1] + walk
+    following = [*range(1, len(vertices)), len(vertices) - len(walk)]
+    surely = Fraction(1)
+    automaton = automaton_of(vertices, [[(state, surely)] for state in following], 0)
+    return Guaranteed(automaton, guarantee_from(graph, looks))
