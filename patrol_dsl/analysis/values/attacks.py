@@ -20,3 +20,8 @@ class Attack:
     when: int | str | None
     loss: Real
     at_least: Real | None = None
+
+    @property
+    def secured(self) -> Real:
+        """What some attack surely gains."""
+        return self.loss if self.at_least is None else self.at_least

@@ -6,19 +6,15 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
 
-from patrol_dsl.analysis.values.automaton.gain import horizon
-from patrol_dsl.analysis.values.automaton.misses import Misses
-from patrol_dsl.analysis.values.automaton.situations import Situations
-from patrol_dsl.analysis.values.theta.pieces import theta_attacks
+from patrol_dsl.analysis.values.chains import evaluator, members
 from patrol_dsl.analysis.values.theta.visits import visitors
-from patrol_dsl.analysis.values.value import problem_of, timed_body
+from patrol_dsl.analysis.values.value import goes_by_step, problem_of, stepped_attacks
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.table import row
-from patrol_dsl.model.team import as_abreast, members_of
 from patrol_dsl.model.theta import Theta
+from patrol_dsl.reals.expression import Real
 from patrol_dsl.reals.intervals import to_float
 
 _SAMPLES = 5
@@ -26,22 +22,17 @@ _SAMPLES = 5
 
 def protections(strategy: Strategy) -> list[tuple[NodeRange, float]]:
     """Each run of targets, in order, with its protection at its weakest moment."""
-    problem, body = problem_of(strategy), timed_body(strategy)
     found: dict[NodeRange, float] = {}
-    if not isinstance(body, Automaton):
-        members = [as_abreast(m) for m in members_of(body) if not isinstance(m, Automaton)]
-        for attack in theta_attacks(members, problem, Budget(), every=True):
-            found[attack.targets] = min(found.get(attack.targets, 1.0), to_float(1 - attack.loss))
-        return sorted(found.items())
-    from patrol_dsl.analysis.values.automaton.float_misses import FloatMisses
-
-    misses = Misses(Situations(body, problem))
-    floats, reach = FloatMisses(misses), horizon(misses)
-    for target in misses.situations.targets:
-        miss = floats.of([target.node], min(target.attack, reach)).max()
-        found[NodeRange(target.node, 1)] = 1 - to_float(target.loss) * float(miss)
-    found.update((nodes, to_float(1 - loss)) for nodes, loss in misses.situations.unvisited())
+    for nodes, gain in _worst_gains(strategy):
+        found[nodes] = min(found.get(nodes, 1.0), to_float(1 - gain))
     return sorted(found.items())
+
+
+def _worst_gains(strategy: Strategy) -> list[tuple[NodeRange, Real]]:
+    if goes_by_step(strategy):
+        return [(a.targets, a.loss) for a in stepped_attacks(strategy, Budget(), every=True)]
+    gains = evaluator(members(strategy, problem_of(strategy)))
+    return [(target.nodes, gain) for target, gain in gains.worst_gains(Budget())]
 
 
 def bands(nodes: NodeRange, most: int) -> list[NodeRange]:

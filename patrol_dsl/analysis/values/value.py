@@ -18,8 +18,8 @@ from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.team import Body, as_abreast, members_of, team
 from patrol_dsl.model.theta import visited
 from patrol_dsl.reals.assumptions import recording
-from patrol_dsl.reals.expression import ONE, Expression, Real, minimum, parameters_of
-from patrol_dsl.reals.number import Number, neatest
+from patrol_dsl.reals.expression import ZERO, Expression, Real, minimum, parameters_of
+from patrol_dsl.reals.number import Number, neatest, real_of
 from patrol_dsl.reals.order import is_zero, least, samples
 from patrol_dsl.reals.text import decimal_text
 
@@ -71,24 +71,6 @@ def problem_of(strategy: Strategy) -> Problem:
     return strategy.problem
 
 
-def attacks(strategy: Strategy, budget: Budget) -> list[Attack]:
-    """Attacks of which the most gainful is the best that an attacker can do."""
-    problem, body = problem_of(strategy), strategy.body
-    if goes_by_step(strategy):
-        members = [as_abreast(m) for m in members_of(body) if not isinstance(m, Automaton)]
-        return list(theta_attacks(members, problem, budget, every=bool(strategy.parameters)))
-    from patrol_dsl.analysis.values.automaton.gain import automaton_attack, symbolic_attacks
-    from patrol_dsl.analysis.values.automaton.situations import Situations
-    from patrol_dsl.model.unrolling import as_automaton
-
-    [member] = members_of(body)
-    automaton = as_automaton(member, problem, strategy.span)
-    situations = Situations(automaton, problem, by_step=automaton is not member)
-    if strategy.parameters:
-        return symbolic_attacks(situations, strategy.span)
-    return [automaton_attack(situations)]
-
-
 def goes_by_step(strategy: Strategy) -> bool:
     """Whether no member is an automaton, and every move that is made takes one step."""
     problem = problem_of(strategy)
@@ -123,29 +105,51 @@ def value_within(strategy: Strategy, budget: Budget, *, watcher: bool = True) ->
     Without `watcher`, no work goes into `at_most` where memory is hidden, and it is 1.
     """
     with recording(strategy.assumed) as assumed:
-        found = _value(strategy, budget)
-        found = replace(found, past_limit=not found.is_exact)
-        if found.guarantee:
-            found = replace(found, at_most=Number(ONE))
+        found = _value(strategy, budget, watcher)
     return replace(found, assumed=tuple(assumed))
 
 
-def _value(strategy: Strategy, budget: Budget) -> Value:
-    problem, found = problem_of(strategy), attacks(strategy, budget)
-    guarantee = strategy.hides_memory
-    gains = [attack.loss if attack.at_least is None else attack.at_least for attack in found]
-    settled = all(
-        gain is attack.loss or gain == attack.loss
-        for gain, attack in zip(gains, found, strict=True)
-    )
+def stepped_attacks(strategy: Strategy, budget: Budget, every: bool) -> list[Attack]:
+    """The attacks on a strategy that goes by the step."""
+    members = [as_abreast(m) for m in members_of(strategy.body) if not isinstance(m, Automaton)]
+    return list(theta_attacks(members, problem_of(strategy), budget, every=every))
+
+
+def _value(strategy: Strategy, budget: Budget, watcher: bool) -> Value:
+    problem = problem_of(strategy)
+    if goes_by_step(strategy):
+        return _from_attacks(stepped_attacks(strategy, budget, bool(strategy.parameters)), problem)
+    from patrol_dsl.analysis.values.chains import Chains
+
+    chains = Chains(strategy, problem, budget)
+    found = _from_attacks(chains.attacks, problem)
+    if not strategy.hides_memory:
+        return found
+    gains = chains.watched(budget) if watcher else [ZERO]
+    if any(map(parameters_of, gains)):
+        high = minimum(neatest(1 - alike[0]) for alike in _alike(gains))
+    else:
+        high = least([1 - gain for gain in gains])[1]
+    if is_zero(high - real_of(found.value)):
+        return replace(found, at_most=found.value, past_limit=False)
+    return replace(found, at_most=Number(high), guarantee=True)
+
+
+def _from_attacks(found: Sequence[Attack], problem: Problem) -> Value:
+    """The value against an attacker whose best attack is among these."""
+    gains = [attack.secured for attack in found]
+    settled = all(a.secured is a.loss or a.secured == a.loss for a in found)
     if any(parameters_of(attack.loss) for attack in found):
-        merged = _merged(found)
+        by_loss: dict[Real, list[Attack]] = defaultdict(list)
+        for attack in found:
+            by_loss[attack.loss].append(attack)
+        merged = [[a for loss in alike for a in by_loss[loss]] for alike in _alike(list(by_loss))]
         terms = [neatest(1 - alike[0].loss) for alike in merged]
         labels = (_labels(alike, problem) for alike in merged)
         protections = tuple(map(Protection, map(Number, terms), labels))
         low = Number(minimum(terms))
         high = low if settled else Number(minimum(1 - gain for gain in gains))
-        return Value(low, high, None, None, guarantee, protections)
+        return Value(low, high, None, None, False, protections, past_limit=not settled)
     index, most = least([-attack.loss for attack in found])
     low = high = Number(1 + most)
     if not settled:
@@ -154,28 +158,25 @@ def _value(strategy: Strategy, budget: Budget) -> Value:
             high = Number(1 + gain)
     when = found[index].when or 0
     target = problem.node_name(found[index].targets.first)
-    return Value(low, high, target, when if isinstance(when, str) else written(when), guarantee, ())
+    moment = when if isinstance(when, str) else written(when)
+    return Value(low, high, target, moment, False, (), past_limit=low is not high)
 
 
-def _merged(found: Sequence[Attack]) -> list[list[Attack]]:
-    """Attacks grouped by their gain as a function, without the constants that cannot matter."""
-    by_form: dict[Real, list[Attack]] = defaultdict(list)
-    for attack in found:
-        by_form[attack.loss].append(attack)
-    constants = [loss for loss in by_form if not parameters_of(loss)]
-    if constants:
-        worst = constants[least([-loss for loss in constants])[0]]
-        by_form = {k: v for k, v in by_form.items() if parameters_of(k) or (k is worst and k)}
-    groups: dict[object, list[list[Attack]]] = defaultdict(list)
-    forms = list(by_form)
-    for (loss, alike), sample in zip(by_form.items(), next(samples(forms), forms), strict=True):
+def _alike(gains: Sequence[Real]) -> list[list[Real]]:
+    """Gains grouped by the function that they are, without the constants that cannot matter."""
+    forms = list(dict.fromkeys(gains))
+    if constants := [gain for gain in forms if not parameters_of(gain)]:
+        worst = constants[least([-gain for gain in constants])[0]]
+        forms = [gain for gain in forms if parameters_of(gain) or (gain is worst and gain)]
+    groups: dict[object, list[list[Real]]] = defaultdict(list)
+    for gain, sample in zip(forms, next(samples(forms), forms), strict=True):
         is_rounded = isinstance(sample, Expression) and not sample.parameters
         rivals = groups[decimal_text(sample, 40) if is_rounded else sample]
-        same = next((group for group in rivals if is_zero(group[0].loss - loss)), None)
+        same = next((group for group in rivals if is_zero(group[0] - gain)), None)
         if same is None:
-            rivals.append(alike)
+            rivals.append([gain])
         else:
-            same += alike
+            same.append(gain)
     return [group for rivals in groups.values() for group in rivals]
 
 
@@ -190,7 +191,11 @@ def _labels(alike: Sequence[Attack], problem: Problem) -> tuple[str, ...]:
     for nodes, whens in sorted(moments.items()):
         whens = sorted(dict.fromkeys(whens), key=lambda when: isinstance(when, str))
         names = [when if isinstance(when, str) else written(when) for when in whens]
-        unit = f"step{'s' * (len(whens) > 1)} " * isinstance(whens[0], int)
-        label = f"{problem.node_name(nodes.first)} at {unit}{listed(names, most=6)}"
-        labels.append(label + f", and likewise all of {problem.label(nodes)}" * (nodes.count > 1))
+        moment = listed(names, most=6)
+        if isinstance(whens[0], int):
+            moment = f"steps {moment}" if len(whens) > 1 else f"step {moment}"
+        label = f"{problem.node_name(nodes.first)} at {moment}"
+        if nodes.count > 1:
+            label += f", and likewise all of {problem.label(nodes)}"
+        labels.append(label)
     return tuple(labels)

@@ -7,7 +7,13 @@ from conftest import CASES
 from naive import automaton_text, random_rules
 
 from patrol_dsl import load, loads, value
-from patrol_dsl.analysis.values.automaton import gain, misses, stopping
+from patrol_dsl.analysis.values.automaton import gain, misses, stopping, worst
+from patrol_dsl.analysis.values.value import value_within
+from patrol_dsl.budget import Budget
+
+
+def guarantee(strategy):
+    return value_within(strategy, Budget(), watcher=False)
 
 
 def random_case(seed):
@@ -22,10 +28,10 @@ def random_case(seed):
 @pytest.mark.parametrize("screened", [False, True])
 def test_the_value_is_that_of_the_best_stopping_rule(monkeypatch, screened):
     if screened:
-        monkeypatch.setattr(gain, "_EXACT_AT_ONCE", 0)
+        monkeypatch.setattr(worst, "_AT_ONCE", 0)
     for strategy, expected in map(random_case, range(150)):
-        found = value(strategy)
-        assert found.is_exact
+        found = guarantee(strategy)
+        assert not found.past_limit
         assert found.value == expected
 
 
@@ -41,19 +47,15 @@ def test_long_integers_in_words_are_exact(monkeypatch, denominator):
     )
 
 
-@pytest.mark.parametrize(
-    ("module", "limit", "low"),
-    [
-        (gain, "_EXACT_WORK", 0),
-        (gain, "_FLOAT_STEPS", 2),
-    ],
-)
-def test_past_each_limit_the_interval_holds_the_value(monkeypatch, module, limit, low):
-    monkeypatch.setattr(gain, "_EXACT_AT_ONCE", 0)
-    monkeypatch.setattr(module, limit, low)
-    found = [(value(strategy), expected) for strategy, expected in map(random_case, range(120))]
-    assert all(Fraction(v.value.exact) <= x <= Fraction(v.at_most.exact) for v, x in found)
-    assert not all(v.is_exact for v, _ in found)
+@pytest.mark.parametrize("floats", [0, 1e9])
+def test_past_each_limit_the_interval_holds_the_value(monkeypatch, floats):
+    monkeypatch.setattr(gain, "EXACT_WORK", 0)
+    monkeypatch.setattr(worst, "_AT_ONCE", 0)
+    monkeypatch.setattr(worst, "_QUICK_FLOATS", floats)
+    monkeypatch.setattr(worst, "_ALL_FLOATS", floats)
+    found = [(value(strategy), expected) for strategy, expected in map(random_case, range(60))]
+    assert all(v.value <= x <= v.at_most for v, x in found)
+    assert any(v.past_limit for v, _ in found)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -76,7 +78,7 @@ def test_a_theta_and_the_same_automaton_have_one_value(seed):
 @pytest.mark.parametrize("at_nodes", [False, True])
 def test_a_move_of_n_steps_is_n_minus_one_inserted_nodes(monkeypatch, at_nodes, screened):
     if screened:
-        monkeypatch.setattr(gain, "_EXACT_AT_ONCE", 0)
+        monkeypatch.setattr(worst, "_AT_ONCE", 0)
     for seed in range(50):
         rng = random.Random(seed)
         start, rules = random_rules(rng, 2, 3, onward=seed % 2)
@@ -96,7 +98,7 @@ def test_a_move_of_n_steps_is_n_minus_one_inserted_nodes(monkeypatch, at_nodes, 
         expected = naive.chain_value(
             start, expanded, lambda s: s[0], targets, lambda s: s[0] or not at_nodes
         )
-        assert value(loads(problem + automaton_text(start, rules)).strategy()).value == expected
+        assert guarantee(loads(problem + automaton_text(start, rules)).strategy()).value == expected
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -149,7 +151,7 @@ def test_the_attacker_waits_in_a_loop_that_the_patrol_will_leave(monkeypatch):
         a@0 -> b@0  b@0 -> {a@0: 1/2, a: 3/8, a@1: 1/8}  a -> b  b -> a  a@1 -> a@2  a@2 -> a }"""
     # Striking at b@0 gains 1/8; waiting for a@1 gains 1 with probability (1/8)/(1/2).
     assert value(loads(text).strategy()).value == Fraction(3, 4)
-    monkeypatch.setattr(stopping, "_ELIMINATION_STEPS", 0)
+    monkeypatch.setattr(stopping, "_ELIMINATION_WORK", 0)
     found = value(loads(text).strategy())
     assert not found.is_exact
     assert float(found.value) <= 3 / 4 <= float(found.at_most)
@@ -161,12 +163,6 @@ def test_long_moves_are_exact_whatever_their_length():
         strategy s = automaton { start a  a -> {a: 1/3, b: 2/3}  b -> a }"""
     # From b, the way back and two loops leave too little time for a third draw to reach b.
     assert value(loads(text).strategy()).value == 1 - Fraction(1, 3) ** 2
-
-
-def test_skipping_through_time_gives_the_same_values(monkeypatch):
-    monkeypatch.setattr(gain, "_EXACT_AT_ONCE", 0)
-    monkeypatch.setattr(gain, "_LONG_MOVE", 0)
-    assert all(value(s).value == expected for s, expected in map(random_case, range(100)))
 
 
 def test_a_very_long_attack_gets_a_narrow_interval():

@@ -1,122 +1,252 @@
-"""The exact probability that an attack on one target is missed, from every situation."""
+"""The exact chance that an attack is missed, following only the times that can occur."""
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Iterable
+import heapq
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
-from math import lcm
+from itertools import pairwise
+from math import inf, lcm
 from typing import TYPE_CHECKING, Any
 
-from patrol_dsl.analysis.values.automaton.situations import Situations
+from patrol_dsl.analysis.values.automaton.paths import Paths
+from patrol_dsl.analysis.values.automaton.situations import Moment, Sightings
+from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.budget import Budget
+from patrol_dsl.model.graph import shortest_walks
 from patrol_dsl.reals.expression import ONE, ZERO, Real, times, total
 
 if TYPE_CHECKING:
-    from patrol_dsl.analysis.values.automaton.long_misses import LongMisses
+    from patrol_dsl.analysis.values.automaton.float_misses import FloatMisses
+    from patrol_dsl.analysis.values.automaton.word_misses import WordMisses
 
-_FEW_MOVES = 1000
+# Nanoseconds for one term of a sum: of small integers, and of expressions that are later compared.
+TERM, EXPRESSION_TERM = 1_000, 60_000
+# With fewer moves, arrays are no faster than Python's integers.
+_FEW_MOVES = 1_000
+
+_Term = tuple[Any, int, int]
+"""A weight, and the hub and the time left of the miss that it multiplies; −1 if time is up."""
 
 
 class Misses:
-    """Works backward over the attack's steps: in scaled integers if the automaton is rational."""
+    """Works backward over the attack, in scaled integers if the automaton is rational."""
 
-    def __init__(self, situations: Situations) -> None:
-        self.situations = situations
-        moves = situations.automaton.moves
-        self.moves = sum(map(len, moves))
-        # Rules share their probabilities, and hashing a Fraction is slow.
-        self.probabilities = {id(p): p for rule in moves for _, p in rule}
-        rational = [p for p in self.probabilities.values() if isinstance(p, Fraction)]
-        self.scale = None
-        if len(rational) == len(self.probabilities):
-            self.scale = lcm(*{p.denominator for p in rational})
-        self.longest = max(map(max, situations.takes)) if situations.takes else 1
-        self.in_words = (
-            (self.scale or 2**30) < 2**30 and self.longest == 1 and self.moves > _FEW_MOVES
-        )
+    def __init__(self, paths: Paths) -> None:
+        self.paths = paths
+        chances = paths.distinct_chances.values()
+        rational = [p.denominator for p in chances if isinstance(p, Fraction)]
+        self.scale = lcm(*set(rational)) if len(rational) == len(chances) else 0
 
-    def cost(self, steps: int) -> int:
-        """The work for one target, in multiplications of small integers."""
-        if self.scale is None:
-            return 400 * self.moves * steps
-        if self.in_words:
-            return (
-                (self.moves // 15 + 200)
-                * steps
-                * ((self.scale - 1).bit_length() * steps // 200 + 1)
-            )
-        words = (self.scale - 1).bit_length() // 30 + 1
-        length = (self.scale - 1).bit_length() * steps // 600 + 1
-        return (self.moves + 10) * steps * length * (words * min(self.longest, steps) // 4 + 1)
+    def of(self, target: Target, moments: Sequence[Moment], budget: Budget) -> list[Real]:
+        """The miss of an attack that begins at each moment. The budget counts nanoseconds."""
+        situations = self.paths.situations
+        sightings = situations.sightings(target)
+        asked = [(state, (target.attack - wait) // situations.unit) for state, wait in moments]
+        if (words := self._words_for(sightings, max(left for _, left in asked))) is not None:
+            standing = words.standing(sightings, asked, budget)
+        else:
+            standing = _Pass(self, sightings, budget).standing(asked)
+        return [
+            sightings[state] * miss if 0 < wait <= target.attack and state in sightings else miss
+            for (state, wait), miss in zip(moments, standing, strict=True)
+        ]
 
-    def of(self, node: int, steps: int, wanted: Iterable[int]) -> dict[int, Real]:
-        """The miss of an attack of this many steps on a node, for each situation wanted."""
-        nodes, scale = self.situations.nodes, self.scale
-        here = [i for i, at in enumerate(nodes) if at == node]
-        if scale and self.in_words:
-            return {
-                s: Fraction(miss, scale**steps) for s, miss in self._long.of(here, steps, wanted)
-            }
-        advance: Callable[[deque[list[Any]], int], list[Any]]
-        advance = self._advance_integers if scale else self._advance_reals
-        # arrivals[-1 - j][s]: the miss on arriving in s with j steps fewer left than the latest.
-        arrivals: deque[list[Any]] = deque(maxlen=min(self.longest, steps) + 1)
-        standing: list[Any] = [1 if scale else ONE] * len(nodes)
-        for left in range(steps + 1):
-            if left:
-                standing = advance(arrivals, left)
-            arrivals.append(standing.copy())
-            for i in here:
-                arrivals[-1][i] = 0 if scale else ZERO
-        journeys = list(self.situations.journeys)
-        found: dict[int, Real] = {}
-        for situation in wanted:
-            end, takes = (
-                (situation, 1) if situation < len(nodes) else journeys[situation - len(nodes)]
-            )
-            if takes - 1 > steps:
-                found[situation] = ONE
-                continue
-            miss = standing[end] if takes == 1 else arrivals[-takes][end]
-            found[situation] = Fraction(miss, scale ** (steps - takes + 1)) if scale else miss
+    def _words_for(self, sightings: Sightings, steps: int) -> WordMisses | None:
+        paths = self.paths
+        if paths.places or paths.longest > 1 or len(paths.ends) <= _FEW_MOVES or not self.scale:
+            return None
+        # An attack that outlasts every simple path may be decided at once, by skipping time.
+        fits = steps <= len(paths.ends) and self.scale * _denominator(sightings) < 2**30
+        return self._words if fits else None
+
+    @cached_property
+    def floats(self) -> FloatMisses:
+        from patrol_dsl.analysis.values.automaton.float_misses import FloatMisses
+
+        return FloatMisses(self.paths)
+
+    @cached_property
+    def _words(self) -> WordMisses:
+        from patrol_dsl.analysis.values.automaton.word_misses import WordMisses
+
+        return WordMisses(self.paths, self.weights, self.scale)
+
+    @cached_property
+    def weights(self) -> list[Any]:
+        """Each path's chance, times the scale if there is one."""
+        if not self.scale:
+            return self.paths.chances
+        whole = {
+            key: p.numerator * (self.scale // p.denominator)
+            for key, p in self.paths.distinct_chances.items()
+            if isinstance(p, Fraction)
+        }
+        return [whole[id(p)] for p in self.paths.chances]
+
+    @cached_property
+    def incoming(self) -> list[list[int]]:
+        """For each hub, the paths that end at it."""
+        found: list[list[int]] = [[] for _ in self.paths.hubs]
+        for path, end in enumerate(self.paths.ends):
+            found[end].append(path)
         return found
 
     @cached_property
-    def _whole(self) -> dict[int, int]:
-        """Each probability times the scale."""
-        scale = self.scale or 1
-        rational = ((key, p) for key, p in self.probabilities.items() if isinstance(p, Fraction))
-        return {key: p.numerator * (scale // p.denominator) for key, p in rational}
+    def backward(self) -> list[list[tuple[int, int]]]:
+        owners, lengths = self.paths.owners, self.paths.lengths
+        return [[(owners[path], lengths[path]) for path in paths] for paths in self.incoming]
 
-    @cached_property
-    def _long(self) -> LongMisses:
-        from patrol_dsl.analysis.values.automaton.long_misses import LongMisses
 
-        moves, whole = self.situations.automaton.moves, self._whole
-        return LongMisses(
-            [[(end, whole[id(p)]) for end, p in rule] for rule in moves], self.scale or 1
-        )
+def _denominator(sightings: Sightings) -> int:
+    return lcm(*{chance.denominator for chance in sightings.values()})
 
-    @cached_property
-    def _scaled(self) -> list[list[tuple[int, int, int]]]:
-        """Each rule as (next state, probability times the scale, steps taken)."""
-        whole = self._whole
-        return [[(e, whole[id(p)], t) for e, p, t in rule] for rule in self.situations.timed_moves]
 
-    def _advance_integers(self, arrivals: deque[list[int]], left: int) -> list[int]:
-        if self.longest == 1:
-            last = arrivals[-1]
-            return [sum([p * last[end] for end, p, _ in rule]) for rule in self._scaled]
-        scale = self.scale or 1
-        late = scale ** (left - 1)
-        return [
-            sum(p * (late if t > left else scale ** (t - 1) * arrivals[-t][e]) for e, p, t in rule)
-            for rule in self._scaled
+class _Pass:
+    """One target's misses. An integer miss is a pair (n, e), which stands for n / scale^e."""
+
+    def __init__(self, misses: Misses, sightings: Sightings, budget: Budget) -> None:
+        self.misses, self.paths, self.budget = misses, misses.paths, budget
+        paths = self.paths
+        budget.spend(2 * TERM * len(paths.ends))
+        self.hits = paths.hits(sightings)
+        for state, overlooked in sightings.items():
+            for path in misses.incoming[paths.hub_of[state]] if state in paths.hub_of else ():
+                self.hits.setdefault(path, []).append((paths.lengths[path], overlooked))
+        most_hits = max(map(len, self.hits.values()), default=0)
+        self.sight_scale = _denominator(sightings) ** most_hits if misses.scale else 1
+        self.scale = misses.scale * self.sight_scale
+        self.whole = [w * self.sight_scale for w in misses.weights]
+        for path in self.hits:
+            self.whole[path] = self._weight(path, 0, paths.lengths[path])
+        firsts = [(hits[0][0], paths.owners[path], 0) for path, hits in self.hits.items()]
+        walks = shortest_walks(misses.backward, firsts)
+        self.soonest = [walks[h][0] if h in walks else inf for h in range(len(paths.hubs))]
+        self.latest = self._latest()
+        self._powers: dict[int, int] = {}
+
+    def _weight(self, path: int, after: int, until: int) -> Any:
+        """A path's weight, times the chance to overlook the attack within these times on it."""
+        weight = self.misses.weights[path] * self.sight_scale
+        for time, overlooked in self.hits.get(path, ()):
+            if after < time <= until and self.scale:
+                weight = weight * overlooked.numerator // overlooked.denominator
+            elif after < time <= until:
+                weight *= overlooked
+        return weight
+
+    def _latest(self) -> list[float]:
+        """For each hub, the time by which the attack is surely caught."""
+        paths = self.paths
+        latest: list[float] = [inf] * len(paths.hubs)
+        so_far = [0] * len(paths.hubs)
+        open_paths = [stop - first for first, stop in pairwise(paths.firsts)]
+        closed = [
+            (path, next(time for time, overlooked in hits if not overlooked))
+            for path, hits in self.hits.items()
+            if not self.whole[path]
         ]
+        for path, time in closed:
+            hub = paths.owners[path]
+            so_far[hub] = max(so_far[hub], time)
+            open_paths[hub] -= 1
+            if not open_paths[hub]:
+                latest[hub] = so_far[hub]
+                before = (p for p in self.misses.incoming[hub] if self.whole[p])
+                closed += [(p, paths.lengths[p] + so_far[hub]) for p in before]
+        return latest
 
-    def _advance_reals(self, arrivals: deque[list[Real]], left: int) -> list[Real]:
-        return [
-            total(p if t > left else times(p, arrivals[-t][end]) for end, p, t in rule)
-            for rule in self.situations.timed_moves
-        ]
+    def _terms(self, first: int, stop: int, time: int, left: int) -> list[_Term]:
+        """What makes up the miss from this time on these paths, without what is surely caught."""
+        ends, lengths = self.paths.ends, self.paths.lengths
+        terms = []
+        for path in range(first, stop):
+            end, rest = ends[path], left + time - lengths[path]
+            weight = self.whole[path]
+            if (time or rest < 0) and path in self.hits:
+                weight = self._weight(path, time, time + left)
+            if weight and rest < self.latest[end]:
+                terms.append((weight, end, rest if rest >= self.soonest[end] else -1))
+        return terms
+
+    def standing(self, asked: Sequence[tuple[int, int]]) -> list[Real]:
+        """The miss from each (state, time left), where the arrival in that state is past."""
+        places = [self.paths.place(state) for state, _ in asked]
+        self.budget.spend(TERM * sum(place.stop - place.first + 2 for place in places))
+        sums = [self._terms(*p[:3], left) for p, (_, left) in zip(places, asked, strict=True)]
+        known = self._solved(sums)
+        found: list[Real] = []
+        for place, terms in zip(places, sums, strict=True):
+            miss = self._sum(terms, known)
+            if self.scale:
+                # Reducing a fraction takes time quadratic in its length.
+                self.budget.spend(TERM + 3 * (miss[0].bit_length() // 30) ** 2)
+                miss = Fraction(miss[0], self.scale ** miss[1]) if miss[0] else ZERO
+            found.append(miss if place.chance is ONE else miss / place.chance)
+        return found
+
+    def _solved(self, sums: Sequence[list[_Term]]) -> dict[int, dict[int, Any]]:
+        """By time left and hub, the misses that these sums need."""
+        firsts, longest = self.paths.firsts, self.paths.longest
+        layers = self._needed(sums)
+        kept = {rest for terms in sums for _, _, rest in terms}
+        known: dict[int, dict[int, Any]] = {}
+        order, forgotten = sorted(layers), 0
+        for left in order:
+            self.budget.spend(0)
+            known[left] = {
+                hub: self._sum(self._terms(firsts[hub], firsts[hub + 1], 0, left), known)
+                for hub in layers.pop(left)
+            }
+            while order[forgotten] + longest <= left:
+                if order[forgotten] not in kept:
+                    del known[order[forgotten]]
+                forgotten += 1
+        return known
+
+    def _needed(self, sums: Sequence[list[_Term]]) -> dict[int, set[int]]:
+        """The hubs whose miss is in doubt, by time left. Their work is paid before it is begun."""
+        firsts = self.paths.firsts
+        layers: dict[int, set[int]] = {}
+        pending: list[int] = []
+        digits = self.scale.bit_length() / 30 if self.scale > 1 else 0.0
+        paid, before = 0, max((rest for terms in sums for _, _, rest in terms), default=0)
+        while True:
+            for terms in sums:
+                for _, end, rest in terms:
+                    if rest in layers:
+                        layers[rest].add(end)
+                    elif rest >= 0:
+                        layers[rest] = {end}
+                        heapq.heappush(pending, -rest)
+            if not pending:
+                return layers
+            left = -heapq.heappop(pending)
+            sums = [self._terms(firsts[hub], firsts[hub + 1], 0, left) for hub in layers[left]]
+            count = sum(map(len, sums)) + 2 * len(sums) + 2
+            # Each path multiplies by the scale, so the numbers of all later layers grow with it.
+            paid += count
+            growth = min(before - left, self.paths.shortest) / self.paths.shortest
+            size, before = 3 * paid * growth * digits * (digits + 1), left
+            self.budget.spend(count * TERM + size if self.scale else count * EXPRESSION_TERM)
+
+    def _sum(self, terms: Sequence[_Term], known: dict[int, dict[int, Any]]) -> Any:
+        if not self.scale:
+            return total(w if rest < 0 else times(w, known[rest][end]) for w, end, rest in terms)
+        numerator = exponent = 0
+        for weight, end, rest in terms:
+            n, e = (1, 0) if rest < 0 else known[rest][end]
+            if e > exponent:
+                numerator = numerator and numerator * self._power(e - exponent)
+                exponent = e
+            numerator += weight * n if e == exponent else weight * self._power(exponent - e) * n
+        return numerator, exponent + 1
+
+    def _power(self, exponent: int) -> int:
+        """What brings a walk of few paths to the scale of one of many. Its use is paid here."""
+        if exponent not in self._powers:
+            self._powers[exponent] = self.scale**exponent
+        power = self._powers[exponent]
+        self.budget.spent += 3 * (power.bit_length() // 30) ** 2
+        return power

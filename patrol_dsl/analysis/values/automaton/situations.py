@@ -2,86 +2,139 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from bisect import bisect_left
+from collections import defaultdict
+from fractions import Fraction
 from functools import cached_property
+from math import gcd
 
+from patrol_dsl.analysis.values.automaton.stopping import (
+    Component,
+    Successors,
+    components,
+    predecessors,
+)
+from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.integers import brief
 from patrol_dsl.model.automaton import Automaton, state_name
-from patrol_dsl.model.nodes import NodeRange, gaps
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.reals.expression import ONE, Real
+from patrol_dsl.reals.expression import ONE
 
+Moment = tuple[int, int]
+"""A state, and the steps until the patrol arrives in it: 0 if it stands there."""
 
-@dataclass(frozen=True, slots=True)
-class Target:
-    node: int
-    attack: int
-    loss: Real
+Sightings = dict[int, Fraction]
+"""For each state that sees a target, the chance that an arrival there overlooks the attack."""
 
 
 class Situations:
     """The moments at which an attack can begin: the states, and after them the long moves.
 
     Within a long move the attacker does best to begin after its first step, so each (state that it
-    leads to, its length) is one situation.
+    leads to, its length) is one situation. With `by_step`, states are named as the steps of a θ.
     """
 
     def __init__(self, automaton: Automaton, problem: Problem, by_step: bool = False) -> None:
         self.automaton, self.problem, self.by_step = automaton, problem, by_step
-        self.nodes = nodes = [state.node for state in automaton.states]
-        self.takes: list[list[int]] | None = None
-        self.journeys: dict[tuple[int, int], int] = {}
-        if problem.has_travel_times:
-            self.takes = [
-                [problem.travel_time(node, nodes[end]) or 1 for end, _ in rule]
-                for node, rule in zip(nodes, automaton.moves, strict=True)
-            ]
-        if self.takes and not problem.attacks_at_nodes:
-            for rule, lengths in zip(automaton.moves, self.takes, strict=True):
-                for (end, _), takes in zip(rule, lengths, strict=True):
-                    if takes > 1:
-                        self.journeys.setdefault((end, takes), len(nodes) + len(self.journeys))
-
-    def __len__(self) -> int:
-        return len(self.nodes) + len(self.journeys)
+        self.moves = automaton.moves
+        self._sightings: dict[Target, Sightings] = {}
 
     @cached_property
-    def timed_moves(self) -> list[list[tuple[int, Real, int]]]:
-        """For each state, its moves as (next state, probability, steps taken)."""
+    def takes(self) -> list[tuple[int, ...]]:
+        """For each state, the steps that each of its moves takes."""
+        if not self.problem.has_travel_times:
+            ones = {width: (1,) * width for width in set(map(len, self.moves))}
+            return [ones[len(rule)] for rule in self.moves]
+        nodes, time = [state.node for state in self.automaton.states], self.problem.travel_time
         return [
-            [(end, p, self.takes[i][j] if self.takes else 1) for j, (end, p) in enumerate(rule)]
-            for i, rule in enumerate(self.automaton.moves)
+            tuple([time(node, nodes[end]) or 1 for end, _ in rule])
+            for node, rule in zip(nodes, self.moves, strict=True)
         ]
 
     @cached_property
-    def successors(self) -> list[tuple[tuple[int, Real], ...]]:
-        if not self.journeys:
-            return list(self.automaton.moves)
-        return [
-            *(tuple((self.journeys.get((e, t), e), p) for e, p, t in r) for r in self.timed_moves),
-            *(((end, ONE),) for end, _ in self.journeys),
-        ]
+    def lengths(self) -> set[int]:
+        return {length for lengths in set(self.takes) for length in lengths}
 
     @cached_property
-    def targets(self) -> list[Target]:
-        """The targets that the automaton visits."""
-        heaviest = max(group.weight for group in self.problem.groups if group.attack)
-        groups = ((node, self.problem.group_of(node)) for node in sorted(set(self.nodes)))
-        return [Target(node, g.attack, g.weight / heaviest) for node, g in groups if g.attack]
+    def unit(self) -> int:
+        """Every arrival comes at a multiple of this."""
+        return gcd(*self.lengths)
 
-    def unvisited(self) -> Iterator[tuple[NodeRange, Real]]:
-        """The other targets, with their relative weights."""
-        seen = [NodeRange(target.node, 1) for target in self.targets]
-        for kind in self.problem.classes:
-            yield from ((gap, kind.loss) for nodes in kind.ranges for gap in gaps(nodes, seen))
+    @cached_property
+    def journeys(self) -> dict[Moment, int]:
+        """The situation that follows the first step of each long move."""
+        if self.lengths == {1} or self.problem.attacks_at_nodes:
+            return {}
+        begun = dict.fromkeys(
+            (end, takes - 1)
+            for rule, lengths in zip(self.moves, self.takes, strict=True)
+            for (end, _), takes in zip(rule, lengths, strict=True)
+            if takes > 1
+        )
+        return {moment: len(self.moves) + i for i, moment in enumerate(begun)}
 
-    def name(self, situation: int) -> str | int:
+    @cached_property
+    def moments(self) -> list[Moment]:
+        return [*((state, 0) for state in range(len(self.moves))), *self.journeys]
+
+    def index(self, moment: Moment) -> int:
+        return self.journeys[moment] if moment[1] else moment[0]
+
+    @cached_property
+    def successors(self) -> Successors:
+        if not (journeys := self.journeys):
+            return self.moves
+        departures = (
+            [(journeys.get((e, t - 1), e), p) for (e, p), t in zip(rule, lengths, strict=True)]
+            for rule, lengths in zip(self.moves, self.takes, strict=True)
+        )
+        return [*departures, *(((end, ONE),) for end, _ in journeys)]
+
+    @cached_property
+    def sources(self) -> list[list[int]]:
+        """For each state, those that move to it."""
+        return predecessors(self.moves)
+
+    @cached_property
+    def state_parts(self) -> list[Component]:
+        """The components of the states alone."""
+        return components(self.moves, self.sources)
+
+    @cached_property
+    def parts(self) -> list[Component]:
+        return components(self.successors) if self.journeys else self.state_parts
+
+    @cached_property
+    def states_at(self) -> dict[int, list[int]]:
+        """For each visited node the states at it, each as often as it has patrols there."""
+        found: dict[int, list[int]] = defaultdict(list)
+        for index, (node, _, others) in enumerate(self.automaton.states):
+            found[node].append(index)
+            for other in others:
+                found[other].append(index)
+        return dict(found)
+
+    @cached_property
+    def visited(self) -> list[int]:
+        return sorted(self.states_at)
+
+    def sightings(self, target: Target) -> Sightings:
+        if (found := self._sightings.get(target)) is None:
+            found, visited = self._sightings.setdefault(target, {}), self.visited
+            for nodes, chance in self.problem.sight.watchers(target.nodes.first):
+                overlooked = 1 - chance
+                watching = visited[
+                    bisect_left(visited, nodes.first) : bisect_left(visited, nodes.stop)
+                ]
+                for state in (state for node in watching for state in self.states_at[node]):
+                    found[state] = found[state] * overlooked if state in found else overlooked
+        return found
+
+    def name(self, moment: Moment) -> str | int:
         """A state's name, or a θ's step; in a long move, how far it is from the next of those."""
-        states = self.automaton.states
-        if situation < len(states):
-            state = states[situation]
-            return state.memory or 0 if self.by_step else state_name(state, self.problem)
-        end, takes = list(self.journeys)[situation - len(states)]
-        left = f"{brief(takes - 1)} step{'s' * (takes > 2)}"
-        return f"{left} before {'step ' * self.by_step}{self.name(end)}"
+        state, wait = self.automaton.states[moment[0]], moment[1]
+        name = (state.memory or 0) if self.by_step else state_name(state, self.problem)
+        if not wait:
+            return name
+        left = "1 step" if wait == 1 else f"{brief(wait)} steps"
+        return f"{left} before step {name}" if self.by_step else f"{left} before {name}"

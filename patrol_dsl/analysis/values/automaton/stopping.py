@@ -7,12 +7,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from patrol_dsl.analysis.values.automaton.numbers import greatest
+from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.reals.expression import ZERO, Real, bit_size, total
 from patrol_dsl.reals.order import least, sign
 
 Successors = Sequence[Sequence[tuple[int, Real]]]
 
-_ELIMINATION_STEPS = 1_000_000
+# Nanoseconds for all components, and for a multiplication and an addition of small fractions.
+_ELIMINATION_WORK, _STEP = 5e9, 5_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,22 +26,25 @@ class Component:
     exits: frozenset[int]
 
 
-class _TooLarge(Exception):
-    pass
-
-
-def components(successors: Successors) -> list[Component]:
+def components(
+    successors: Successors, sources: Sequence[Sequence[int]] | None = None
+) -> list[Component]:
     """Each component after those that it leads to. Everything is reachable from situation 0."""
-    predecessors: list[list[int]] = [[] for _ in successors]
-    for source, rule in enumerate(successors):
-        for end, _ in rule:
-            predecessors[end].append(source)
-    returning, frontier = {0}, {0}
+    if sources is None:
+        sources = predecessors(successors)
+    # The usual case needs no library: one component, perhaps after a lead-in without choices.
+    lead_in, entry = [], 0
+    while len(successors[entry]) == 1 and len(sources[entry]) == (1 if entry else 0):
+        lead_in.append(entry)
+        entry = successors[entry][0][0]
+    returning, frontier = {entry}, {entry}
     while frontier:
-        frontier = {source for end in frontier for source in predecessors[end]} - returning
+        frontier = {source for end in frontier for source in sources[end]} - returning
         returning |= frontier
     if len(returning) == len(successors):
-        return [Component(range(len(successors)), frozenset())]
+        members = sorted(returning.difference(lead_in))
+        before = (Component([s], frozenset((successors[s][0][0],))) for s in reversed(lead_in))
+        return [Component(members, frozenset()), *before]
     import networkx
 
     graph = networkx.DiGraph((s, end) for s, rule in enumerate(successors) for end, _ in rule)
@@ -46,69 +52,89 @@ def components(successors: Successors) -> list[Component]:
     found = []
     for index in reversed(list(networkx.topological_sort(condensed))):
         members = condensed.nodes[index]["members"]
-        exits = frozenset(end for s in members for end, _ in successors[s]) - members
+        exits = frozenset(end for s in members for end, _ in successors[s]).difference(members)
         found.append(Component(sorted(members), exits))
     return found
 
 
-def greatest(numbers: Sequence[Real]) -> Real:
-    return -least([-x for x in numbers])[1]
+def predecessors(successors: Successors) -> list[list[int]]:
+    sources: list[list[int]] = [[] for _ in successors]
+    for source, rule in enumerate(successors):
+        for end, _ in rule:
+            sources[end].append(source)
+    return sources
 
 
-def best_gain(
-    successors: Successors, parts: Sequence[Component], gains: Mapping[int, Real], up: bool
-) -> tuple[Real, bool]:
-    """What the best attacker expects from situation 0. A situation with no gain is not worth it.
+def worths(
+    successors: Successors,
+    parts: Sequence[Component],
+    gains: Mapping[int, Real],
+    up: bool,
+    budget: Budget,
+) -> tuple[dict[int, Real], bool]:
+    """What the best attacker expects from each situation. One with no gain is not worth it.
 
-    The flag is False if a transient component was too large to solve. The number is then a bound:
+    The flag is False if a transient component was too large to solve. The numbers are then bounds:
     from above if `up`.
     """
     worth: dict[int, Real] = {}
-    settled = True
+    settled, work = True, budget.part(work=min(_ELIMINATION_WORK, budget.limit))
     for part in parts:
         now = {s: gains.get(s, ZERO) for s in part.members if part.exits or s in gains}
         later = list(dict.fromkeys(worth[end] for end in part.exits))
-        best = greatest([ZERO, *now.values(), *later])
-        if not later or later == [best]:
+        best = greatest([ZERO, *now.values(), *later])[1]
+        if not later or later == [best] or (len(later) == 1 and len(now) == 1):
             # In a bottom component every situation comes up, so he waits for the best.
             worth.update(dict.fromkeys(part.members, best))
             continue
         try:
-            worth.update(
-                _policy_iteration(successors, now, {end: worth[end] for end in part.exits})
-            )
-        except _TooLarge:
-            settled = False
-            worth.update((s, best if up else greatest([now[s], least(later)[1]])) for s in now)
-    return worth[0], settled
+            beyond = {end: worth[end] for end in part.exits}
+            worth.update(_policy_iteration(successors, now, beyond, work))
+        except Exhausted:
+            settled, surely = False, least(later)[1]
+            worth.update((s, best if up else greatest([now[s], surely])[1]) for s in now)
+    return worth, settled
 
 
-class _Budget:
+def gain_between(
+    successors: Successors,
+    parts: Sequence[Component],
+    lower: Mapping[int, Real],
+    upper: Mapping[int, Real],
+    budget: Budget,
+) -> tuple[Real, Real]:
+    """What he expects from situation 0 at least and at most, given two bounds on each gain."""
+    most, settled = worths(successors, parts, upper, True, budget)
+    if settled and lower == upper:
+        return most[0], most[0]
+    return worths(successors, parts, lower, False, budget)[0][0], most[0]
+
+
+def _times(a: Real, b: Real, budget: Budget) -> Real:
     """Multiplies, and charges by the size of the numbers."""
-
-    def __init__(self) -> None:
-        self.left = _ELIMINATION_STEPS
-
-    def times(self, a: Real, b: Real) -> Real:
-        result = a * b
-        self.left -= 1 + bit_size(result) // 500 if isinstance(result, Fraction) else 30
-        if self.left < 0:
-            raise _TooLarge
-        return result
+    result = a * b
+    if isinstance(result, Fraction):
+        digits = bit_size(result) // 30
+        budget.spend(_STEP + 200 * digits + 4 * digits**2)
+    else:
+        budget.spend(30 * _STEP)
+    return result
 
 
 def _policy_iteration(
-    successors: Successors, now: Mapping[int, Real], beyond: Mapping[int, Real]
+    successors: Successors, now: Mapping[int, Real], beyond: Mapping[int, Real], budget: Budget
 ) -> dict[int, Real]:
     """Starts by waiting everywhere. The patrol leaves these situations whatever he does."""
-    waiting, budget = set(now), _Budget()
+    waiting = set(now)
     while True:
         worth = {**beyond, **now}
         worth.update(_absorbed(successors, waiting, worth, budget))
         switching = set()
         for s, gain in now.items():
             other = (
-                gain if s in waiting else total(budget.times(p, worth[e]) for e, p in successors[s])
+                gain
+                if s in waiting
+                else total(_times(p, worth[e], budget) for e, p in successors[s])
             )
             if sign(other - worth[s]) > 0:
                 switching.add(s)
@@ -118,7 +144,7 @@ def _policy_iteration(
 
 
 def _absorbed(
-    successors: Successors, waiting: set[int], worth: Mapping[int, Real], budget: _Budget
+    successors: Successors, waiting: set[int], worth: Mapping[int, Real], budget: Budget
 ) -> dict[int, Real]:
     """The expected worth of the first situation outside `waiting`, by eliminating one at a time."""
     outside = -1
@@ -129,7 +155,7 @@ def _absorbed(
         for end in rows[s]:
             users[end].add(s)
         rows[s][outside] = total(
-            budget.times(p, worth[e]) for e, p in successors[s] if e not in waiting
+            _times(p, worth[e], budget) for e, p in successors[s] if e not in waiting
         )
     for s, row in rows.items():
         leaves = 1 - row.pop(s, ZERO)
@@ -138,10 +164,11 @@ def _absorbed(
         for user in sorted(user for user in users[s] if user > s):
             share = rows[user].pop(s)
             for end, p in row.items():
-                rows[user][end] = rows[user].get(end, ZERO) + budget.times(share, p)
+                rows[user][end] = rows[user].get(end, ZERO) + _times(share, p, budget)
                 users[end].add(user)
     solved: dict[int, Real] = {}
     for s in reversed(rows):
         constant = rows[s].pop(outside)
-        solved[s] = total((constant, *(budget.times(p, solved[end]) for end, p in rows[s].items())))
+        later = (_times(p, solved[end], budget) for end, p in rows[s].items())
+        solved[s] = total((constant, *later))
     return solved

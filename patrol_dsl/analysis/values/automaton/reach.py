@@ -1,0 +1,80 @@
+"""A positive protection where floats cannot show one: the chance of the fastest way alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from patrol_dsl.analysis.values.automaton.paths import Paths
+from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.budget import Budget
+from patrol_dsl.reals.expression import Real
+from patrol_dsl.reals.intervals import magnitude
+
+# Past this, a chance is too long to write down.
+_MOST_BITS = 200_000
+
+
+def least_catches(
+    paths: Paths, targets: Sequence[Target], budget: Budget
+) -> Iterator[tuple[Target, Fraction]]:
+    """For targets that every moment can reach in time, a chance of a catch that all have.
+
+    It ends at the first that cannot be reached, since that one decides the value.
+    """
+    situations = paths.situations
+    moves, unit = situations.moves, situations.unit
+    if max(situations.lengths) // unit * len(moves) >= 2**52:
+        return
+    budget.spend(500 * len(moves))
+    firsts = np.cumsum([0, *map(len, moves)], dtype=np.int32)
+    ends = np.array([end for rule in moves for end, _ in rule], np.int32)
+    takes = np.array([t // unit for lengths in situations.takes for t in lengths], float)
+    forward = csr_array((takes, ends, firsts), shape=(len(moves),) * 2)
+    backward = forward.T.tocsr()
+    rarest = max(_bits(p) for p in {id(p): p for rule in moves for _, p in rule}.values())
+    choices = sum(len(rule) > 1 for rule in moves)
+
+    def farthest(states: Sequence[int]) -> float:
+        """The most steps from any moment to the next arrival in one of the states."""
+        budget.spend(100_000 + 100 * len(ends))
+        onward = takes + dijkstra(backward, indices=states, min_only=True)[ends]
+        if not np.isfinite(onward.max()):
+            return np.inf
+        standing = int(np.minimum.reduceat(onward, firsts[:-1]).max()) * unit
+        under_way = int(onward[takes * min(unit, 2) > 1].max(initial=0)) * unit - 1
+        alone = situations.problem.patrols == 1 and situations.problem.attacks_at_nodes
+        return standing if alone else max(standing, under_way)
+
+    pending = list(targets)
+    while pending:
+        target = pending.pop()
+        watching = list(situations.sightings(target))
+        if not watching or farthest(watching) > target.attack:
+            return
+        # The way through one state of this target often shows the same for many others.
+        reached, to_pivot = {target}, farthest(watching[:1])
+        if to_pivot < max((other.attack for other in pending), default=0):
+            from_pivot = dijkstra(forward, indices=watching[0])
+            budget.spend(5_000 * len(pending))
+            for other in pending:
+                onward = from_pivot[list(situations.sightings(other))].min(initial=np.inf)
+                if np.isfinite(onward) and to_pivot + int(onward) * unit <= other.attack:
+                    reached.add(other)
+            pending = [other for other in pending if other not in reached]
+        for other in reached:
+            draws = min(2 * choices + 1, other.attack // min(situations.lengths))
+            bits = rarest * draws + _bits(1 - max(situations.sightings(other).values()))
+            if bits <= _MOST_BITS:
+                yield other, Fraction(1, 1 << bits)
+
+
+def _bits(chance: Real) -> int:
+    """An n with 2^−n ≤ chance."""
+    if isinstance(chance, Fraction):
+        return (-(-chance.denominator // chance.numerator) - 1).bit_length()
+    return 2 - magnitude(chance)

@@ -1,0 +1,42 @@
+"""The targets as a patrol that keeps to some nodes sees them."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+
+from patrol_dsl.model.nodes import NodeRange
+from patrol_dsl.model.problem import Problem
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Target:
+    """A run of targets that are alike: of one class, and seen from the same visited nodes."""
+
+    nodes: NodeRange
+    attack: int
+    loss: Fraction
+
+
+def targets_of(problem: Problem, visited: Iterable[int]) -> tuple[list[Target], list[Target]]:
+    """The targets that are seen from some visited node, and the others, both in order."""
+    changes: dict[int, int] = {}
+    for node in visited:
+        for nodes, _ in problem.sight.seen_from(node):
+            changes[nodes.first] = changes.get(nodes.first, 0) + 1
+            changes[nodes.stop] = changes.get(nodes.stop, 0) - 1
+    classes = sorted(((r, k) for k in problem.classes for r in k.ranges), key=lambda c: c[0].first)
+    firsts = [nodes.first for nodes, _ in classes]
+    seen: list[Target] = []
+    unseen: list[Target] = []
+    watchers = 0
+    for first, stop in pairwise(sorted({*changes, *firsts, *(r.stop for r, _ in classes)})):
+        watchers += changes.get(first, 0)
+        nodes, kind = classes[bisect_right(firsts, first) - 1]
+        if first in nodes:
+            target = Target(NodeRange(first, stop - first), kind.attack, kind.loss)
+            (seen if watchers else unseen).append(target)
+    return seen, unseen

@@ -1,0 +1,187 @@
+"""Each target's worst miss within groups of moments, known better with each stage of work."""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from patrol_dsl.analysis.values.automaton.misses import TERM, Misses
+from patrol_dsl.analysis.values.automaton.numbers import greatest
+from patrol_dsl.analysis.values.automaton.resolution import Resolution, resolution
+from patrol_dsl.analysis.values.automaton.situations import Moment
+from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.budget import Budget, Exhausted
+from patrol_dsl.reals.expression import ONE, ZERO, Real
+
+if TYPE_CHECKING:
+    from patrol_dsl.analysis.values.automaton.estimates import Estimate, Estimator
+
+# In nanoseconds. At once: about what it takes to load the array libraries.
+EXACT_WORK = 5e9
+_AT_ONCE = 1.5e8
+_QUICK_FLOATS, _ALL_FLOATS = 2e9, 2e10
+_REACHING = 4e9
+# With a deadline, a first sweep is this share of the time, and tells the machine's pace.
+_FIRST_SHARE = 0.1
+# With moves or attacks this long, often only a few times can occur.
+_LONG_MOVE, _LONG_ATTACK = 20, 1000
+# A catch this rare has too few digits left in its miss.
+_RARE = Fraction(1, 10**6)
+
+
+class Miss(NamedTuple):
+    """The worst miss of a group lies from `low` to `high`, at or near this moment."""
+
+    low: Real
+    high: Real
+    moment: Moment
+
+    @property
+    def is_exact(self) -> bool:
+        return self.low is self.high
+
+
+class Worst:
+    """`groups` lists moments. With `group_of`, a state that sees a target also counts for it."""
+
+    def __init__(
+        self,
+        misses: Misses,
+        groups: Mapping[int, Sequence[Moment]],
+        group_of: Callable[[int], int] | None = None,
+    ) -> None:
+        self.misses, self.paths = misses, misses.paths
+        self.groups, self.group_of = groups, group_of
+        self._exact: dict[Target, dict[int, Miss]] = defaultdict(dict)
+        self._estimates: dict[Target, list[Estimate]] = defaultdict(list)
+        self._caps: dict[Target, Fraction] = {}
+        self._fine: set[Target] = set()
+        self._pace = 1.0
+
+    def groups_for(self, targets: Iterable[Target]) -> Mapping[int, Sequence[Moment]]:
+        """The groups, with the states within paths that see any of these targets."""
+        if self.group_of is None or not self.paths.places:
+            return self.groups
+        seeing = {s for t in targets for s in self.paths.situations.sightings(t)}
+        more: dict[int, list[Moment]] = defaultdict(list)
+        for state in sorted(s for s in seeing if s not in self.paths.hub_of):
+            more[self.group_of(state)].append((state, 0))
+        longer = {group: [*self.groups.get(group, ()), *more[group]] for group in more}
+        return {**self.groups, **longer}
+
+    def known(self, target: Target, group: int) -> Miss:
+        if (exact := self._exact[target].get(group)) is not None:
+            return exact
+        low, high = ZERO, self._caps.get(target, ONE)
+        moment = None
+        for estimate in self._estimates[target]:
+            at_least, at_most, near = estimate.of(group)
+            low, high = max(low, at_least), min(high, at_most)
+            moment = near[0] if near else moment
+        moment = moment or (self.groups.get(group) or self.groups_for([target])[group])[0]
+        return Miss(high if low == high else low, high, moment)
+
+    def settle(self, target: Target, groups: Iterable[int], budget: Budget) -> None:
+        """Makes these groups' misses exact, or raises `Exhausted`."""
+        everything = self.groups_for([target])
+        asked: dict[int, Sequence[Moment]] = {}
+        for group in groups:
+            if group not in self._exact[target]:
+                nearest = (estimate.of(group)[2] for estimate in self._estimates[target])
+                asked[group] = min((everything[group], *filter(None, nearest)), key=len)
+        if not asked:
+            return
+        moments = list(dict.fromkeys(moment for near in asked.values() for moment in near))
+        found = dict(zip(moments, self.misses.of(target, moments, budget), strict=True))
+        for group, near in asked.items():
+            ranked = sorted(near, key=lambda moment: (1, 0) if moment[1] else (0, moment[0]))
+            index, miss = greatest([found[moment] for moment in ranked])
+            self._exact[target][group] = Miss(miss, miss, ranked[index])
+
+    def estimate(self, targets: Sequence[Target], budget: Budget, quickly: bool = False) -> None:
+        """All stages, or only the first, for targets that all matter."""
+        for _ in self.stages(lambda: targets, budget):
+            if quickly:
+                return
+
+    def stages(self, wanted: Callable[[], Sequence[Target]], budget: Budget) -> Iterator[None]:
+        """Yields after each. `wanted` gives the targets that still matter, the likeliest first."""
+        if not wanted() or self._at_once(wanted(), budget):
+            return
+        paths = self.paths
+        if (paths.longest + 2) * (len(paths.ends) + len(paths.hubs)) < 2**62:
+            quick = min(_QUICK_FLOATS, _FIRST_SHARE * budget.seconds_left * 1e9)
+            first = self._resolution(wanted(), quick)
+            if first.is_full or first.tick > 1 or budget.is_timed:
+                self._sweep(wanted(), first, budget)
+                yield
+            if rough := [target for target in wanted() if target not in self._fine]:
+                if budget.is_timed and not self._resolution(rough, self._room(budget)).is_full:
+                    self._reach(rough, budget.part(0.4))
+                second = self._resolution(rough, self._room(budget))
+                if second.work > first.work or not budget.is_timed or second.is_full:
+                    self._sweep(rough, second, budget)
+                    yield
+            if rare := [t for t in wanted() if t in self._fine and self._highest(t) > 1 - _RARE]:
+                self._sweep(rare, self._resolution(rare, self._room(budget)), budget, caught=True)
+                yield
+        self._reach(wanted(), budget)
+        yield
+
+    def _at_once(self, targets: Sequence[Target], budget: Budget) -> bool:
+        paths, unit = self.paths, self.paths.situations.unit
+        hops = sum(target.attack // unit // paths.shortest + 3 for target in targets)
+        may_skip = paths.longest >= _LONG_MOVE or hops >= _LONG_ATTACK * len(targets)
+        if len(paths.ends) * TERM * (3 * len(targets) if may_skip else hops) > _AT_ONCE:
+            return False
+        part = budget.part(work=2 * _AT_ONCE)
+        try:
+            for target in targets:
+                self.settle(target, self.groups_for([target]), part)
+        except Exhausted:
+            return False
+        return True
+
+    def _room(self, budget: Budget) -> float:
+        return min(_ALL_FLOATS, 0.7 * budget.seconds_left * 1e9 / self._pace)
+
+    def _resolution(self, targets: Sequence[Target], allowed: float) -> Resolution:
+        unit = self.paths.situations.unit
+        return resolution(self.paths, [target.attack // unit for target in targets], allowed)
+
+    @cached_property
+    def _estimator(self) -> Estimator:
+        from patrol_dsl.analysis.values.automaton.estimates import Estimator
+
+        return Estimator(self.misses.floats, self.groups_for)
+
+    def _sweep(
+        self, targets: Sequence[Target], fineness: Resolution, budget: Budget, caught: bool = False
+    ) -> None:
+        if budget.expired:
+            return
+        estimator, began = self._estimator, time.monotonic()
+        with suppress(Exhausted):
+            for target, estimate in estimator.of(targets, fineness, caught, budget):
+                self._estimates[target].append(estimate)
+                if fineness.is_full:
+                    self._fine.add(target)
+        if budget.is_timed:
+            self._pace = max(0.5, (time.monotonic() - began) * 1e9 / (fineness.work + 1e7))
+
+    def _highest(self, target: Target) -> Fraction:
+        return min((self._caps.get(target, ONE), *(e.highest for e in self._estimates[target])))
+
+    def _reach(self, targets: Sequence[Target], budget: Budget) -> None:
+        hopeless = [target for target in targets if self._highest(target) == 1]
+        if hopeless and not budget.expired:
+            from patrol_dsl.analysis.values.automaton.reach import least_catches
+
+            with suppress(Exhausted):
+                for target, p in least_catches(self.paths, hopeless, budget.part(work=_REACHING)):
+                    self._caps[target] = 1 - p

@@ -1,0 +1,1 @@
+"""The attacks on independent patrols that are automata, without building their product."""

@@ -1,0 +1,173 @@
+"""The game value of a team: the long run, the beginning, and where they couple, both together."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cache, partial
+
+from patrol_dsl.analysis.values.attacks import Attack
+from patrol_dsl.analysis.values.automaton.formula import FORMULA_WORK, timed_attacks, too_large
+from patrol_dsl.analysis.values.automaton.gain import heaviest_attack
+from patrol_dsl.analysis.values.automaton.numbers import exceeds, greatest, shortened
+from patrol_dsl.analysis.values.automaton.situations import Situations
+from patrol_dsl.analysis.values.automaton.stopping import components, gain_between
+from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.automaton.worst import EXACT_WORK
+from patrol_dsl.analysis.values.team.beginning import Beginning
+from patrol_dsl.analysis.values.team.joint import Joint, Together
+from patrol_dsl.analysis.values.team.patrols import Patrol, patrol
+from patrol_dsl.analysis.values.team.steady import Bounds, Steady, estimate, tighten
+from patrol_dsl.budget import Budget, Exhausted
+from patrol_dsl.diagnostics import Span
+from patrol_dsl.model.automaton import reachable_automaton
+from patrol_dsl.reals.expression import ONE, ZERO, Real
+
+# Nanoseconds for lining up the members' steps, and for their joint situations.
+_STEPS_WORK, _JOINT_WORK = 2e10, 3e9
+
+
+class TeamGains:
+    """After `attack`, `steady_gains` and `early_gains` hold what is known of each target."""
+
+    def __init__(self, patrols: Sequence[Patrol]) -> None:
+        self.steady = Steady(patrols)
+        self.beginning = Beginning(self.steady)
+        self.steady_gains: dict[Target, Bounds] = {}
+        self.early_gains: dict[Target, Bounds] = {}
+
+    def attack(self, budget: Budget) -> Attack:
+        """The best attacker's expected gain, with the weakest target and moment."""
+        early = [target for target in self.steady.seen if self.beginning.can_matter(target)]
+        low, high = self.long_run(budget.part(0.7 if early else 1.0))
+        self._estimate_beginning(early, budget.part(0.7))
+        settled = partial(self.beginning.settled, budget=budget.part(0.7, work=EXACT_WORK))
+        at_least = tighten(self.early_gains, settled, low)
+        found = [*self.steady_gains.items(), *self.early_gains.items()]
+        index, most = greatest([bounds.high for _, bounds in found])
+        is_sure = all(
+            self.steady.is_sure(t) for t, b in self.steady_gains.items() if exceeds(b.high, low)
+        )
+        rivals = [
+            target for target, bounds in self.early_gains.items() if exceeds(bounds.high, low)
+        ]
+        if exceeds(most, at_least) and (rivals or not is_sure):
+            with suppress(Exhausted):
+                joint = budget.part(work=_JOINT_WORK)
+                ends = self._coupled(rivals, (low, high) if is_sure else None, joint)
+                at_least, most = greatest([at_least, ends[0]])[1], -greatest([-most, -ends[1]])[1]
+        target, bounds = found[index]
+        is_early = index >= len(self.steady_gains)
+        when = bounds.step if is_early else self.steady.name(target, bounds.step)
+        return Attack(target.nodes, when, most, at_least)
+
+    def worst_gains(self, budget: Budget) -> Iterator[tuple[Target, Real]]:
+        """For every target, close bounds on the gain at its weakest moments."""
+        self._estimate_long_run(budget, every=True)
+        self._estimate_beginning(list(filter(self.beginning.can_matter, self.steady.seen)), budget)
+        for known in (self.steady_gains, self.early_gains):
+            yield from ((target, bounds.high) for target, bounds in known.items())
+
+    def long_run(self, budget: Budget) -> tuple[Real, Real]:
+        """What an attacker who lets the beginning pass gains, at least and at most."""
+        self._estimate_long_run(budget)
+        settled = partial(self.steady.settled, budget=budget.part(work=EXACT_WORK))
+        low = tighten(self.steady_gains, settled)
+        return low, greatest([bounds.high for bounds in self.steady_gains.values()])[1]
+
+    def long_run_gains(self, is_known: bool, budget: Budget) -> list[Real]:
+        """Gains that the long run secures. It raises `Exhausted` if chance decides which run."""
+        if not all(map(self.steady.is_sure, self.steady.seen)):
+            raise Exhausted
+        if not is_known:
+            return [attack.loss for attack in self.long_run_attacks(budget.part(work=FORMULA_WORK))]
+        low, high = self.long_run(budget)
+        return [low if low == high else shortened(low, False)]
+
+    def _estimate_long_run(self, budget: Budget, every: bool = False) -> None:
+        self.steady_gains = self.steady.rough(budget, budget.part(work=_STEPS_WORK), every)
+
+    def _estimate_beginning(self, targets: Sequence[Target], budget: Budget) -> None:
+        self.early_gains = {target: Bounds(ZERO, target.loss) for target in targets}
+        with suppress(Exhausted):
+            wanted = ((worst, t) for t in targets for worst in self.beginning.wanted(t))
+            estimate(wanted, budget.part(0.6))
+        work = budget.part(work=_STEPS_WORK)
+        for target in targets:
+            with suppress(Exhausted):
+                self.early_gains[target] = self.beginning.bounds(target, work)
+
+    def _coupled(
+        self, rivals: Sequence[Target], later: tuple[Real, Real] | None, budget: Budget
+    ) -> tuple[Real, Real]:
+        """Optimal stopping over the joint situations. `later` is the long run's worth, if sure."""
+        steady, patrols = self.steady, self.steady.patrols
+        if later is None:
+            rivals = steady.seen
+        elif not steady.at_nodes:
+            patrols = list(dict.fromkeys(p for target in rivals for p in steady.seers[target]))
+        joint = Joint(patrols, steady.at_nodes, later is None, budget)
+        lower: dict[int, Real] = {}
+        for target in rivals:
+            for s, gain in joint.gains(target, steady.seers[target]).items():
+                lower[s] = greatest([lower.get(s, ZERO), gain])[1]
+        upper, restarts = dict(lower), _Restarts(joint)
+        for s in sorted(joint.final):
+            lower[s], upper[s] = later or restarts.team(joint.moments[s]).long_run(budget)
+        return gain_between(joint.successors, components(joint.successors), lower, upper, budget)
+
+    def symbolic_attacks(self, span: Span | None, budget: Budget) -> list[Attack]:
+        """With free parameters: attacks whose greatest gain is the best attacker's."""
+        steady, budget = self.steady, budget.part(work=FORMULA_WORK)
+        is_sure = all(map(steady.is_sure, steady.seen))
+        try:
+            if is_sure and not self.beginning.lead:
+                return self.long_run_attacks(budget)
+            joint = Joint(
+                steady.patrols, steady.at_nodes, not is_sure, budget.part(work=_JOINT_WORK / 10)
+            )
+            here: dict[int, list[Attack]] = defaultdict(list)
+            for target in steady.seen:
+                for s, gain in joint.gains(target, steady.seers[target]).items():
+                    here[s].append(Attack(target.nodes, joint.name(s), gain))
+            restarts = _Restarts(joint)
+            for s in joint.final:
+                team = self if is_sure else restarts.team(joint.moments[s])
+                here[s] = team.long_run_attacks(budget)
+        except Exhausted:
+            raise too_large("team", span) from None
+        parts = components(joint.successors)
+        return timed_attacks(joint.successors, parts, here, [], joint.name, span)
+
+    def long_run_attacks(self, budget: Budget) -> list[Attack]:
+        steady = self.steady
+        if not all(map(steady.is_sure, steady.seen)):
+            raise Exhausted
+        gains = (Attack(t.nodes, None, steady.settled(t, budget).high) for t in steady.seen)
+        return [*gains, *heaviest_attack(steady.unseen)]
+
+
+class _Restarts:
+    """The teams that go on from final situations. Their members keep to one component, in step."""
+
+    def __init__(self, joint: Joint) -> None:
+        self.joint, self.from_state = joint, cache(self._from_state)
+
+    def _from_state(self, member: Patrol, state: int) -> Situations:
+        before = member.situations
+        states = before.automaton.states
+        rules = dict(zip(states, before.moves, strict=True))
+        automaton = reachable_automaton(
+            states[state], lambda source: [(states[end], p) for end, p in rules[source]]
+        )
+        return Situations(automaton, before.problem, before.by_step)
+
+    def team(self, together: Together) -> TeamGains:
+        members = list(zip(self.joint.patrols, together, strict=True))
+        # A first look at a team costs about this much for each of its states and targets.
+        sizes = (len(p.situations.moves) * (len(p.situations.visited) + 4) for p, _ in members)
+        self.joint.budget.spend(20_000 * sum(sizes))
+        return TeamGains(
+            [patrol(self.from_state(p, state), [(0, ONE)], 1, wait) for p, (state, wait) in members]
+        )

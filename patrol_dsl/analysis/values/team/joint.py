@@ -1,0 +1,114 @@
+"""The members' joint situations, for as long as one of them is in a state that it will leave."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import product as combinations
+from math import prod
+
+from patrol_dsl.analysis.values.automaton.numbers import scaled
+from patrol_dsl.analysis.values.automaton.situations import Moment
+from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.team.patrols import Patrol
+from patrol_dsl.budget import Budget
+from patrol_dsl.diagnostics import listed
+from patrol_dsl.reals.expression import ONE, ZERO, Real, product
+
+# Nanoseconds for one member's part in a joint move, and in a joint gain.
+_MOVE, _FACTOR = 8_000, 6_000
+
+Together = tuple[Moment, ...]
+
+
+class Joint:
+    """Situation 0 comes before the start. A `final` one stands for all that follows it.
+
+    Unless `apart`, all final situations are worth the same, and are one: `()`.
+    """
+
+    def __init__(
+        self, patrols: Sequence[Patrol], at_nodes: bool, apart: bool, budget: Budget
+    ) -> None:
+        budget.spend(_MOVE * sum(patrol.copies for patrol in patrols))
+        self.patrols = [patrol for patrol in patrols for _ in range(patrol.copies)]
+        self.at_nodes, self.apart, self.budget = at_nodes, apart, budget
+        self._longest = {patrol: _longest_recurring(patrol) for patrol in patrols}
+        self.moments: list[Together] = [()]
+        self._index: dict[Together, int] = {}
+        self.final: set[int] = set()
+        starts = [[((state, 0), p) for state, p in patrol.starts] for patrol in self.patrols]
+        self.successors = [self._outcomes(starts, 0)]
+        while (s := len(self.successors)) < len(self.moments):
+            self.successors.append([(s, ONE)] if s in self.final else self._after(self.moments[s]))
+
+    def _after(self, together: Together) -> list[tuple[int, Real]]:
+        options = []
+        for patrol, (state, wait) in zip(self.patrols, together, strict=True):
+            situations = patrol.situations
+            timed = zip(situations.moves[state], situations.takes[state], strict=True)
+            options.append([((state, wait), ONE)] if wait else [((e, t), p) for (e, p), t in timed])
+        # One step shows a choice. After that, nothing is worth waiting for but the next arrival.
+        shows_choice = not self.at_nodes and any(len(moves) > 1 for moves in options)
+        return self._outcomes(options, 1 if shows_choice else None)
+
+    def _outcomes(
+        self, options: Sequence[Sequence[tuple[Moment, Real]]], steps: int | None
+    ) -> list[tuple[int, Real]]:
+        if not self.apart and steps is not None:
+            pairs = zip(self.patrols, options, strict=True)
+            if all(self._recurs(p, e, t - steps) for p, moves in pairs for (e, t), _ in moves):
+                return [(self._number((), True), ONE)]
+        self.budget.spend(min(_MOVE * len(options) * prod(map(len, options)), 2**62))
+        found: dict[int, Real] = defaultdict(lambda: ZERO)
+        for outcome in combinations(*options):
+            self.budget.spend(0)
+            passed = min(wait for (_, wait), _ in outcome) if steps is None else steps
+            together = tuple((state, wait - passed) for (state, wait), _ in outcome)
+            final = all(self._recurs(p, *m) for p, m in zip(self.patrols, together, strict=True))
+            number = self._number(together if self.apart or not final else (), final)
+            found[number] += prod((p for _, p in outcome), start=ONE)
+        return list(found.items())
+
+    def _recurs(self, patrol: Patrol, state: int, wait: int) -> bool:
+        return wait < self._longest[patrol].get(state, 0)
+
+    def _number(self, together: Together, final: bool) -> int:
+        if (number := self._index.setdefault(together, len(self.moments))) == len(self.moments):
+            self.moments.append(together)
+            if final:
+                self.final.add(number)
+        return number
+
+    def gains(self, target: Target, seers: Sequence[Patrol]) -> dict[int, Real]:
+        """What an attack on the target gains in each situation that is not final."""
+        open_ = [s for s in range(1, len(self.moments)) if s not in self.final]
+        places = [i for i, patrol in enumerate(self.patrols) if patrol in seers]
+        misses: dict[Patrol, dict[Moment, Real]] = {}
+        for patrol in seers if open_ else ():
+            own = (i for i in places if self.patrols[i] is patrol)
+            moments = list(dict.fromkeys(self.moments[s][i] for i in own for s in open_))
+            found = patrol.misses.of(target, moments, self.budget)
+            misses[patrol] = dict(zip(moments, found, strict=True))
+        gains = {}
+        for s in open_:
+            self.budget.spend(_FACTOR * (len(places) + 1))
+            factors = ((misses[self.patrols[i]][self.moments[s][i]], 1) for i in places)
+            gains[s] = scaled(target.loss, product(factors))
+        return gains
+
+    def name(self, situation: int) -> str:
+        pairs = zip(self.patrols, self.moments[situation], strict=False)
+        names = (patrol.situations.name(moment) for patrol, moment in pairs)
+        words = [name if isinstance(name, str) else f"step {name}" for name in names]
+        return listed(words, most=6) if words else "the start"
+
+
+def _longest_recurring(patrol: Patrol) -> dict[int, int]:
+    """For each state that recurs, the longest of the recurring moves that lead to it."""
+    moves, takes = patrol.situations.moves, patrol.situations.takes
+    longest: dict[int, int] = {}
+    for state in patrol.recurrent:
+        for (end, _), length in zip(moves[state], takes[state], strict=True):
+            longest[end] = max(length, longest.get(end, 0))
+    return longest

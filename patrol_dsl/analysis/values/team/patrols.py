@@ -1,0 +1,234 @@
+"""One member of a team: how it begins, and its worst miss at each step of its period."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+from itertools import takewhile
+from math import gcd
+
+from patrol_dsl.analysis.values.automaton.misses import Misses
+from patrol_dsl.analysis.values.automaton.paths import Paths
+from patrol_dsl.analysis.values.automaton.situations import Moment, Situations
+from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.automaton.worst import Worst
+from patrol_dsl.analysis.values.team.periodic import PIECE, Steps, envelope
+from patrol_dsl.budget import Budget
+from patrol_dsl.reals.expression import ONE, ZERO, Real, product
+
+Starts = Sequence[tuple[int, Real]]
+"""The states in which a patrol can be at step 0, with their chances."""
+
+# The groups of `Wanderer.overall`: moments that recur, others that can follow a choice, the rest.
+STEADY, STRAY, LEAD_IN = range(3)
+
+# Past this many moments, a period is treated as unknown.
+_PHASED_MOMENTS = 500_000
+
+
+class Patrol:
+    """`copies` members with one automaton, which stand in their start at the step `delay`.
+
+    `route` lists its states up to its first choice, and `times` when it arrives in them. From the
+    step `lead` on, the route has no moment that will not recur.
+    """
+
+    def __init__(self, situations: Situations, starts: Starts, copies: int, delay: int) -> None:
+        self.situations, self.starts, self.copies, self.delay = situations, starts, copies, delay
+        self.bottoms = [part.members for part in situations.state_parts if not part.exits]
+        self.recurrent = {state for members in self.bottoms for state in members}
+        self.route: dict[int, int] = {}
+        state, time = 0, delay
+        while len(starts) == 1 and state not in self.route:
+            self.route[state] = time
+            if len(situations.moves[state]) > 1:
+                break
+            state, time = situations.moves[state][0][0], time + situations.takes[state][0]
+        self.states, self.times = list(self.route), list(self.route.values())
+        entries = (time for state, time in self.route.items() if state in self.recurrent)
+        self.lead = next(entries, self.times[-1] + 1 if self.route else 0)
+        self.phases = self._phases()
+        moves = range(len(situations.moves))
+        self.sure_period = gcd(self._period(moves), *(self.phases[s] - delay for s, _ in starts))
+        self.period = self.sure_period
+        if len(self.bottoms) == 1 and (len(starts) > 1 or len(self.recurrent) < len(moves)):
+            self.period = self._period(self.bottoms[0], self._phases(self.bottoms[0][0]))
+        self.modulus = self.sure_period
+
+    def _phases(self, start: int = 0) -> dict[int, int]:
+        """For each state, a step at which the patrol can be in it."""
+        moves, takes = self.situations.moves, self.situations.takes
+        phases, order = {start: self.delay}, [start]
+        for state in order:
+            for (end, _), length in zip(moves[state], takes[state], strict=True):
+                if end not in phases:
+                    phases[end] = phases[state] + length
+                    order.append(end)
+        return phases
+
+    def _period(self, states: Sequence[int], phases: dict[int, int] | None = None) -> int:
+        """The largest number modulo which each of the states has one phase."""
+        moves, takes, phases = self.situations.moves, self.situations.takes, phases or self.phases
+        return gcd(
+            *{
+                phases[state] + length - phases[end]
+                for state in states
+                for (end, _), length in zip(moves[state], takes[state], strict=True)
+            }
+        )
+
+    def keeps_seeing(self, target: Target) -> bool:
+        return not self.recurrent.isdisjoint(self.situations.sightings(target))
+
+    def moment_at(self, step: int) -> Moment:
+        """Where the route is at this step, which it must not have ended by."""
+        index = bisect_left(self.times, step)
+        return self.states[index], self.times[index] - step
+
+    def standing(self, budget: Budget) -> Steps:
+        """1 at the steps at which it can stand at a node in the long run."""
+        phases = {self.phases[state] % self.modulus for state in self.recurrent}
+        return envelope(self.modulus, ((phase, 1, ONE) for phase in phases), budget)
+
+    @cached_property
+    def misses(self) -> Misses:
+        return Misses(Paths(self.situations))
+
+
+class Round(Patrol):
+    """A patrol without choices. Its misses are counted, so no length of time costs anything."""
+
+    def hits(self, target: Target) -> dict[Fraction, tuple[list[int], list[int]]]:
+        """By the chance to overlook it, when it sees the target: before `lead`, and in one lap."""
+        found: dict[Fraction, tuple[list[int], list[int]]] = {}
+        sightings = self.situations.sightings(target)
+        for time, overlooked in sorted((self.route[s], p) for s, p in sightings.items()):
+            found.setdefault(overlooked, ([], []))[time >= self.lead].append(time)
+        return found
+
+    def misses_at(self, target: Target, steps: Sequence[int]) -> Iterator[Real]:
+        """The miss of the attacks that begin at these steps."""
+        hits = self.hits(target)
+
+        def until(step: int, once: list[int], lap: list[int]) -> int:
+            laps, rest = divmod(step - self.lead, self.period)
+            later = laps * len(lap) + bisect_right(lap, self.lead + rest) if laps >= 0 else 0
+            return bisect_right(once, step) + later
+
+        for step in steps:
+            counts = {p: until(step + target.attack, *t) - until(step, *t) for p, t in hits.items()}
+            if counts.pop(ZERO, 0):
+                yield ZERO
+            else:
+                yield product(counts.items()) if any(counts.values()) else ONE
+
+    def steps(self, target: Target, budget: Budget) -> Steps:
+        """The miss changes where a hit enters the attack's window, and where one leaves it."""
+        laps = [time for _, lap in self.hits(target).values() for time in lap]
+        budget.spend(3 * PIECE * (len(laps) + 1))
+        starts = sorted({0, *((t - d) % self.period for t in laps for d in (0, target.attack))})
+        late = -(-self.lead // self.period) * self.period
+        return Steps(self.period, starts, [*self.misses_at(target, [late + t for t in starts])])
+
+    def moment_at(self, step: int) -> Moment:
+        if step > self.times[-1]:
+            step = self.lead + (step - self.lead) % self.period
+        if step > self.times[-1]:
+            return self.situations.moves[self.states[-1]][0][0], self.lead + self.period - step
+        return super().moment_at(step)
+
+
+class Wanderer(Patrol):
+    """A patrol with choices. Its steps are told apart modulo `modulus`."""
+
+    def _kind(self, state: int) -> int:
+        if state in self.recurrent:
+            return STEADY
+        return LEAD_IN if state in self._once else STRAY
+
+    @cached_property
+    def _once(self) -> set[int]:
+        """The route's states up to the first that it can come back to."""
+        sources = self.situations.sources
+        return set(takewhile(lambda s: len(sources[s]) == (1 if s else 0), self.states))
+
+    @cached_property
+    def overall(self) -> Worst:
+        """The worst misses whatever the step."""
+        paths = self.misses.paths
+        groups: dict[int, list[Moment]] = defaultdict(list)
+        leaving: dict[int, list[int]] = defaultdict(list)
+        for state in paths.turning_states:
+            groups[kind := self._kind(state)].append((state, 0))
+            has_choice = len(self.situations.moves[state]) > 1
+            leaving[STRAY if kind == LEAD_IN and has_choice else kind].append(state)
+        for kind, states in leaving.items():
+            groups[kind] += paths.journeys_from(states)
+        return Worst(self.misses, {k: found for k, found in groups.items() if found}, self._kind)
+
+    def sees_after_route(self, target: Target) -> bool:
+        return any(self._kind(state) != LEAD_IN for state in self.situations.sightings(target))
+
+    @cached_property
+    def _journeys(self) -> set[tuple[int, int]]:
+        moves, takes = self.situations.moves, self.situations.takes
+        timed = (zip(moves[state], takes[state], strict=True) for state in self.recurrent)
+        return {(end, length) for rule in timed for (end, _), length in rule if length > 1}
+
+    @cached_property
+    def _residues(self) -> set[int]:
+        return {kind.attack % self.situations.unit for kind in self.situations.problem.classes}
+
+    def can_tell_steps(self) -> bool:
+        unit, modulus = self.situations.unit, self.modulus
+        runs = sum(min(length, modulus) // unit + 1 for _, length in self._journeys)
+        return runs * min(unit, len(self._residues)) <= _PHASED_MOMENTS
+
+    @cached_property
+    def _arcs(self) -> dict[tuple[int, int, bool], list[Moment]]:
+        """The moments by (first step, number of steps, whether at a node).
+
+        In a long move only the earliest moment of each step matters, and the miss changes only
+        where one more arrival fits into the attack.
+        """
+        unit, modulus = self.situations.unit, self.modulus
+        arcs: dict[tuple[int, int, bool], list[Moment]] = defaultdict(list)
+        for state in sorted(self.recurrent):
+            arcs[self.phases[state] % modulus, 1, True].append((state, 0))
+        for end, length in sorted(self._journeys):
+            last = max(0, length - 1 - modulus)
+            waits = {length - 1}
+            for residue in self._residues:
+                waits.update(range(length - 1 - (length - 1 - residue) % unit, last, -unit))
+            order = sorted(waits, reverse=True)
+            for wait, later in zip(order, [*order[1:], last], strict=True):
+                arcs[(self.phases[end] - wait) % modulus, wait - later, False].append((end, wait))
+        return arcs
+
+    @cached_property
+    def phased(self) -> Worst:
+        """The worst misses in each run of steps."""
+        return Worst(self.misses, dict(enumerate(self._arcs.values())))
+
+    def steps(self, miss: Callable[[int], Real], budget: Budget, at_node: bool = False) -> Steps:
+        """The function that has this miss for each group of `phased`."""
+        budget.spend(3 * PIECE * len(self._arcs))
+        arcs = (
+            (first, count, miss(group))
+            for group, (first, count, stands) in enumerate(self._arcs)
+            if stands or not at_node
+        )
+        return envelope(self.modulus, arcs, budget)
+
+    def groups_at(self, step: int) -> list[tuple[int, int]]:
+        """The groups of `phased` that hold this step, each with the steps since it began."""
+        since = (((step - first) % self.modulus, count) for first, count, _ in self._arcs)
+        return [(group, passed) for group, (passed, count) in enumerate(since) if passed < count]
+
+
+def patrol(situations: Situations, starts: Starts, copies: int = 1, delay: int = 0) -> Patrol:
+    has_choices = len(starts) > 1 or any(len(rule) > 1 for rule in situations.moves)
+    return (Wanderer if has_choices else Round)(situations, starts, copies, delay)
