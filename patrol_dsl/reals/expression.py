@@ -336,20 +336,19 @@ def substitute(numbers: Iterable[Real], values: Mapping[str, Real]) -> list[Real
 def rebuilt(
     numbers: Iterable[Real], stays: Callable[[Expression], bool], swaps: Mapping[Expression, Real]
 ) -> list[Real]:
-    """The numbers with some nodes swapped: a parameter for a value, a minimum for an argument."""
+    """The numbers with some nodes swapped, such as a minimum for one of its arguments."""
     numbers = list(numbers)
     new: dict[Real, Real] = {}
     for node in bottom_up(numbers, stays):
-        if isinstance(node, Sum):
+        if node in swaps:
+            new[node] = new.get(swaps[node], swaps[node]) if node.children else swaps[node]
+        elif isinstance(node, Sum):
             terms = ((new.get(x, x), c) for x, c in node.terms.items())
             new[node] = combination((*terms, (node.constant, ONE)))
         elif isinstance(node, Product):
             new[node] = product((new.get(x, x), k) for x, k in node.factors.items())
         elif isinstance(node, Minimum):
-            rivals = [swaps[node]] if node in swaps else arguments(node)
-            new[node] = minimum(new.get(x, x) for x in rivals)
-        elif node in swaps:
-            new[node] = swaps[node]
+            new[node] = minimum(new.get(x, x) for x in arguments(node))
     return [new.get(x, x) for x in numbers]
 
 

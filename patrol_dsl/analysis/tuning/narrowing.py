@@ -25,7 +25,8 @@ from patrol_dsl.reals.text import between, rounded
 _EXACT_RIVALS = 12
 # At this many bits, few functions are still rivals for the maximum.
 _ROUGH_BITS = 30
-_NODE_VISITS = 400_000
+# Work is counted in nodes enclosed. A flat function takes all of it, so algebra gets an early turn.
+_FIRST_VISITS, _NODE_VISITS = 15_000, 400_000
 _ORDER = cmp_to_key(libmp.mpf_cmp)
 
 
@@ -49,11 +50,11 @@ def best_points(terms: Sequence[Expression], piece: Piece, digits: int) -> tuple
     the miss, by a share of 10^-(2·digits).
     """
     search = _Search(terms, piece, digits)
-    if not piece.limits:
-        search.narrow(_ROUGH_BITS, _ROUGH_BITS)
+    for visits in () if piece.limits else (_FIRST_VISITS, _NODE_VISITS // 2):
+        search.narrow(_ROUGH_BITS, _ROUGH_BITS, visits)
         if (points := _algebraic_points(search.survivors())) is not None:
             return points, True
-    proven = search.narrow(7 * (digits + 2), 2 * search.precision)
+    proven = search.narrow(7 * (digits + 2), 2 * search.precision, _NODE_VISITS)
     return [Fraction(rounded(search.best, 2 * digits + 10)), search.best], proven
 
 
@@ -82,7 +83,7 @@ class _Search:
         self.precision = 7 * digits + 96 + 2 * min(max(term.bits for term in terms), 1000)
         self.less_one = {term: term - 1 for term in terms}
         self.best, self.floor = piece.inside, libmp.fninf
-        self.budget = _NODE_VISITS
+        self.visited = 0
         self.cells: list[_Cell] = []
         low, high = between(piece.low)[0], between(piece.high)[1]
         self._add(low, high, terms)
@@ -92,13 +93,13 @@ class _Search:
     def survivors(self) -> list[_Cell]:
         return [cell for cell in self.cells if libmp.mpf_ge(cell.ceiling, self.floor)]
 
-    def narrow(self, bits: int, depth: int) -> bool:
+    def narrow(self, bits: int, depth: int, visits: int) -> bool:
         """Splits cells until none can improve the value or the miss by a share of 2^-bits.
 
-        False if the work runs out first, or a cell narrower than 2^-depth would have to be split.
+        False if the work so far passes `visits`, or a cell narrower than 2^-depth is left.
         """
         finest, aside = Fraction(1, 2**depth), []
-        while self.cells and self._can_improve(self.cells[0], bits) and self.budget >= 0:
+        while self.cells and self._can_improve(self.cells[0], bits) and self.visited < visits:
             cell = heapq.heappop(self.cells)
             if cell.high - cell.low <= finest:
                 aside.append(cell)
@@ -129,7 +130,7 @@ class _Search:
         functions = [self.less_one[term] for term in terms]
         over = intervals.around(low, bits)[0], intervals.around(high, bits)[1]
         whole = Enclosed([*functions, *self.limits], over, bits, slopes=True)
-        self.budget -= len(whole.ranges) + 30 + bits // 16
+        self.visited += len(whole.ranges) + 30 + bits // 16
         if any(intervals.sign_of(whole.range(limit)) < 0 for limit in self.limits):
             return
         centre = self._try(middle, terms, bits)

@@ -16,6 +16,7 @@ from patrol_dsl.reals import algebra, intervals
 from patrol_dsl.reals.algebra import Polynomial
 from patrol_dsl.reals.calculus import keeps_its_sign
 from patrol_dsl.reals.expression import (
+    ONE,
     ZERO,
     Constant,
     Expression,
@@ -29,6 +30,7 @@ from patrol_dsl.reals.expression import (
     arguments,
     bottom_up,
     parameter,
+    power,
     rebuilt,
 )
 from patrol_dsl.symbolic.bracket import crossing
@@ -95,16 +97,24 @@ def turning_points(functions: Sequence[Real]) -> set[Polynomial] | None:
 
 
 def cancelled(f: Real, name: str) -> Real:
-    """A rational function in lowest terms, so defined wherever it is bounded. Any other stays."""
-    if (exact := _quotient(f)) is None:
-        return f
+    """`f` with its rational parts in lowest terms, in which they are defined wherever bounded."""
+    if (exact := _quotient(f)) is not None:
+        return _written(exact, name)
+    swaps: dict[Expression, Real] = {}
+    for node in bottom_up([f], lambda node: not node.parameters):
+        if isinstance(node, Product) and min(node.factors.values()) < 0:
+            powers = [power(base, k) for base, k in node.factors.items()]
+            rational = [x for x in powers if _quotient(x) is not None]
+            if (exact := _quotient(prod(rational, start=ONE))) is not None:
+                swaps[node] = prod((x for x in powers if x not in rational), start=_written(exact, name))
+    return rebuilt([f], lambda node: not node.parameters, swaps)[0]
+
+
+def _written(quotient: tuple[Any, Any], name: str) -> Real:
     top, bottom = (
-        algebra.evaluate(
-            [Fraction(int(c.numerator), int(c.denominator)) for c in part], parameter(name)
-        )
-        for part in (exact[0].to_dense(), exact[1].to_dense())
+        [Fraction(int(c.numerator), int(c.denominator)) for c in part.to_dense()] for part in quotient
     )
-    return top / bottom
+    return algebra.evaluate(top, parameter(name)) / algebra.evaluate(bottom, parameter(name))
 
 
 def _quotient(f: Real) -> tuple[Any, Any] | None:

@@ -1,3 +1,4 @@
+import math
 import random
 from fractions import Fraction
 
@@ -127,6 +128,13 @@ def test_a_hole_below_the_maximum_leaves_it_global():
     weight = "(1 - p)/(3 - 2*p - p^2)"
     found = tuned("target a attack 1 node b", f"nu_({weight})[b, a]")
     assert (found.parameters["p"], found.value, found.is_global) == (0, Fraction(1, 3), True)
+
+
+def test_a_hole_is_seen_through_an_irrational_factor_and_a_huge_attack():
+    found = tuned("target a attack 1 node b", "nu_(sqrt(2)*(p - p^2)/(1 - p^2))[b, a]")
+    assert found.supremum.exact == "sqrt(2)/2"
+    found = tuned("target a attack 10^18 node b", "nu_((p - p^2)/(1 - p^2)/10^18)[b, a]")
+    assert float(found.supremum) == pytest.approx(1 - math.exp(-1 / 2))
 
 
 def test_a_hole_inside_the_range_can_hold_the_supremum():
