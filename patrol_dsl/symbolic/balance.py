@@ -57,14 +57,15 @@ class Balance:
                 kind.guess = lower[0] << bits - known.bits
                 kind.step = upper[0] - lower[0] << bits - known.bits
         pivot, *others = classes
-        if others:
-            _estimate(classes, slack, is_first=not known)
+        lines = _estimate(classes, slack, is_first=not known) if others else []
 
         @cache
         def weights(t: int, up: bool) -> list[list[int]]:
             found = [pivot.run(t, up)[0]]
             if others:
                 loss = pivot.loss_at(t, not up)
+                for line in lines[1:]:
+                    line.aim_at(loss)
                 found += [kind.run(kind.reach(loss, up), up)[0] for kind in others]
             return found
 
@@ -89,7 +90,7 @@ class _Line:
         self.kind = kind
         self.before, self.now = self._point(first), self._point(second)
         self.slope = 0, 0, 0
-        self.level = 0
+        self.reference, self.level = self.now[2], 0
 
     def _point(self, t: int) -> tuple[int, int, object]:
         e, loss = self.kind.point(t, True)
@@ -103,7 +104,7 @@ class _Line:
         (t, share, loss), (old_t, old_share, old_loss) = self.now, self.before
         if libmp.fzero in (loss, old_loss):
             return False
-        self.level = self.kind.log_ratio(reference, loss)
+        self.reference, self.level = reference, self.kind.log_ratio(reference, loss)
         if abs(t - old_t) > noise:
             rise = self.level - self.kind.log_ratio(reference, old_loss)
             self.slope = t - old_t, share - old_share, rise
@@ -112,9 +113,15 @@ class _Line:
     def t_at(self, level: int) -> int:
         return self.now[0] + self.slope[0] * (level - self.level) // self.slope[2]
 
+    def aim_at(self, loss: object) -> None:
+        """Sets the class's guess to where the line has this loss."""
+        if loss != libmp.fzero:
+            level = self.kind.log_ratio(self.reference, loss)
+            self.kind.guess, self.kind.step = max(0, self.t_at(level)), 0
 
-def _estimate(classes: Sequence[Outward], slack: int, is_first: bool) -> None:
-    """Improves the guesses by secant steps on all classes at once, if those converge.
+
+def _estimate(classes: Sequence[Outward], slack: int, is_first: bool) -> list[_Line]:
+    """Lines close to the solution, by secant steps on all classes at once; none if those stray.
 
     A root nested in a root takes the square of these steps. It still has the last word.
     """
@@ -125,15 +132,15 @@ def _estimate(classes: Sequence[Outward], slack: int, is_first: bool) -> None:
     for _ in range(_FIRST_STEPS + 2 * classes[0].bits.bit_length()):
         reference = lines[0].now[2]
         if not all(line.measure(reference, slack) for line in lines):
-            return
+            return []
         level = _common_level(lines)
         steps = [(line, max(0, line.t_at(level))) for line in lines]
         if all(abs(t - line.now[0]) <= slack for line, t in steps):
-            for line, t in steps:
-                line.kind.guess, line.kind.step = t, slack
-            return
+            classes[0].guess, classes[0].step = steps[0][1], 0
+            return lines
         for line, t in steps:
             line.move_to(t)
+    return []
 
 
 def _common_level(lines: Sequence[_Line]) -> int:

@@ -12,8 +12,7 @@ from patrol_dsl.model.problem import TargetClass
 from patrol_dsl.symbolic.defend import among
 
 # Floats end near 2^±1022. Smaller chances count as this, which leaves room for their quotients.
-SMALLEST_BITS = 900
-SMALLEST = 2.0**-SMALLEST_BITS
+SMALLEST = 2.0**-900
 
 
 class Demand(NamedTuple):
@@ -54,18 +53,22 @@ def hazard_of(chance: float) -> float:
     return -math.log1p(-chance) if chance < 1 else math.inf
 
 
+def _hazard(miss: Fraction) -> float:
+    top, bottom = miss.as_integer_ratio()
+    if not top or 2 * top > bottom:
+        return hazard_of((bottom - top) / bottom)
+    halvings = bottom.bit_length() - top.bit_length()
+    return halvings * math.log(2) - math.log((top << halvings) / bottom)
+
+
 def demands_at(classes: Sequence[TargetClass], loss: Fraction) -> list[Demand]:
     """Shortest window first, without the classes that are too light to need a visit."""
     demands = []
     for kind in classes:
         if kind.loss > loss:
             miss = loss / kind.loss
-            hazard = -math.log(miss) if 0 < 2 * miss < 1 else hazard_of(float(1 - miss))
-            demands.append(
-                Demand(
-                    kind.ranges, kind.count, kind.attack, kind.detect, miss, max(hazard, SMALLEST)
-                )
-            )
+            hazard = max(_hazard(miss), SMALLEST)
+            demands.append(Demand(kind.ranges, kind.count, kind.attack, kind.detect, miss, hazard))
     return sorted(demands, key=lambda demand: (demand.window, -demand.hazard))
 
 
