@@ -81,6 +81,14 @@ class Budget:
         return self._now - self.began
 
     @property
+    def share_used(self) -> float:
+        """Of the work or of the time, whichever is further gone: from 0 to 1."""
+        if self.expired or not self.limit:
+            return 1.0
+        used = self.seconds_used
+        return max(self.spent / self.limit, used / max(used + self.seconds_left, 1e-9))
+
+    @property
     def _now(self) -> float:
         return running_time() + self.excused_before
 

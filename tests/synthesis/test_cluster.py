@@ -70,13 +70,15 @@ def test_a_restart_that_runs_to_the_end_of_its_time_is_kept(address, monkeypatch
 
 def test_the_search_goes_on_when_a_worker_leaves():
     with local_cluster(2) as running, connected_to(running.scheduler_address) as (executor, jobs):
+        leaving = [running.workers[0]]
 
         def progress(done, best):
-            if running.workers[0].status == distributed.Status.running:
-                running.sync(running.workers[0].close)
+            if leaving:
+                running.sync(leaving.pop().close)
 
         found = search_memory(line(5, 6), Budget(), executor=executor, jobs=jobs, progress=progress)
-    assert found.restarts == search_memory(line(5, 6), Budget()).restarts
+    assert found.lost <= 1
+    assert found.restarts + found.lost == search_memory(line(5, 6), Budget()).restarts
 
 
 def test_the_search_goes_on_here_when_all_workers_have_left(monkeypatch):

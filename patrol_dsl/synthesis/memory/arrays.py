@@ -60,6 +60,11 @@ class GraphArrays:
         return np.repeat(np.arange(len(self.attack)), np.diff(self.first_watcher))
 
     @cached_property
+    def moves_per_attack(self) -> float:
+        """For a typical move and attack."""
+        return float(self.attack[len(self.attack) // 2] / self.steps.mean())
+
+    @cached_property
     def _keys(self) -> Integers:
         return self.source * self.size + self.end
 

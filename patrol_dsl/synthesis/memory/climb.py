@@ -9,12 +9,14 @@ import numpy as np
 from patrol_dsl.budget import Budget, TooLarge
 from patrol_dsl.synthesis.memory.arrays import GraphArrays
 from patrol_dsl.synthesis.memory.chain import Chain
-from patrol_dsl.synthesis.memory.objective import Objective
+from patrol_dsl.synthesis.memory.focus import Focus
 
 # The work between two looks at the clock: about 10 ms.
 _SLICE = 10_000_000
 # Adam needs a few steps to learn the gradient's scale, and before that does harm.
 _FEWEST_STEPS = 5
+# The rates suit attacks of this many moves. Buildings, with 50 or more, do best with about half.
+_USUAL_MOVES, _MOST_CAUTION = 10, 0.45
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,28 +85,30 @@ def climbed(graph: GraphArrays, chain: Chain, stage: Stage, work: float, budget:
     """Adam's ascent, at about `work` a step. Where that cannot be afforded, the very same chain."""
     if budget.expired or not chain.choice_count:
         return chain
+    own = budget.part(stage.share, work=stage.share * (budget.limit - budget.spent))
     try:
-        objective = Objective(graph, chain, work * stage.fineness, stage.horizon)
+        focus = Focus(graph, chain, work * stage.fineness, stage.horizon, own)
     except TooLarge:
         return chain
-    cost = objective.step_work
-    steps = min(max(stage.steps, stage.work // cost), stage.most_steps)
-    steps = int(min(steps, stage.share * (budget.limit - budget.spent) / cost))
-    if steps < _FEWEST_STEPS:
-        return chain
+    steps = min(max(stage.steps, stage.work // focus.objective.step_work), stage.most_steps)
     progress = np.linspace(0.0, 1.0, steps)
     sharpness = stage.sharpness[0] * (stage.sharpness[1] / stage.sharpness[0]) ** progress
-    rate = stage.rate[0] * (stage.rate[1] / stage.rate[0]) ** progress
+    rate = _caution(graph) * stage.rate[0] * (stage.rate[1] / stage.rate[0]) ** progress
 
     chance, adam = chain.chance.copy(), np.zeros((3, chain.move_count))
-    began, seconds = budget.seconds_used, stage.share * budget.seconds_left
-    stride, position, taken = max(1, _SLICE // cost), 0, 0
-    while position < steps and not budget.expired:
-        part = slice(position, position + stride)
+    position = taken = 0
+    affordable = own.limit >= _FEWEST_STEPS * focus.objective.step_work
+    while affordable and position < steps and not own.expired:
+        objective = focus.before_step(taken, chance, sharpness[position])
+        part = slice(position, position + min(focus.stride, max(1, _SLICE // objective.step_work)))
         objective.ascend(chance, sharpness[part].astype(np.int64), rate[part], adam, taken)
         taken += len(rate[part])
-        position = max(
-            position + stride, int(steps * (budget.seconds_used - began) / max(seconds, 1e-9))
-        )
-    budget.spent += taken * cost
+        own.spent += len(rate[part]) * objective.step_work
+        position = max(part.stop, int(steps * own.share_used))
+    budget.spent += own.spent
     return chain.weighted(chance) if taken else chain
+
+
+def _caution(graph: GraphArrays) -> float:
+    """A factor on the rates. A step changes a protection once for each choice within an attack."""
+    return float(min(1.0, max(_MOST_CAUTION, (_USUAL_MOVES / graph.moves_per_attack) ** (1 / 3))))

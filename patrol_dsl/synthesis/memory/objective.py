@@ -85,6 +85,8 @@ class Objective:
         seen, scratch = np.zeros((graph.size, WIDTH + 1)), np.empty((4, chain.size), np.int64)
         lay_out(walks, self._targets, self._blocks, seen, scratch)
         self.step_work = int(sizes @ (self._blocks.horizon + _OVERHEAD)) + chain.move_count
+        # Without the gradient, one of three sweeps' worth is left.
+        self.pass_work = self.step_work // 3
         self._is_used = np.arange(WIDTH) < np.diff(first)[:, None]
 
     @cached_property
@@ -116,13 +118,13 @@ class Objective:
         gradient = np.empty_like(chance)
         return soft_minimum(self._blocks, self._tables, chance, sharpness, gradient), gradient
 
-    def protections(self) -> tuple[Floats, Floats, Floats]:
+    def protections(self, chance: Floats) -> tuple[Floats, Floats, Floats]:
         """The least at each state, during each move, and of each target.
 
         A state on a forced walk may be left at 1, as the move into that walk accounts for it.
         """
-        self.soft(0)
         tables = self._tables
+        soft_minimum(self._blocks, tables, chance, 0, np.empty_like(chance))
         return tables.at_state, tables.on_move, tables.at_target[self._is_used]
 
     def ascend(

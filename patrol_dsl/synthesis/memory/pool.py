@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,7 +14,14 @@ from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers
 from patrol_dsl.synthesis.memory.chain import Chain, from_automaton
 from patrol_dsl.synthesis.memory.objective import work_per_move
 from patrol_dsl.synthesis.memory.reach import Region
-from patrol_dsl.synthesis.memory.restart import CHANGES, MEMORYLESS_CHANGES, STARTS, Restart, run
+from patrol_dsl.synthesis.memory.restart import (
+    CHANGES,
+    MAP_STARTS,
+    MEMORYLESS_CHANGES,
+    RANDOM_STARTS,
+    Restart,
+    run,
+)
 from patrol_dsl.synthesis.memory.rounding import Judge, Rounded
 
 _LINEAGES = 6
@@ -22,10 +29,11 @@ _LINEAGES = 6
 _PATIENCE = 12
 _PROGRESS = 2e-4
 _CHANGED_SHARE = 0.7
-# The first restarts have this share of the usual work for a step, so that something comes soon.
+# Early random starts have this share of the usual work for a step, so that something comes soon.
 _EARLY_RESTARTS, _EARLY_WORK = 8, 0.4
 # What ends this far below the best is of another league: changes gain a few percent.
 _HOPELESS = 0.7
+_LEAST_STANDING = 0.03
 # An unpolished value is within this share of its polished one.
 _POLISH_GAIN = 2e-3
 # The share of its value that a state must earn, so that memory grows only where it pays.
@@ -67,6 +75,7 @@ class Lineage:
     value: float
     graph: GraphArrays
     failures: int = 0
+    may_deepen: bool = True
 
 
 class Pool:
@@ -91,6 +100,7 @@ class Pool:
         self._unclimbed: deque[Chain] = deque()
         self._lineages: list[Lineage] = []
         self._record: dict[str, float] = {}
+        self._tried, self._helped = Counter[str](), Counter[str]()
 
     @property
     def value(self) -> float:
@@ -140,16 +150,26 @@ class Pool:
     def plan(self) -> tuple[Restart, Lineage | None]:
         rng, hopeful = self._rng, self.hopeful
         graph = hopeful[self._planned % len(hopeful) if rng.random() < 0.5 else 0]
-        work = self.judge.step_work * (_EARLY_WORK if self._planned < _EARLY_RESTARTS else 1)
         parent, lineage = None, None
-        if self._unclimbed:
-            kind, parent, work = "climb", self._unclimbed.popleft(), self.judge.step_work
+        if not self._planned and self._labels != 1:
+            kind = "momentum"
+        elif self._unclimbed:
+            kind, parent = "climb", self._unclimbed.popleft()
+        elif self._labels != 1 and self._lineages and self._lineages[0].may_deepen:
+            kind, lineage = "deepen", self._lineages[0]
+            lineage.may_deepen = False
         elif self._lineages and rng.random() < _CHANGED_SHARE:
-            lineage = self._lineages[int(rng.geometric(0.5) - 1) % len(self._lineages)]
-            kind = self._draw(MEMORYLESS_CHANGES if self._labels == 1 else CHANGES)
-            parent, graph = lineage.chain, lineage.graph if lineage.graph in hopeful else graph
+            # A lineage that is a tenth behind is chosen a third as often.
+            best = self._lineages[0].value or 1.0
+            odds = [0.5**i * (it.value / best) ** 10 + 1e-9 for i, it in enumerate(self._lineages)]
+            lineage = self._lineages[rng.choice(len(odds), p=np.array(odds) / sum(odds))]
+            kind = self._change_kind()
         else:
             kind = self._start_kind(graph)
+        if lineage is not None:
+            parent, graph = lineage.chain, lineage.graph if lineage.graph in hopeful else graph
+        is_early = self._planned < _EARLY_RESTARTS and kind in RANDOM_STARTS
+        work = self.judge.step_work * (_EARLY_WORK if is_early else 1)
         self._planned += 1
         details = self._seed, self._planned, self._labels, int(work), self.most_step_work
         return Restart(graph, kind, *details, parent, self.round_), lineage
@@ -167,6 +187,9 @@ class Pool:
             self._lineages.append(Lineage(outcome.chain, outcome.merit, restart.graph))
         else:
             is_progress = outcome.merit > lineage.value * (1 + _PROGRESS)
+            self._tried[restart.kind] += 1
+            self._helped[restart.kind] += is_progress
+            lineage.may_deepen |= restart.kind == "deepen" and outcome.merit > lineage.value * 1.005
             lineage.failures = 0 if is_progress else lineage.failures + 1
             if outcome.merit > lineage.value:
                 lineage.chain, lineage.value = outcome.chain, outcome.merit
@@ -175,17 +198,26 @@ class Pool:
         self._lineages = sorted(alive, key=lambda lineage: -lineage.value)[:_LINEAGES]
 
     def _start_kind(self, graph: GraphArrays) -> str:
-        """Random starts need room for memory, and become rare where they have been hopeless."""
-        has_room = self.judge.step_work >= len(graph.end) * work_per_move(graph)
-        if not has_room and self.round_ is not None and self.value > 0 and self._labels != 1:
-            return "round"
-        if "memoryless" not in self._record:
-            self._record["memoryless"] = 0.0
-            return "memoryless"
-        is_hopeful = {k: self._record.get(k, 1.0) >= _HOPELESS * self.value for k in STARTS}
-        return self._draw(
-            {k: share if is_hopeful[k] else share / 10 for k, share in STARTS.items()}
-        )
+        """Each kind is the rarer the further its best result is behind. Random ones need room."""
+        shares = dict(MAP_STARTS)
+        if self._labels == 1 or self.judge.step_work >= len(graph.end) * work_per_move(graph):
+            if "memoryless" not in self._record:
+                self._record["memoryless"] = 0.0
+                return "memoryless"
+            shares |= RANDOM_STARTS
+        # One random start tells about the others: where they fail, all end near 0.
+        at_random = max(self._record.get(kind, 0.0) for kind in (*RANDOM_STARTS, "memoryless"))
+        for kind in shares:
+            expected = 1.0 if kind in MAP_STARTS else at_random / _HOPELESS**3
+            standing = min(1.0, self._record.get(kind, expected) / max(self.value, 1e-300))
+            shares[kind] *= max(_LEAST_STANDING, standing**4)
+        return self._draw(shares)
+
+    def _change_kind(self) -> str:
+        """Each kind is the likelier the more often it has helped."""
+        shares = MEMORYLESS_CHANGES if self._labels == 1 else CHANGES
+        helped, tried = self._helped, self._tried
+        return self._draw({k: p * (helped[k] + 1) / (tried[k] + 2) for k, p in shares.items()})
 
     def _draw(self, weights: dict[str, float]) -> str:
         shares = np.array(list(weights.values()))

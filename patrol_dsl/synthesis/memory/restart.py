@@ -17,9 +17,13 @@ from patrol_dsl.synthesis.memory.objective import Objective, work_per_move
 from patrol_dsl.synthesis.memory.short_cuts import short_cuts
 from patrol_dsl.synthesis.memory.value import protections
 
-STARTS = {"scattered": 0.3, "clocked": 0.15, "wired": 0.15, "history": 0.3, "round": 0.1}
-CHANGES = {"grow": 0.5, "shrink": 0.2, "shake": 0.2, "avoid": 0.1}
+RANDOM_STARTS = {"scattered": 0.25, "clocked": 0.15, "wired": 0.15, "history": 0.25}
+MAP_STARTS = {"momentum": 0.12, "round": 0.08}
+CHANGES = {"grow": 0.4, "deepen": 0.15, "shrink": 0.2, "shake": 0.15, "avoid": 0.1}
 MEMORYLESS_CHANGES = {"shake": 0.5, "avoid": 0.5}
+
+# These keep to the nodes that the parent visits.
+_GENTLE = ("climb", "deepen")
 
 _MOST_LABELS = 10
 # A file of this many states is still quick to read and to evaluate.
@@ -30,6 +34,8 @@ _RARE = (3e-3, 1e-5)
 _ALIKE = 0.01
 # The chance of a move that is added at random, and of one that the gradient asks for.
 _TRIED, _ASKED_FOR = 0.03, 0.01
+# Where an attack lasts more moves, a late addition upsets more than the last stages can mend.
+_SHORT_ATTACK = 20
 # Greedy rounds are found in Python, which takes about 0.1 s on this many moves.
 _GREEDY_MOVES = 20_000
 
@@ -71,8 +77,10 @@ class _Climber:
         self.graph, self.labels, self.work = restart.graph, restart.labels, restart.step_work
         self.rng = np.random.default_rng([restart.number, restart.seed])
         self.most_moves = restart.step_work // work_per_move(self.graph)
+        self.most_choices = restart.most_step_work // work_per_move(self.graph)
         inherited = 0 if restart.parent is None else restart.parent.size
         self.most_states = max(_MOST_STATES, 8 * len(self.graph.nodes), inherited)
+        self.is_short = self.graph.moves_per_attack <= _SHORT_ATTACK
         # Otherwise even a memoryless chain costs more than a step should.
         self.is_roomy = self.most_moves >= len(self.graph.end)
 
@@ -81,24 +89,31 @@ class _Climber:
         room = (self.most_moves / len(graph.end)) ** (0.5 if kind == "scattered" else 1.0)
         room = min(room, self.labels or _MOST_LABELS, self.most_states // len(graph.nodes))
         labels = 1 if room < 2 else int(rng.integers(2, int(room) + 1))
+        chain = None
         if kind == "clocked":
             chain = starts.clocked(graph, labels, rng)
         elif kind == "wired":
             chain = starts.wired(graph, labels, rng)
-        elif kind == "round" and (round_ := self._round()) is not None:
+        elif kind == "momentum":
+            # The first is unbiased, and the later ones look elsewhere.
+            spread = between(0.1, 1.0, rng) if self.restart.number > 2 else 0.0
+            chain = starts.momentum(graph, self.most_choices, spread, rng)
+        if chain is None and kind in MAP_STARTS and (round_ := self._round()) is not None:
             chain = self._cut_short(round_)
-        else:
+        if chain is None:
             chain = starts.scattered(graph, labels if kind == "scattered" else 1, rng)
         if kind == "history" and self.labels != 1:
             for _ in range(rng.integers(1, 3)):
                 chain = self._shaken(self._unfolded(chain, 1.0), 0.7)
-        stage = climb.EXPLORE.starting_at(between(*climb.EXPLORE.sharpness, rng))
+        stage = climb.EXPLORE
+        if kind not in MAP_STARTS:
+            stage = stage.starting_at(between(*stage.sharpness, rng))
         chain = self._climbed(trimmed(chain, graph.start), stage)
         return folded(chain, self.most_states, self.labels)
 
     def changed(self, parent: Chain) -> Chain:
         rng, kind = self.rng, self.restart.kind
-        chain = starts.fitted(self.graph, parent, rng, self.is_roomy and kind != "climb")
+        chain = starts.fitted(self.graph, parent, rng, self.is_roomy and kind not in _GENTLE)
         size = chain.size
         # The softer the minimum, the further the chain can stray from its parent.
         sharpness = between(10, 150, rng)
@@ -106,6 +121,15 @@ class _Climber:
             chain = self._shaken(self._unfolded(chain, between(0.1, 1.0, rng)), 0.3)
             chain = self._climbed(chain, climb.DIVERGE.starting_at(sharpness))
             size = int(size * between(1.0, 2.0, rng)) + 1
+        elif kind == "deepen":
+            # It may take a good part of the whole budget, for it seldom fails on a large map.
+            room = max(
+                self._room(chain),
+                min(self.most_choices // 4, 4 * chain.choice_count) - chain.choice_count,
+            )
+            chain = unfolded_to_choice(chain, self._busy_moves(chain, 1.0, room), self.most_states)
+            chain, sharpness = self._shaken(chain, 0.1), 20
+            size = chain.size
         elif kind == "shrink":
             size = int(size * rng.uniform(0.5, 0.95))
         elif kind == "shake":
@@ -122,7 +146,9 @@ class _Climber:
         if self.budget.expired:
             return chain
         chain = trimmed(folded(chain, chain.size, None, _ALIKE), self.graph.start)
-        chain = self._climbed(self._widened(chain, climb.SHARPEN), climb.SHARPEN)
+        if self.is_short:
+            chain = self._widened(chain, climb.SHARPEN)
+        chain = self._climbed(chain, climb.SHARPEN)
         return self._climbed(chain, climb.HARDEN)
 
     def _round(self) -> Integers | None:
@@ -168,15 +194,18 @@ class _Climber:
         return max(self.most_moves - chain.choice_count, chain.choice_count // 4)
 
     def _unfolded(self, chain: Chain, share: float) -> Chain:
-        """Remembers about `share` of the moves, the busy ones more likely, as far as they fit."""
+        moves = self._busy_moves(chain, share, self._room(chain))
+        if self.is_roomy:
+            return trimmed(unfolded(chain, moves), self.graph.start)
+        return trimmed(unfolded_to_choice(chain, moves, self.most_states), self.graph.start)
+
+    def _busy_moves(self, chain: Chain, share: float, room: int) -> Integers:
+        """About `share` of the moves worth remembering, as far as their copies fit the room."""
         end, flow = chain.end, occupancy(chain)[chain.source] * chain.chance
         order = np.argsort(self.rng.exponential(size=len(flow)) / flow, kind="stable")
         order = order[np.bincount(end)[end[order]] > 1]
         order = order[: min(int(share * len(order)) + 1, max(0, self.most_states - chain.size))]
-        order = order[np.cumsum(chain.degree[end[order]] + 1) <= self._room(chain)]
-        if self.is_roomy and self.rng.random() < 0.5:
-            return trimmed(unfolded(chain, order), self.graph.start)
-        return trimmed(unfolded_to_choice(chain, order, self.most_states), self.graph.start)
+        return order[np.cumsum(chain.degree[end[order]] + 1) <= room]
 
     def _linked(self, chain: Chain) -> Chain:
         """Adds a few unlikely moves at random."""

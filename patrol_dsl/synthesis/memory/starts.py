@@ -9,9 +9,12 @@ from numpy.random import Generator
 
 from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers, ranges
 from patrol_dsl.synthesis.memory.chain import Chain, chain_of, trimmed
+from patrol_dsl.synthesis.memory.reach import endless
 
 # The chance of a move into a node that a chain did not know: enough for the climb to feel it.
 _NEW_NODE = 0.01
+# The odds of turning back, against each way on. A walk that often does gets nowhere.
+_TURNING_BACK = 0.03
 
 
 def legal_moves(
@@ -68,6 +71,22 @@ def wired(graph: GraphArrays, labels: int, rng: Generator) -> Chain:
     source, first_label = _labelled_moves(graph, labels)
     end = first_label + rng.integers(labels, size=len(source))
     return _random_rules(np.repeat(graph.nodes, labels), source, end, rng)
+
+
+def momentum(graph: GraphArrays, most: int, spread: float, rng: Generator) -> Chain | None:
+    """The state is the last move, and the patrol seldom turns back. It never waits.
+
+    To stay within `most` choices it may turn back at junctions only. None if that is not enough.
+    """
+    ways = endless(graph.with_moves(graph.source != graph.end))
+    onward = np.diff(ways.first)[ways.end]
+    if not len(onward) or onward[onward > 2].sum() > most:
+        return None
+    source, end = np.repeat(np.arange(len(onward)), onward), ranges(ways.first[ways.end], onward)
+    turning = np.where((onward == 2) & (onward[onward > 1].sum() > most), 0.0, _TURNING_BACK)
+    weights = np.where(ways.end[end] == ways.source[source], turning[source], 1.0)
+    weights *= rng.lognormal(sigma=spread, size=len(end))
+    return fitted(graph, chain_of(ways.end, source, end, weights), rng, is_complete=False)
 
 
 def greedy_round(graph: GraphArrays, rng: Generator) -> Integers | None:

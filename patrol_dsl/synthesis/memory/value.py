@@ -13,8 +13,6 @@ from patrol_dsl.synthesis.memory.objective import TINY, Objective
 
 # Moves × rounds of the attacker's stopping problem: about 50 ms.
 _STOPPING_WORK = 10_000_000
-# A pass without the gradient costs about this share of a step.
-_PASS_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +44,9 @@ def protections(graph: GraphArrays, chain: Chain, work: float, budget: Budget) -
         except TooLarge:
             stride = (stride + 1) // 2
             continue
-        state, move, at_target[part] = objective.protections()
+        state, move, at_target[part] = objective.protections(chain.chance)
         at_state, on_move = np.minimum(at_state, state), np.minimum(on_move, move)
-        budget.spent += _PASS_SHARE * objective.step_work
+        budget.spent += objective.pass_work
         done += stride
     return Protections(at_state, on_move, at_target)
 

@@ -58,8 +58,7 @@ class Workers:
             if budget.cancelled.is_set():
                 return 1.0
             if budget.is_timed:
-                used = budget.seconds_used
-                return 1.0 if budget.expired else used / (used + budget.seconds_left)
+                return budget.share_used
             return max(pool.work / work, tried / (budget.effort * _RESTARTS_PER_EFFORT))
 
         # On a large graph a whole lag of restarts would be many times the budget.
@@ -68,7 +67,9 @@ class Workers:
         tried = 0
         try:
             while not pool.is_finished and (running or done() < 1):
-                while len(running) < (self._at_once if budget.is_timed else lag) and done() < 1:
+                # Elsewhere a restart's time counts from its arrival, so none may wait in a queue.
+                at_once = self._jobs if budget.is_timed else min(lag, 2 + tried)
+                while len(running) < at_once and done() < 1:
                     part = budget.part() if budget.is_timed else budget.part(work=work)
                     running.append(self._submitted(part))
                 awaited = running if budget.is_timed else running[:1]
@@ -88,11 +89,6 @@ class Workers:
                 task.future.cancel()
             budget.cancelled.set()
             self._threads.shutdown(cancel_futures=True)
-
-    @property
-    def _at_once(self) -> int:
-        # Elsewhere a restart's time counts from its arrival, so none may wait in a queue.
-        return self._jobs + 1 if self._executor is None else self._jobs
 
     def _submitted(self, budget: Budget) -> _Running:
         restart, lineage = self._pool.plan()

@@ -90,7 +90,7 @@ def test_coarse_time_never_overstates_a_protection(seed, monkeypatch):
     true = least_by_target(graph, chain)
     for horizon in (2, 5, 9, 30):
         monkeypatch.setattr(objective, "COARSEST_HORIZON", horizon)
-        assert (Objective(arrays, chain, 0).protections()[2] <= true + 1e-12).all()
+        assert (Objective(arrays, chain, 0).protections(chain.chance)[2] <= true + 1e-12).all()
 
 
 def test_targets_taken_in_parts_have_the_same_protections(monkeypatch):
@@ -119,7 +119,7 @@ def test_rounding_does_not_add_up_along_a_round():
     forward = chain.weighted(1.0 * (chain.end == (chain.source + 1) % 300))
     coarse = Objective(arrays, forward, 0)
     assert coarse.step_work < Objective(arrays, forward, PLENTY).step_work / 20
-    assert coarse.protections()[2].min() == 1
+    assert coarse.protections(forward.chance)[2].min() == 1
 
 
 def test_the_unit_is_one_that_the_times_nearly_share():
