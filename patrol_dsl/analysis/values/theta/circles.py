@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 
 from patrol_dsl.analysis.values.attacks import Attack
@@ -20,15 +22,15 @@ _VISITS_IN_MEMORY = 8_000_000
 def circle_attacks(piece: Piece, budget: Budget, most: int, every: bool) -> list[Attack] | None:
     """None if a sweep is needed of more than `most` work, or the time runs out."""
     nodes, kind = piece.nodes, piece.kind
-    steady = times(kind.detect, total(v.probability for v in piece.visitors if v.is_steady))
+    steady = total(v.catch(kind.detect) for v in piece.visitors if v.is_steady)
     passing = [v for v in piece.visitors if not v.is_steady]
     if not passing:
         return [Attack(nodes, None, times(kind.loss, power(1 - steady, kind.attack)))]
     if len(passing) == 1:
         [visitor] = passing
-        caught, visits = times(kind.detect, visitor.probability), visitor.fewest(kind.attack)
-        miss = product(((1 - steady - caught, visits), (1 - steady, kind.attack - visits)))
-        return [Attack(nodes, visitor.last_visit(nodes.first), times(kind.loss, miss))]
+        visits = visitor.fewest(kind.attack)
+        loss = _lone_loss(kind.loss, steady, visitor.catch(kind.detect), visits, kind.attack)
+        return [Attack(nodes, visitor.last_visit(nodes.first), loss)]
     if len(passing) > most:
         return None
     sweep = Sweep(passing, kind.attack, steady, kind.detect)
@@ -41,6 +43,12 @@ def circle_attacks(piece: Piece, budget: Budget, most: int, every: bool) -> list
     budget.grants(cost)
     cuts = [*targets.distinct_targets(nodes, movers), nodes.stop]
     return _swept(sweep, cuts, kind, budget, every)
+
+
+@lru_cache(maxsize=16)
+def _lone_loss(loss: Fraction, steady: Real, caught: Real, visits: int, attack: int) -> Real:
+    """The nodes of a long tour all ask for the same one."""
+    return times(loss, product(((1 - steady - caught, visits), (1 - steady, attack - visits))))
 
 
 def _swept(

@@ -105,13 +105,14 @@ Stage: TypeAlias = Share | Slot | Listed
 class Clock:
     """The stages from the team's steps to a part's, which gets `own` in every `cycle` of them."""
 
-    __slots__ = ("_stages", "cycle", "depth", "has_shares", "is_even", "outer", "own", "stage")
+    __slots__ = ("_stages", "cycle", "depth", "is_even", "outer", "own", "shared", "stage")
 
     def __init__(self, outer: Clock | None = None, stage: Stage | None = None) -> None:
         self.outer, self.stage = outer, stage
         self._stages: tuple[Stage, ...] | None = None
         self.cycle, self.own, self.depth = 1, 1, 0
-        self.has_shares = False
+        self.shared: Clock | None = None
+        """The innermost clock, this or one around it, that is a share of the one around that."""
         self.is_even = True
         """Whether steps in a row stay in a row: there is no interleave."""
         if outer and stage:
@@ -119,8 +120,12 @@ class Clock:
             self.cycle = outer.cycle * (stage.cycle // common)
             self.own = outer.own // common * stage.own
             self.depth = outer.depth + 1
-            self.has_shares = outer.has_shares or isinstance(stage, Share)
+            self.shared = self if isinstance(stage, Share) else outer.shared
             self.is_even = outer.is_even and not (isinstance(stage, Share) and stage.cycle > 1)
+
+    @property
+    def has_shares(self) -> bool:
+        return self.shared is not None
 
     @property
     def stages(self) -> tuple[Stage, ...]:

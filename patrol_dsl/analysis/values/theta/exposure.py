@@ -99,6 +99,12 @@ class Exposure:
     factors: list[Factor] = field(default_factory=list)
     crowds: list[Crowd] = field(default_factory=list)
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether `powers` is sure to be the miss itself."""
+        hands = (factor for factor in self.factors if isinstance(factor, Hands))
+        return not self.crowds and all(factor.watchers == 1 for factor in hands)
+
     def varying(self, length: int) -> list[Factor]:
         """Those that are not the same in every window."""
         crowded = {factor for crowd in self.crowds for factor in crowd.factors}

@@ -27,6 +27,9 @@ _TRIED_WORK = 300_000
 # A run of visits has four marks, so a shorter one is listed in full.
 _LONG_RUN = 5
 
+# Counting one factor's steps in a window, and merging its power with the others.
+_COUNTING = 120
+
 _hand_miss = lru_cache(maxsize=4096)(hand_miss)
 
 
@@ -63,7 +66,7 @@ class Passes(_Timed):
 
     @property
     def work(self) -> int:
-        return PRODUCT
+        return _COUNTING
 
     def count(self, step: int, length: int) -> Count:
         return max(self._held(step, length)[1:], self.floor)
@@ -160,9 +163,12 @@ class Hands(_Timed):
         return self._count(0, max(0, self._fewest_after(1, length) - self.draws + 1))
 
     def _fewest_after(self, seen: int, length: int) -> int:
-        if self.clock.has_shares:
-            return self.clock.fewest(length)
-        return self._held(self.clock.step_of(seen - 1 - self.draws), length)[1]
+        """Shares go by the floor rule. Within them, the last hand has the longest gaps after it."""
+        clock = self.clock
+        if clock.shared:
+            clock, length = clock.inside(clock.shared), clock.shared.fewest(length)
+        start = clock.step_of(seen - 1 - self.draws) + 1
+        return clock.before(start + length) - clock.before(start)
 
     @property
     def work(self) -> int:

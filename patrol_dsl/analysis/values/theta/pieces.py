@@ -51,8 +51,7 @@ class _Active:
         for v in self.visitors[len(self._misses) - 1 :]:
             if attack % v.period or v.draws > 1:
                 return None
-            caught = v.probability if detect == 1 else times(detect, v.probability)
-            factor = power(1 - caught, v.visits * (attack // v.period) * v.dice.copies)
+            factor = power(1 - v.catch(detect), v.visits * (attack // v.period) * v.dice.copies)
             self._misses.append(times(self._misses[-1], factor))
         return self._misses[-1]
 

@@ -17,7 +17,7 @@ from patrol_dsl.analysis.values.theta.windows import search
 from patrol_dsl.analysis.values.theta.work import largest, room
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.nodes import NodeRange, gaps
-from patrol_dsl.reals.expression import ZERO, Real, product, times
+from patrol_dsl.reals.expression import ZERO, Real, product
 
 # A first look at a piece gets one part in so many of the limit.
 _FIRST_LOOKS = 500
@@ -27,8 +27,8 @@ _PROMPT_SWEEPS = 10
 _GRACE = 0.2
 # With no more visitors than this a piece costs what reading it did, so it is always looked at.
 _FEW_VISITORS = 12
-# So many of the pieces that a first look leaves open are searched in full.
-_SECOND_LOOKS = 64
+# The work of comparing one more gain with the others.
+_COMPARING = 100
 # Where every attack is asked for, up to so many kinds of target in a piece are told apart.
 _TOLD_APART = 128
 # An interval with free parameters has its high end from this many windows.
@@ -45,6 +45,8 @@ class Settler:
         if budget.is_timed:
             self.looks.deadline = time.monotonic() + max(0, budget.seconds_left) + _GRACE
         self.found: list[Attack] = []
+        # The most that a piece has been seen to give up, without parameters.
+        self.gain: Real | None = None
         self.open: list[tuple[Piece, list[Attack]]] = []
 
     def add(self, piece: Piece) -> None:
@@ -60,6 +62,8 @@ class Settler:
             return
         work = limits.SWEPT_VISITS // _FIRST_LOOKS if room(self.looks) else 0
         tally = Tally(piece, self.looks.part(work=work))
+        if self._is_beaten(tally.bound):
+            return
         if self.every and len(parts := _told_apart(tally)) > 1:
             for part in parts:
                 self.add(part)
@@ -72,10 +76,13 @@ class Settler:
         else:
             self.open.append((piece, attacks))
 
+    def _is_beaten(self, loss: Real) -> bool:
+        if self.every or self.gain is None:
+            return False
+        return largest([self.gain, loss])[1] == self.gain
+
     def attacks(self) -> list[Attack]:
-        for _ in range(len(self.open) if self.every or self.is_symbolic else _SECOND_LOOKS):
-            if not self.open or not room(self.budget) or (index := self._next()) is None:
-                break
+        while self.open and room(self.budget) and (index := self._next()) is not None:
             self.found += self._second_look(*self.open.pop(index))
         return [*self.found, *(attack for _, attacks in self.open for attack in attacks)]
 
@@ -84,6 +91,7 @@ class Settler:
         if self.every or self.is_symbolic:
             return 0
         known = [*self.found, *(attack for _, attacks in self.open for attack in attacks)]
+        self.budget.grants(_COMPARING * len(known))
         gain = largest([_gain(attack) for attack in known])[1]
         index = largest([gain, *(attacks[0].loss for _, attacks in self.open)])[0]
         return index - 1 if index else None
@@ -111,6 +119,7 @@ class Settler:
             loss = largest([window.loss for window in windows])[1]
             index, gain = largest([window.at_least for window in windows])
             windows = [replace(windows[index], loss=loss, at_least=gain)]
+            self.gain = gain if self.gain is None else largest([self.gain, gain])[1]
         elif not tally.is_complete:
             windows = windows[-_LISTED_WINDOWS:]
         if tally.is_uniform:
@@ -132,8 +141,8 @@ def _has_only_circles(piece: Piece) -> bool:
 def _steady_loss(piece: Piece) -> Real:
     """A bound that counts only the Circles that come to the targets at every step."""
     steadies = (v for v in piece.visitors if v.lap == 1 and v.clock.depth == 0)
-    chances = (v.probability for v in steadies if piece.nodes.first in v.part.nodes)
-    misses = ((1 - times(piece.kind.detect, p), piece.kind.attack) for p in chances)
+    chances = (v.catch(piece.kind.detect) for v in steadies if piece.nodes.first in v.part.nodes)
+    misses = ((1 - p, piece.kind.attack) for p in chances)
     return product(((piece.kind.loss, 1), *misses))
 
 

@@ -13,7 +13,7 @@ from math import lcm
 
 from patrol_dsl.analysis.values.theta.visits import Visitor
 from patrol_dsl.analysis.values.theta.work import sized
-from patrol_dsl.reals.expression import Real, parameters_of, times, total
+from patrol_dsl.reals.expression import Real, parameters_of, total
 
 Meeting = tuple[int, ...]
 """The Circles that reach a node in one step, as sorted indices of their probabilities."""
@@ -34,8 +34,9 @@ class Sweep:
         self.period = lcm(*{visitor.period for visitor in visitors})
         self.visits = sum(v.visits * (self.period // v.period) for v in visitors)
         index: dict[Real, int] = {}
-        self.kinds = [index.setdefault(v.probability, len(index)) for v in visitors]
-        self.probabilities = [times(detect, p) for p in index] if detect < 1 else list(index)
+        self.kinds = [index.setdefault(v.catch(detect), len(index)) for v in visitors]
+        self.probabilities = list(index)
+        self._misses: dict[Meeting, Real] = {}
         symbolic = any(map(parameters_of, (steady, *index)))
         self.in_bulk = self.visits > _FEW_VISITS and self.period < 2**60 and not symbolic
 
@@ -49,7 +50,10 @@ class Sweep:
 
     def miss(self, meeting: Meeting) -> Real:
         """The probability that a step with this meeting does not draw the node."""
-        return 1 - total((self.steady, *(self.probabilities[kind] for kind in meeting)))
+        if meeting not in self._misses:
+            drawn = total((self.steady, *(self.probabilities[kind] for kind in meeting)))
+            self._misses[meeting] = 1 - drawn
+        return self._misses[meeting]
 
     def windows(self, node: int) -> Iterator[tuple[Window, int]]:
         """Every window that may be the weakest, with the step after which it begins."""

@@ -114,7 +114,9 @@ class Tally:
         self.budget.grants(sum(factor.work for factor in exposure.factors))
         counts = [factor.count(step or 0, self.attack) for factor in exposure.factors]
         loss = self.loss(exposure.powers(counts))
-        at_least = self.loss(exposure.least_powers(counts, step or 0, self.attack))
+        at_least = loss
+        if not exposure.is_exact:
+            at_least = self.loss(exposure.least_powers(counts, step or 0, self.attack))
         window = Window(node, step and step % self.period, loss, at_least)
         self.latest[loss, at_least] = self._windows.setdefault((loss, at_least), window)
         self._stop_if_attained()

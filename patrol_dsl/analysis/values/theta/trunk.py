@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, count
 from math import lcm
 
 from patrol_dsl.analysis.values.theta.clocks import Clock, Listed, common_clock
 from patrol_dsl.analysis.values.theta.factors import Count, Factor, Passes
 from patrol_dsl.analysis.values.theta.spans import Steps, sparse_step
-from patrol_dsl.analysis.values.theta.work import room
+from patrol_dsl.analysis.values.theta.work import PRODUCT, STAGE, room, sized
 from patrol_dsl.budget import Budget, Exhausted
 
 
@@ -43,7 +42,7 @@ class Trunk:
 
     def shortest(self) -> int:
         """Raises `fewest` as far as it is proven, and gives an own step before a short window."""
-        self.fewest, step = self._search(Steps(0, 1), lambda length: length)
+        self.fewest, step = self._search(Steps(0, 1), lambda length: (length, length))
         return step
 
     def weakest(self, steps: Steps) -> tuple[list[Count], bool, int]:
@@ -53,35 +52,45 @@ class Trunk:
         """
         start = steps.first + 1
 
-        def stretched(length: int) -> int:
-            clocks = (factor.clock for factor in self.inner)
-            return min(clock.step_of(clock.before(start + length)) for clock in clocks) - start
+        def alike(length: int) -> tuple[int, int]:
+            ends = [(f.clock, f.clock.before(start + length)) for f in self.inner]
+            last = max(clock.step_of(end - 1) for clock, end in ends)
+            return last + 1 - start, min(clock.step_of(end) for clock, end in ends) - start
 
-        length, step = self._search(steps, stretched)
+        length, step = self._search(steps, alike)
         counts = [factor.count(steps.first, length) for factor in self.inner]
-        return counts, self._held(step) <= stretched(length), step
+        return counts, alike(self._held(step))[0] <= length, step
 
     def _held(self, step: int) -> int:
         return self.clock.before(self.clock.step_of(step) + 1 + self.attack) - step - 1
 
-    def _search(self, steps: Steps, stretched: Callable[[int], int]) -> tuple[int, int]:
-        """Bisects on the own steps held. `stretched` gives the most that catch no more."""
-        proven = low = trial = self.fewest
-        best, high = steps.first, self._held(steps.first)
-        while stretched(low) < high and room(self.budget) > 0:
-            if (trial := stretched(trial)) >= high:
-                trial = stretched(low)
+    def _search(self, steps: Steps, alike: Callable[[int], tuple[int, int]]) -> tuple[int, int]:
+        """Bisects on the own steps held. `alike` gives the least and most with the same visits."""
+        proven = low = self.fewest
+        best, high = steps.first, alike(self._held(steps.first))[0]
+        for attempt in count():
+            if low >= high or not self.budget.grants(self._setup):
+                break
+            # Most often the floor rule is attained, or else the best so far is the best.
+            trial = alike((low, high - 1, (low + high) // 2)[min(attempt, 2)])[1]
             low, earlier = trial + 1, low
             # What cannot be settled must leave room for the next best.
-            part = self.budget.part(work=room(self.budget) / 2)
-            with suppress(Exhausted):
+            part = self.budget.part(work=room(self.budget) // 2)
+            try:
                 if (found := sparse_step(self.clock, steps, trial, self.attack, part)) is None:
                     proven = low
                 else:
-                    best, high, low = found, self._held(found), earlier
+                    best, high, low = found, alike(self._held(found))[0], earlier
+            except Exhausted:
+                low = earlier if attempt == 1 else low
             self.budget.grants(part.spent)
-            trial = (low + high) // 2
         return proven, best
+
+    @property
+    def _setup(self) -> int:
+        """The work of one trial, besides its branches."""
+        stages = self.clock.depth + sum(factor.clock.depth for factor in self.inner)
+        return sized(PRODUCT + 6 * STAGE * stages, self.attack)
 
 
 def _holder(factor: Factor) -> Clock:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from math import gcd
 
 from patrol_dsl.analysis.values.theta.clocks import Clock, Share, Slot
@@ -51,11 +52,11 @@ class Visitor:
     period: int
     visits: int
 
-    @property
-    def probability(self) -> Real:
-        """That a step in a node's group draws it, if nothing is known of the other draws."""
+    def catch(self, detect: Fraction) -> Real:
+        """The chance of a step in a target's group, if nothing is known of the other draws."""
         size = self.part.group_size
-        return self.weight / size if size > 1 else self.weight
+        drawn = self.weight / size if size > 1 else self.weight
+        return drawn if detect == 1 else times(detect, drawn)
 
     @property
     def is_steady(self) -> bool:
