@@ -231,3 +231,18 @@ def climbed_value(graph, rng, memory=2, rounds=120):
         if (found := value(trial)) >= best:
             weights, best = trial, found
     return best
+
+
+def chain_value(graph, moves):
+    """The least protection in any state. Each is (vertex, label), and each move takes one step."""
+    number = {state: index for index, state in enumerate(moves)}
+    chain = np.zeros((len(moves), len(moves)))
+    for state, rule in moves.items():
+        for end, chance in rule.items():
+            chain[number[state], number[end]] = chance
+    damage = 0.0
+    for u in graph.targets:
+        missed = [_missed(graph, [vertex], u) for vertex, _ in moves]
+        miss = np.linalg.matrix_power(chain * missed, graph.attack[u]).sum(axis=1)
+        damage = max(damage, miss.max() * graph.loss[u])
+    return 1 - damage

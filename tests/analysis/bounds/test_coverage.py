@@ -98,3 +98,13 @@ def test_scipy_is_not_loaded():
         "sys.exit('scipy' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
+
+
+def test_the_attacker_waits_until_the_patrol_has_begun_a_long_move():
+    # From a leaf, 13 steps reach one of the three others. Seen leaving the hub, the patrol is 14
+    # steps from those.
+    spokes = [(0, leaf) for leaf in range(1, 5)]
+    at_nodes = undirected(5, spokes, [0, 13, 13, 13, 13], takes=5, attacks_at_nodes=True)
+    anywhere = undirected(5, spokes, [0, 13, 13, 13, 13], takes=5)
+    assert coverage_bound(at_nodes, Budget()) == Fraction(1, 3)
+    assert coverage_bound(anywhere, Budget()) == 0

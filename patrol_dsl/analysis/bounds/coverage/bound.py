@@ -47,13 +47,10 @@ def coverage_bound(graph: Graph, budget: Budget, enough: Fraction = Fraction(0))
 def _bounds(graph: Graph, budget: Budget) -> Iterator[Fraction]:
     work = _WORK * budget.effort
     remoteness: dict[int, int] = {}
-    quick = [step_bounds, forest_bounds, penalty_bounds]
-    if graph.patrols > 1:
-        quick.append(too_few_patrols)
-    for stage in quick:
+    for stage in (step_bounds, too_few_patrols, forest_bounds, penalty_bounds):
         with suppress(Exhausted):
             yield from stage(graph, budget.part(_QUICK_SHARE, work=work))
-    plays = graph.patrols < len(graph.targets) <= _GAME_TARGETS
+    plays = graph.patrols <= len(graph.targets) <= _GAME_TARGETS
     if plays or graph.patrols == 1:
         with suppress(Exhausted):
             yield from out_of_reach(graph, remoteness, budget.part(_QUICK_SHARE, work=work))

@@ -76,7 +76,10 @@ class ForgetfulWalks:
             # Waiting then gains nothing but a sight of the start, so only a first move may loop.
             moves = [[move for move in out if move[0] != v] for v, out in enumerate(moves)]
         unit = _time_unit(moves, max(gains.attack))
-        self.horizon = max(gains.attack) // unit
+        # The steps that every first move has beyond whole units need not be rounded away.
+        spent = min((steps % unit for opening in openings for _, steps in opening), default=0)
+        attack = [(length - spent) // unit for length in gains.attack]
+        self.horizon = max(0, *attack)
         if self.horizon > _LONGEST_HORIZON:
             raise TooLarge
         coarse = [[(end, steps // unit) for end, steps in out] for out in (*moves, *openings)]
@@ -85,7 +88,7 @@ class ForgetfulWalks:
         self.end, self.steps, self.arrival = np.array(arcs, np.int64).reshape(-1, 3).T
         budget.spend(3_000 * len(self.arrivals))
         earned = [gains.of(*arrival) if arrival else [] for arrival in self.arrivals]
-        deadlines = [max((gains.attack[u] // unit for u, _ in row), default=-1) for row in earned]
+        deadlines = [max((attack[u] for u, _ in row), default=-1) for row in earned]
         self.latest = np.array(deadlines)[self.arrival] - self.steps
         rows = [row or [(0, 0)] for row in earned]
         self.row_first = np.cumsum([0, *map(len, rows[:-1])])

@@ -33,7 +33,7 @@ class Distances:
 
 
 def gate_game(distances: Distances, radii: Mapping[int, int]) -> Graph:
-    """The game on these targets, each with the distance of its gates, or 0 for none.
+    """The game on two or more targets, each with the distance of its gates, or 0 for none.
 
     The graph's moves lie in one component, and only a target itself sees it. In the game, attacks
     begin at nodes, and none on the target that the patrol has just come to.

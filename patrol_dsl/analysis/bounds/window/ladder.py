@@ -80,8 +80,11 @@ class Ladder:
         self.rungs = self._rungs(graph, members)
 
     def climb(self) -> bool:
-        """Solves the next window, and tells whether there was one that could gain."""
-        return self.result.bound > self.goal.enough and next(self.rungs, None) is not None
+        """Solves the next window. False means that nothing was left to gain."""
+        before = self.result.bound
+        if before <= self.goal.enough:
+            return False
+        return next(self.rungs, None) is not None or self.result.bound < before
 
     def _rungs(self, graph: Graph, members: list[int]) -> Iterator[int]:
         graph = within(graph, [members], self.budget)

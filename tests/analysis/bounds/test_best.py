@@ -1,0 +1,44 @@
+import json
+import time
+from fractions import Fraction
+
+import pytest
+from click.testing import CliRunner
+from conftest import ROOT
+
+from patrol_dsl import PatrolError, bound, load, loads
+from patrol_dsl.analysis.bounds.best import bound_within, tightened
+from patrol_dsl.analysis.bounds.signature import signature_bound
+from patrol_dsl.budget import Budget
+from patrol_dsl.cli.commands.bound import bound as command
+from patrol_dsl.model.graph import enumerate_graph
+
+
+def site(call):
+    return loads(f"import graphs\nproblem p = {call}").problem("p")
+
+
+def test_the_command_takes_a_number_of_patrols():
+    arguments = ["--signature", "3:9", "--patrols", "2", "--format", "json"]
+    assert json.loads(CliRunner().invoke(command, arguments).stdout)["bound"]["exact"] == "2/3"
+
+
+def test_a_far_slower_target_does_not_keep_the_others_from_their_windows():
+    # Three doors alone have Lamser's 0.618, and windows of three nodes prove 0.6356.
+    problem = load(ROOT / "tests/faults/synth_overruns_limit.patrol").problem(None)
+    known = signature_bound(problem)
+    found, _ = tightened(enumerate_graph(problem), known, Fraction(0), Budget(), Fraction(16, 25))
+    assert 0.618 < float(found.bound) <= 0.64
+
+
+@pytest.mark.parametrize(("method", "expected"), [("auto", Fraction(1, 2)), ("window", 1)])
+def test_a_past_deadline_gives_what_needs_no_time(method, expected):
+    late = Budget(deadline=time.monotonic())
+    assert bound_within(site("grid(4, 4, 8)"), method, None, late).bound == expected
+
+
+def test_a_team_too_large_for_windows_still_has_a_bound():
+    ring = site("ring(60, 5)")
+    assert bound(ring, patrols=6).bound <= Fraction(6 * 5, 60)
+    with pytest.raises(PatrolError, match="too large to solve"):
+        bound(ring, "window", patrols=6)
