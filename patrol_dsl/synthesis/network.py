@@ -164,6 +164,10 @@ def steps_of(graph: Graph, source: int, end: int) -> int:
     return moves[bisect_left(moves, (end,))][1]
 
 
+def duration(graph: Graph, walk: Sequence[int]) -> int:
+    return sum(steps_of(graph, source, end) for source, end in pairwise(walk))
+
+
 def way_to(end: int, before: Sequence[int] | Mapping[int, int] | NDArray[Any]) -> list[int]:
     """The vertices after a tree's root, up to `end`."""
     way = []

@@ -8,6 +8,7 @@ from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import cycle
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from patrol_dsl.synthesis.cycle.cover import (
     restaffed,
 )
 from patrol_dsl.synthesis.cycle.sweep import swept
-from patrol_dsl.synthesis.network import Network, Ways
+from patrol_dsl.synthesis.network import LONGEST_TIME, Network, Ways
 
 # Kicks of about 20 µs. Rounds of up to 200 stops gain nothing from more.
 _KICKS_PER_STOP = 100
@@ -30,6 +31,13 @@ _MOST_KICKS = 60_000
 _RESTAFFINGS = 12
 _LAPS = (2, 3, 4, 6, 8, 12)
 _MOST_STOPS = 20_000
+# Walks that are later or longer than this are not worth annealing.
+_MENDABLE = 2.5
+_MOST_MENDED = 2_000
+_MENDED_WALKS = 5
+# In looks of about 5 ns.
+_LOOKS_PER_PAIR = 1_000_000
+_MOST_LOOKS = 400_000_000
 # Loading the compiled search takes about this long.
 _LEAST_SECONDS = 0.3
 
@@ -90,6 +98,11 @@ class Site:
     def place_of(self) -> dict[int, int]:
         return {post: place for place, post in enumerate(self.views)}
 
+    @cached_property
+    def has_choice(self) -> bool:
+        """Whether some target is seen from several posts."""
+        return sum(map(len, self.views.values())) > len(frozenset().union(*self.views.values()))
+
     def ways(self, budget: Budget) -> Ways | None:
         """Between the posts, if there is time to find them."""
         if self._ways is None and not budget.expired and budget.seconds_left > _LEAST_SECONDS:
@@ -113,10 +126,41 @@ def _candidates(site: Site, budget: Budget, seed: int) -> Iterator[list[int]]:
     if ways is None:
         return
     order = yield from _single_laps(site, ways, budget, seed)
-    for laps in several_laps(site, order):
+    walks = [ways.around(order)]
+    for laps in _several_laps(site, order):
         if budget.expired:
             return
-        yield ways.around(laps)
+        walks.append(ways.around(laps))
+        yield walks[-1]
+    if site.has_choice or len({site.graph.attack[target] for target in site.graph.targets}) > 1:
+        yield from _mended(site, ways, walks, budget, seed)
+
+
+def _mended(
+    site: Site, ways: Ways, walks: list[list[int]], budget: Budget, seed: int
+) -> Iterator[list[int]]:
+    """Those of the walks that are not far too late, annealed in turn with ever more work."""
+    from patrol_dsl.synthesis.cycle.mending import Duties, mended
+
+    orders = [
+        [site.place_of[vertex] for vertex in walk if vertex in site.views]
+        for late, walk in sorted((lateness(site, walk), walk) for walk in walks if walk)
+        if late <= _MENDABLE and len(walk) <= _MOST_MENDED
+    ][:_MENDED_WALKS]
+    if not orders:
+        return
+    attack = {u: site.graph.attack[u] // ways.unit for u in site.graph.targets}
+    if site.graph.start is not None:
+        attack[START] = LONGEST_TIME
+    duties = Duties.of(ways.times, list(site.views.values()), attack)
+    whole = budget.part(
+        0.9, work=budget.effort * min(_MOST_LOOKS, _LOOKS_PER_PAIR * len(attack) ** 2)
+    )
+    for turn, order in enumerate(cycle(orders)):
+        work = min(whole.limit - whole.spent, whole.limit / 64 * 1.5 ** (turn // len(orders)))
+        yield ways.around(mended(duties, order, seed + turn, whole.part(work=work)))
+        if not whole.grants(work + 1):
+            return
 
 
 def _single_laps(
@@ -126,13 +170,12 @@ def _single_laps(
     from patrol_dsl.synthesis.cycle.tour import short_tour
 
     views = dict(enumerate(site.views.values()))
-    has_choice = sum(map(len, views.values())) > len(frozenset().union(*views.values()))
-    turns = _RESTAFFINGS if has_choice else 1
+    turns = _RESTAFFINGS if site.has_choice else 1
     aim = min(site.graph.attack[target] for target in site.graph.targets) // ways.unit
     walk, rng = site.quick_round, random.Random(seed)
     for turn in range(turns):
         order = list(dict.fromkeys(site.place_of[v] for v in walk if v in site.views))
-        if has_choice:
+        if site.has_choice:
             order = restaffed(order, views, ways.times, rng)
         kicks = budget.effort * min(_KICKS_PER_STOP * len(order), _MOST_KICKS) // turns
         part = budget.part(0.9, work=kicks)
@@ -145,7 +188,7 @@ def _single_laps(
     return order
 
 
-def several_laps(site: Site, order: Sequence[int]) -> Iterator[list[int]]:
+def _several_laps(site: Site, order: Sequence[int]) -> Iterator[list[int]]:
     """Orders in which each lap has all urgent stops, and a stretch of those that can wait."""
     attack, views = site.graph.attack, list(site.views.values())
     patience = [

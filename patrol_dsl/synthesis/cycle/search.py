@@ -9,42 +9,105 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph, walks_from
-from patrol_dsl.synthesis.cycle.backtracking import backtrack
-from patrol_dsl.synthesis.cycle.pinwheel import pinwheel
-from patrol_dsl.synthesis.cycle.rounds import shortest_round
+import numpy as np
 
-# Targets × (moves + 4 nodes): about a second of shortest paths.
-_MOST_PATH_WORK = 8_000_000
+from patrol_dsl.budget import Budget
+from patrol_dsl.model.graph import Graph
+from patrol_dsl.synthesis.cycle.backtracking import backtrack
+from patrol_dsl.synthesis.cycle.cover import START, few_posts
+from patrol_dsl.synthesis.cycle.pinwheel import pinwheel
+from patrol_dsl.synthesis.cycle.rounds import Site, best_round, lateness
+from patrol_dsl.synthesis.network import Ways, duration
+
+# Past this many posts, backtracking gets nowhere.
+_MOST_POSTS = 1_000
+_MOST_EXACT = 100
 # These are in units of about 0.3 µs.
 _PINWHEEL_WORK = 3_000_000
 _BACKTRACKING_WORK = 4_000_000
 
 
-def find_cycle(graph: Graph, budget: Budget) -> list[int] | None:
+def find_cycle(graph: Graph, budget: Budget, seed: int = 0) -> list[int] | None:
     """The vertices of such a walk, from the graph's start if any. The last moves to the first."""
-    walk = _find(graph, budget)
-    start = graph.start
-    if walk is None or start is None:
-        return walk
-    if start not in walk:
-        # As a target with all the time in the world, the start is worked into the walk.
-        there_and_back = sum(max((takes for _, takes in row), default=0) for row in graph.moves)
-        attack = list(graph.attack)
-        attack[start] = 64 * max(attack) + 2 * there_and_back
-        walk = _find(replace(graph, attack=tuple(attack)), budget)
-        if walk is None:
-            return None
-    first = walk.index(start)
-    return walk[first:] + walk[:first]
-
-
-def _find(graph: Graph, budget: Budget) -> list[int] | None:
-    if not graph.targets or _is_overloaded(graph):
+    # No number of uncertain looks makes a catch sure.
+    sure = tuple(tuple(look for look in row if look[1] == 1) for row in graph.sight)
+    graph = replace(graph, sight=sure)
+    if not graph.targets or budget.expired or (graph.has_plain_sight and _is_overloaded(graph)):
         return None
-    takes = [dict(moves) for moves in graph.moves]
-    return next((w for w in _candidates(graph, budget) if _catches_all(graph, takes, w)), None)
+    site = Site.of(graph)
+    if site is None:
+        return None
+    try:
+        for walk in _candidates(site, budget, seed):
+            if graph.start in (None, *walk) and lateness(site, walk) <= 1:
+                return site.from_start(walk)
+    except KeyboardInterrupt:
+        budget.cancelled.set()
+    return None
+
+
+def _candidates(site: Site, budget: Budget, seed: int) -> Iterator[list[int]]:
+    """Closed walks that see all targets and are likely to do, from the cheapest method on."""
+    patience = _patience(site)
+    posts, attack = list(patience), list(patience.values())
+    if len(posts) > 1 and _are_adjacent(site.graph, posts):
+        if order := pinwheel(attack, budget.part(work=_PINWHEEL_WORK * budget.effort)):
+            yield [posts[i] for i in _without_repeats(order)]
+        if not site.has_choice:
+            return
+    yield site.quick_round
+    if len(posts) > _MOST_POSTS or len(set(attack)) == 1:
+        # With one attack length, no walk does better than the shortest round.
+        yield best_round(site, budget, seed)
+        return
+
+    ways = site.ways(budget)
+    if ways is None:
+        return
+    places = [site.place_of[post] for post in posts]
+    times = _steps_between(site.graph, ways, places)
+    is_in_reach = all(
+        there + back <= length
+        for length, row, column in zip(attack, times, zip(*times, strict=True), strict=True)
+        for there, back in zip(row, column, strict=True)
+    )
+    if is_in_reach or site.has_choice:
+        yield best_round(site, budget.part(0.7), seed)
+    if is_in_reach:
+        for order in _orders(attack, times, budget):
+            yield ways.around([places[i] for i in _without_repeats(order)])
+
+
+def _steps_between(graph: Graph, ways: Ways, places: list[int]) -> list[list[int]]:
+    """Exact for few places. The table's unit may be coarse, and a tight cycle has none to spare."""
+    if len(places) > _MOST_EXACT:
+        table = ways.times[np.ix_(places, places)].tolist()
+        return [[time * ways.unit for time in row] for row in table]
+    return [
+        [duration(graph, [int(ways.places[a]), *ways.between(a, b)]) for b in places]
+        for a in places
+    ]
+
+
+def _orders(attack: list[int], distance: list[list[int]], budget: Budget) -> Iterator[list[int]]:
+    farthest, effort = max(map(max, distance)), budget.effort
+    steps = [length // farthest for length in attack]
+    if order := pinwheel(steps, budget.part(0.3, work=_PINWHEEL_WORK * effort / 4)):
+        yield order
+    if order := backtrack(attack, distance, budget.part(work=_BACKTRACKING_WORK * effort)):
+        yield order
+
+
+def _patience(site: Site) -> dict[int, int]:
+    """Posts that see everything, each with the least attack length of the targets left to it."""
+    attack = dict(enumerate(site.graph.attack))
+    # As a target with all the time in the world, the start is worked into the walk.
+    there_and_back = 2 * site.graph.size * int(site.network.takes.max()) * site.network.unit
+    attack[START] = 64 * max(site.graph.attack) + there_and_back
+    patience: dict[int, int] = {}
+    for post in few_posts(site.views):
+        patience[post] = min(attack.pop(u) for u in site.views[post] if u in attack)
+    return patience
 
 
 def _is_overloaded(graph: Graph) -> bool:
@@ -60,75 +123,12 @@ def _is_overloaded(graph: Graph) -> bool:
     return math.fsum(quickest[target] / graph.attack[target] for target in graph.targets) > 1 + 1e-9
 
 
-def _catches_all(graph: Graph, takes: list[dict[int, int]], walk: list[int]) -> bool:
-    seen: dict[int, int] = {}
-    now, here = 0, walk[-1]
-    for node in walk * 2:
-        now += takes[here][node]
-        if graph.attack[node] and now - seen.get(node, now) > graph.attack[node]:
-            return False
-        seen[node], here = now, node
-    return all(target in seen for target in graph.targets)
-
-
-def _candidates(graph: Graph, budget: Budget) -> Iterator[list[int]]:
-    """Closed walks that are likely to do, from the cheapest method on."""
-    targets = graph.targets
-    attack = [graph.attack[target] for target in targets]
-    if len(targets) > 1 and _targets_are_adjacent(graph):
-        if order := pinwheel(attack, budget.part(work=_PINWHEEL_WORK)):
-            yield [targets[i] for i in _without_repeats(order)]
-        return
-
-    paths = budget.part(work=_MOST_PATH_WORK)
-    cost = sum(map(len, graph.moves)) + 4 * graph.size
-    if cost * len(targets) > _MOST_PATH_WORK:
-        return
-    distance, previous = [], []
-    for target in targets:
-        walks = walks_from(graph.moves, target)
-        if not all(other in walks for other in targets):
-            return
-        distance.append([walks[other][0] for other in targets])
-        previous.append({vertex: before for vertex, (_, before) in walks.items()})
-        if not paths.grants(cost) or max(distance[-1]) > graph.attack[target]:
-            return
-
-    def walked(order: list[int]) -> list[int]:
-        walk: list[int] = []
-        order = _without_repeats(order)
-        for source, goal in zip([order[-1], *order], order, strict=False):
-            leg = [targets[goal]]
-            while (node := previous[source][leg[-1]]) != targets[source]:
-                leg.append(node)
-            walk += reversed(leg)
-        return walk
-
-    if len(targets) == 1:
-        yield walked([0])
-        return
-    for i, row in enumerate(distance):
-        row[i] = 0
-    if any(
-        d + distance[j][i] > attack[i] for i, row in enumerate(distance) for j, d in enumerate(row)
-    ):
-        return
-    if walk := shortest_round(replace(graph, start=None), budget.part()):
-        yield walk
-    farthest = max(map(max, distance))
-    if order := pinwheel([d // farthest for d in attack], budget.part(work=_PINWHEEL_WORK // 4)):
-        yield walked(order)
-    if order := backtrack(attack, distance, budget.part(work=_BACKTRACKING_WORK)):
-        yield walked(order)
-
-
-def _targets_are_adjacent(graph: Graph) -> bool:
-    others = len(graph.targets) - 1
+def _are_adjacent(graph: Graph, posts: list[int]) -> bool:
+    others = set(posts)
     return all(
-        sum(takes == 1 and end != target and graph.attack[end] > 0 for end, takes in moves)
-        == others
-        for target, moves in enumerate(graph.moves)
-        if graph.attack[target]
+        sum(takes == 1 and end != post and end in others for end, takes in graph.moves[post])
+        == len(posts) - 1
+        for post in posts
     )
 
 

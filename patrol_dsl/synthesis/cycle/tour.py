@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.synthesis.compiled import Dice, below, chance, compiled, dice_for, inner
+from patrol_dsl.synthesis.compiled import Dice, below, chance, dice_for, in_place, inner
 from patrol_dsl.synthesis.network import Integers, Table, nearest
 
 _NEIGHBOURS = 8
@@ -61,7 +61,7 @@ def length_of(order: Integers, times: Table) -> int:
     return int(times[np.roll(order, 1), order].sum(dtype=np.int64))
 
 
-@compiled
+@in_place
 def _iterate(
     tour: _Tour,
     times: Table,

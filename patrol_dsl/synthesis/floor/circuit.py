@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.cycle.cover import best_views, few_posts, longest_gaps
 from patrol_dsl.synthesis.cycle.sweep import swept
 from patrol_dsl.synthesis.guaranteed import Guaranteed, automaton_of, guarantee_from
-from patrol_dsl.synthesis.network import Network, steps_of, way_to
+from patrol_dsl.synthesis.network import Network, duration, way_to
 
 
 def circuit(graph: Graph, network: Network, part: Network, targets: Sequence[int]) -> Guaranteed:
@@ -25,7 +24,7 @@ def circuit(graph: Graph, network: Network, part: Network, targets: Sequence[int
         first = int(times[walk].argmin())
         walk = walk[first:] + walk[:first]
         way_in = [graph.start, *way_to(walk[0], before)]
-    delay = sum(steps_of(graph, a, b) for a, b in pairwise(way_in))
+    delay = duration(graph, way_in)
     looks = {
         target: [(chances[target], (graph.attack[target] - delay) // gap)]
         for target, gap in longest_gaps(graph, views, walk).items()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from patrol_dsl.synthesis.compiled import compiled, inner
+from patrol_dsl.synthesis.compiled import in_place, inner
 from patrol_dsl.synthesis.network import Integers
 
 NEVER = 2**63 - 1
@@ -32,7 +32,7 @@ class Tree(NamedTuple):
     choice: NDArray[np.int16]  # which of its moves a vertex takes
 
 
-@compiled
+@in_place
 def grow(
     moves: Moves, sees: Integers, limit: int, tree: Tree, time: Integers, heap: Integers
 ) -> None:
@@ -98,7 +98,7 @@ def _is_before(time: int, vertex: int, heap: Integers, at: int) -> bool:
     return bool(time < heap[at, 0] or (time == heap[at, 0] and vertex < heap[at, 1]))
 
 
-@compiled
+@in_place
 def count_ways(
     moves: Moves,
     sees: Integers,
@@ -127,7 +127,7 @@ def count_ways(
                 turns[row[move] + tree.choice[end]] += load[v]
 
 
-@compiled
+@in_place
 def dearest_way(
     moves: Moves,
     sees: Integers,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from patrol_dsl.synthesis.compiled import Dice, below, chance, compiled, inner
+from patrol_dsl.synthesis.compiled import Dice, below, chance, in_place, inner
 from patrol_dsl.synthesis.laps.prices import (
     PRICE,
     Prices,
@@ -38,7 +38,7 @@ class Leg(NamedTuple):
     credited: int  # on the time of its last stop before the gate
 
 
-@compiled
+@in_place
 def rebuild(
     leg: Leg,
     prices: Prices,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -55,7 +54,7 @@ def _progress(budget: Budget) -> float:
     """The share of the work or of the time that is gone, whichever is more."""
     gone = budget.spent / budget.limit
     if budget.is_timed:
-        passed = time.monotonic() - budget.began
+        passed = budget.seconds_used
         gone = max(gone, passed / (passed + max(budget.seconds_left, 1e-9)))
     return min(gone, 1.0)
 

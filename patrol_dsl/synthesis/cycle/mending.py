@@ -1,0 +1,169 @@
+"""Anneals a closed walk until no target waits longer than its attack length.
+
+Unlike a tour, the walk may pass a place any number of times, and stops come and go. Its cost is the
+time by which all gaps overrun.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from patrol_dsl.budget import Budget
+from patrol_dsl.synthesis.compiled import Dice, below, chance, dice_for, in_place, inner
+from patrol_dsl.synthesis.network import Floats, Integers, Table, nearest
+
+_NEIGHBOURS = 6
+# Looks weighed between looks at the clock: about a millisecond.
+_BATCH = 200_000
+# In mean legs.
+_FIRST_HEAT, _LAST_HEAT = 1.2, 0.25
+# What a step of the walk costs beside a step of lateness, so that no stop stays without a use.
+_LENGTH_COST = 0.1
+
+
+class Duties(NamedTuple):
+    """Place v sees `target[first[v]:first[v + 1]]`, and target u can wait `attack[u]`."""
+
+    times: Table
+    near: Integers
+    first: Integers
+    target: Integers
+    attack: Integers
+
+    @classmethod
+    def of(cls, times: Table, views: Sequence[frozenset[int]], attack: dict[int, int]) -> Duties:
+        number = {target: i for i, target in enumerate(attack)}
+        return cls(
+            times,
+            nearest(times, _NEIGHBOURS),
+            np.cumsum([0, *map(len, views)]),
+            np.array([number[target] for seen in views for target in sorted(seen)]),
+            np.array([min(length, 2**61) for length in attack.values()]),
+        )
+
+
+def mended(duties: Duties, order: Sequence[int], seed: int, budget: Budget) -> list[int]:
+    """The order of places that overruns least. A look weighed costs the budget 1."""
+    walks = np.zeros((3, 2 * len(order) + 10), np.int64)
+    walks[:, : len(order)] = order
+    sizes, dice = np.full(3, len(order)), dice_for(seed)
+    seen, least = np.empty((2, len(duties.attack)), np.int64), np.array([math.inf])
+    leg = float(duties.times[np.roll(order, 1), order].mean())
+    tries = 1 + _BATCH * len(duties.times) // (
+        len(order) * len(duties.target) + 40 * len(duties.times)
+    )
+    while least[0] and budget.grants(_BATCH):
+        heat = leg * _FIRST_HEAT * (_LAST_HEAT / _FIRST_HEAT) ** (budget.spent / budget.limit)
+        _anneal(duties, walks, sizes, seen, least, tries, heat, dice)
+    return [int(place) for place in walks[2, : sizes[2]]]
+
+
+@in_place
+def _anneal(
+    duties: Duties,
+    walks: Integers,
+    sizes: Integers,
+    seen: Integers,
+    least: Floats,
+    tries: int,
+    heat: float,
+    dice: Dice,
+) -> None:
+    """The rows of `walks` are the walk, a proposal, and the best, which overruns by `least`."""
+    walk, new = walks[0], walks[1]
+    _, cost = _costs(duties, walk, sizes[0], seen)
+    for _ in range(tries):
+        size = _propose(duties, walk, sizes[0], new, dice)
+        if size < 2:
+            continue
+        overrun, new_cost = _costs(duties, new, size, seen)
+        if new_cost <= cost - heat * math.log(1 - chance(dice)) or not overrun:
+            cost = new_cost
+            for row in range(0, 3 if overrun < least[0] else 1, 2):
+                sizes[row] = size
+                for i in range(size):
+                    walks[row, i] = new[i]
+            least[0] = min(least[0], overrun)
+            if not overrun:
+                return
+
+
+@inner
+def _costs(duties: Duties, walk: Integers, size: int, seen: Integers) -> tuple[float, float]:
+    """The overrun, and the cost with the length. `seen` takes each target's first and last look."""
+    attack, now, overrun, here = duties.attack, 0, 0, walk[size - 1]
+    for u in range(len(attack)):
+        seen[0, u] = -1
+    for i in range(size):
+        now, here = now + duties.times[here, walk[i]], walk[i]
+        for look in range(duties.first[here], duties.first[here + 1]):
+            u = duties.target[look]
+            if seen[0, u] < 0:
+                seen[0, u] = now
+            else:
+                overrun += max(0, now - seen[1, u] - attack[u])
+            seen[1, u] = now
+    for u in range(len(attack)):
+        if seen[0, u] < 0:
+            return math.inf, math.inf
+        overrun += max(0, now + seen[0, u] - seen[1, u] - attack[u])
+    return float(overrun), overrun + _LENGTH_COST * now
+
+
+@inner
+def _propose(duties: Duties, walk: Integers, size: int, new: Integers, dice: Dice) -> int:
+    """Writes a change of the walk to `new`, and returns its size. Less than 2 is no proposal.
+
+    Every change begins after a random stop, which comes first in `new`, and gives it a neighbour.
+    """
+    at, kind = below(dice, size), chance(dice)
+    place = duties.near[walk[at], below(dice, duties.near.shape[1])]
+    new[0], one = walk[at], np.int64(1)
+    if kind < 0.15:
+        dropped = 1 + int(3 * chance(dice) ** 2)
+        return _copy(walk, size, at + 1 + dropped, size - 1 - dropped, one, new, one)
+    if kind < 0.45:
+        if size + 2 > len(new):
+            return 0
+        new[1], new[2] = place, duties.near[place, below(dice, duties.near.shape[1])]
+        added, dropped = 1 + int(2 * chance(dice)), int(3 * chance(dice))
+        return _copy(walk, size, at + 1 + dropped, size - 1 - dropped, one, new, 1 + added)
+    far = _find(walk, size, at, place, dice)
+    if far < 2:
+        return 0
+    if kind < 0.7:
+        count = _copy(walk, size, at + far, far, -one, new, one)
+        return _copy(walk, size, at + far + 1, size - 1 - far, one, new, count)
+    # A stretch that begins or ends at the neighbour comes forward.
+    is_turned = chance(dice) < 0.4
+    span = 1 + int(chance(dice) ** 3 * (far if is_turned else size - far))
+    begin = far + 1 - span if is_turned else far
+    count = _copy(walk, size, at + far, span, -one if is_turned else one, new, one)
+    count = _copy(walk, size, at + 1, begin - 1, one, new, count)
+    return _copy(walk, size, at + begin + span, size - begin - span, one, new, count)
+
+
+@inner
+def _find(walk: Integers, size: int, at: int, place: int, dice: Dice) -> int:
+    """How far after a stop a random visit of a place comes; 0 if there is none."""
+    first = below(dice, size)
+    for i in range(first, first + size):
+        if walk[i if i < size else i - size] == place:
+            return (i - at) % size
+    return 0
+
+
+@inner
+def _copy(
+    walk: Integers, size: int, at: int, span: int, step: int, new: Integers, count: int
+) -> int:
+    at %= size
+    for i in range(span):
+        new[count + i] = walk[at]
+        at += step
+        at = 0 if at == size else size - 1 if at < 0 else at
+    return count + span if span >= 0 else 0
