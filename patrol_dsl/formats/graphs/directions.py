@@ -51,9 +51,9 @@ def direction_key(edges: Fields, choices: Choices) -> str | None:
         or (plain_key(key) in _VAGUE_KEYS and all(_word(v) in _WORDS for v in column.values()))
     ]
     # osm2pgrouting has `one_way` as codes beside `oneway` as words.
-    readable = [key for key in keys if None not in _ways(edges, key).values()] or keys[:1]
+    readable = [key for key in keys if None not in ways_in(edges, key).values()] or keys[:1]
     meanings = [
-        {i: Way.OPEN if way is Way.BOTH else way for i, way in _ways(edges, key).items()}
+        {i: Way.OPEN if way is Way.BOTH else way for i, way in ways_in(edges, key).items()}
         for key in readable
     ]
     for key, meaning in zip(readable[1:], meanings[1:], strict=True):
@@ -66,18 +66,21 @@ def direction_key(edges: Fields, choices: Choices) -> str | None:
     return readable[0] if readable else None
 
 
-def overrules_the_graph(key: str) -> bool:
-    """Whether the key makes an edge of an undirected graph one-way.
+def overrules(key: str, way: Way | None) -> bool:
+    """Whether the key counts for more than the way that the whole graph is declared to have.
 
-    `oneway` does not: it stays on the streets that OSMnx makes undirected, in any order of ends.
+    `oneway` does not: OSMnx leaves it on the streets, whatever is done to the graph. Nor may
+    much rest on the order of an undirected edge's ends, which NetworkX does not keep.
     """
-    return plain_key(key) in _DIRECTED_KEYS
+    if way is Way.BOTH:
+        return plain_key(key) in _DIRECTED_KEYS
+    return way is None or plain_key(key) not in _ONE_WAY_KEYS
 
 
 def stated_ways(edges: Fields, key: str, blank: Way | None) -> dict[int, Way]:
     """`blank` is how the file's edges go where the key says nothing, if that is known."""
     column, ways = edges.take(key), {}
-    for position, way in _ways(edges, key).items():
+    for position, way in ways_in(edges, key).items():
         if way is None:
             raise error(
                 "expected yes or no for whether the edge is one-way, and found "
@@ -100,7 +103,7 @@ def stated_ways(edges: Fields, key: str, blank: Way | None) -> dict[int, Way]:
     return ways
 
 
-def _ways(edges: Fields, key: str) -> dict[int, Way | None]:
+def ways_in(edges: Fields, key: str) -> dict[int, Way | None]:
     """None stands for a value that says nothing clear."""
     column = edges.given(key)
     words = {position: _word(value) for position, value in column.items()}

@@ -37,7 +37,7 @@ def read_edge_list(table: Table, choices: Choices, notes: Notes) -> Sketch:
                 nodes.append(Node(node_name(cell), cell.span))
         listed.append(Listed(numbers[cells[0].text], numbers[cells[1].text], None, row_span(row)))
     edges = Fields((_attributes(row, layout) for row in layout.rows), "column", table.notation)
-    if choices.length is None and _third_is_length(layout, edges):
+    if choices.length is None and not layout.has_header and "3" in edges.columns:
         notes.add("took the lengths from the third column; --length none ignores it")
         choices = replace(choices, length="3")
     ends = [(edge.source, edge.end) for edge in listed]
@@ -47,11 +47,6 @@ def read_edge_list(table: Table, choices: Choices, notes: Notes) -> Sketch:
     links = links_of(nodes, listed, edges, in_degrees, choices, notes)
     edges.report_unused(notes)
     return Sketch(nodes, links, in_degrees=in_degrees)
-
-
-def _third_is_length(layout: Layout, edges: Fields) -> bool:
-    is_counted = not layout.has_header or (layout.names[0].isdigit() and len(layout.names) == 3)
-    return is_counted and "3" in edges.columns
 
 
 def _attributes(row: Row, layout: Layout) -> Attributes:

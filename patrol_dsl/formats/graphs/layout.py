@@ -17,11 +17,24 @@ from patrol_dsl.formats.graphs.cells import (
 from patrol_dsl.formats.graphs.choices import Choices
 from patrol_dsl.formats.graphs.fields import key_named, preferred
 from patrol_dsl.formats.graphs.headers import end_columns
-from patrol_dsl.formats.graphs.lengths import LENGTH_KEYS
+from patrol_dsl.formats.graphs.lengths import LENGTH_KEYS, is_something_else
 from patrol_dsl.formats.graphs.positions import is_axis
 from patrol_dsl.formats.graphs.quantities import looks_numeric
 from patrol_dsl.formats.graphs.separators import TITLE_ROWS
 from patrol_dsl.formats.graphs.sketch import Notes, quoted, some
+
+_TOTALS = (
+    "total",
+    "totals",
+    "grand total",
+    "sum",
+    "summe",
+    "gesamt",
+    "totale",
+    "合计",
+    "合計",
+    "итого",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +78,11 @@ def layout_of(table: Table, choices: Choices, notes: Notes) -> Layout:
     if choices.ends is not None and len(wanted) != 2:
         raise error("--ends takes the names or numbers of two columns, as in --ends from,to")
     position = None if choices.header is False else _header(table, wanted, choices, notes)
+    first = texts(table.rows[0])
+    if position == 0 and len(first) < table.width == 3 and not (wanted or end_columns(first)):
+        # Too short to name the columns, it is a title or a row of counts.
+        table = replace(table, titles=[*table.titles, table.rows[0]], rows=table.rows[1:])
+        position = None
     skip_titles(table.titles + table.rows[: position or 0], notes)
     header = [] if position is None else texts(table.rows[position])
     rows = table.rows if position is None else _body(table, position, notes)
@@ -81,7 +99,10 @@ def layout_of(table: Table, choices: Choices, notes: Notes) -> Layout:
         ends = source, end
     elif header and not end_columns(header):
         _require_no_list_of_nodes(table.rows[position or 0])
+        if not choices.header:
+            _require_usual_order(table.rows[position or 0], rows)
         notes.add(f"took {some(names[:2])} as the ends of the edges; --ends names others")
+    _require_no_total(rows, ends)
     return Layout(names, ends, rows, bool(header))
 
 
@@ -119,7 +140,7 @@ def _header(table: Table, wanted: list[str], choices: Choices, notes: Notes) -> 
 
 def _gives_counts(first: Row, rest: list[Row]) -> bool:
     """Whether the row is the `n m` that begins a graph in textbooks and contests."""
-    if len(texts(first)) != 2 or first[1].text != str(len(rest)):
+    if not rest or len(texts(first)) != 2 or first[1].text != str(len(rest)):
         return False
     names = {cell.text for row in rest for cell in row[:2]}
     return first[0].text == str(len(names)) and (
@@ -130,6 +151,7 @@ def _gives_counts(first: Row, rest: list[Row]) -> bool:
 def _body(table: Table, position: int, notes: Notes) -> list[Row]:
     header, body = texts(table.rows[position]), table.rows[position + 1 :]
     if all(map(looks_numeric, header)):
+        # Numbers that come again are an edge.
         return body
     rows = [row for row in body if texts(row) != header]
     if len(rows) < len(body):
@@ -157,6 +179,33 @@ def _require_no_list_of_nodes(header: Row) -> None:
             row_span(header),
             help="give a table with a row for each edge, or name its two columns with --ends",
         )
+
+
+def _require_usual_order(header: Row, rows: list[Row]) -> None:
+    """Columns with unknown names are from, to and length only if nothing speaks against it."""
+    names = texts(header)
+    thirds = [cell_at(row, 2).text for row in rows if cell_at(row, 2).text]
+    if (
+        len(names) > 3
+        or preferred(LENGTH_KEYS, names[:2])
+        or (len(names) == 3 and is_something_else(names[0]) != is_something_else(names[1]))
+        or (thirds and not any(text[0].isdigit() for text in thirds))
+    ):
+        raise error(
+            "it is not clear which columns hold the two ends of an edge",
+            row_span(header),
+            help="name them with --ends, as in --ends 1,2; or call them `from` and `to`",
+        )
+
+
+def _require_no_total(rows: list[Row], ends: tuple[int, int]) -> None:
+    """Where nodes are numbers, a spreadsheet's row of sums looks like one more edge."""
+    for last in rows[-1:]:
+        word = next(cell.text for cell in last if cell.text)
+        is_node = any(cell_at(row, end).text == word for row in rows[:-1] for end in ends)
+        is_whole = all(cell_at(last, end).text for end in ends)
+        if word.casefold().rstrip(":") in _TOTALS and is_whole and not is_node:
+            raise error("this row is a total, not an edge", row_span(last), help="remove it")
 
 
 def _distinct(header: list[str], width: int) -> list[str]:

@@ -9,6 +9,7 @@ from fractions import Fraction
 from patrol_dsl.diagnostics import PatrolError, error
 from patrol_dsl.formats.graphs.choices import NONE, STRAIGHT, Choices
 from patrol_dsl.formats.graphs.fields import UNITS, Fields, plain_key, preferred, words_of
+from patrol_dsl.formats.graphs.quantities import looks_numeric
 from patrol_dsl.formats.graphs.sketch import Notes, each, quoted, some
 
 # In order of preference, spelled as `plain_key` spells them.
@@ -24,7 +25,8 @@ _OTHER_WORDS = {
     *("floor", "level", "speed", "maxspeed", "kph", "kmh", "mph", "limit", "max", "lanes"),
     *("width", "height", "elevation", "capacity", "slope", "grade", "bearing", "angle"),
     *("x", "y", "z", "lat", "lon", "lng", "latitude", "longitude"),
-    *("start", "end", "open", "opening", "closing", "created", "zone", "oneway", "direction"),
+    *("start", "end", "open", "opening", "closing", "created", "zone"),
+    *("oneway", "way", "direction", "directed", "bidirectional"),
 }
 _THERE = {"forward", "fwd", "ab", "ft", "there", "out", "outbound"}
 _BACK = {"reverse", "rev", "back", "backward", "backwards", "bwd", "return", "ba", "tf", "inbound"}
@@ -103,29 +105,39 @@ def _likely_keys(edges: Fields, choices: Choices) -> list[str]:
         return named
     if DRAWN_LABEL in keys:
         labels = edges.columns[DRAWN_LABEL].values()
-        return [DRAWN_LABEL] if any(label.text[0].isdigit() for label in labels) else []
+        is_length = _has_numbers(edges, DRAWN_LABEL) or any(looks_numeric(v.text) for v in labels)
+        return [DRAWN_LABEL] if is_length else []
     # A table has few columns, each put there on purpose. Graph tools add attributes of their own.
     if edges.notation is None:
         return []
-    return [
+    keys = [
         key
         for key in keys
-        if len(edges.columns[key]) == edges.count
-        and not _is_something_else(key)
-        and edges.is_numeric(key)
-        and not set(_texts(edges, key).values()) <= {"0", "1"}
+        if not is_something_else(key) and not set(_texts(edges, key).values()) <= {"0", "1"}
     ]
+    if len(edges.columns) == 1:
+        return [key for key in keys if _has_numbers(edges, key)]
+    return [key for key in keys if len(edges.columns[key]) == edges.count and edges.is_numeric(key)]
 
 
 def _is_length(edges: Fields, key: str) -> bool:
     """Whether it holds numbers under a name like `walk_time` or `Shape_Length`."""
     words = _back_stem(key) or words_of(key)
     is_named = plain_key(key) in LENGTH_KEYS or not _LENGTH_WORDS.isdisjoint(words)
-    return is_named and not _is_something_else(key) and edges.is_numeric(key)
+    return is_named and not is_something_else(key) and _has_numbers(edges, key)
 
 
-def _is_something_else(key: str) -> bool:
-    return plain_key(key).endswith("id") or not _OTHER_WORDS.isdisjoint(words_of(key))
+def _has_numbers(edges: Fields, key: str) -> bool:
+    """Be they bad ones such as `5 min`, which are better refused than passed over."""
+    texts = _texts(edges, key).values()
+    return edges.is_numeric(key) or 2 * sum(text[0].isdigit() for text in texts) > len(texts)
+
+
+def is_something_else(key: str) -> bool:
+    """A column without a name, such as pandas' index, goes by its number."""
+    plain = plain_key(key)
+    is_serial = not plain or plain.isdigit() or plain.endswith("id")
+    return is_serial or not _OTHER_WORDS.isdisjoint(words_of(key))
 
 
 def _says_more(edges: Fields, other: str, key: str, choices: Choices) -> bool:

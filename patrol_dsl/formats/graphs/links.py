@@ -35,7 +35,9 @@ def links_of(
     notes: Notes,
 ) -> list[Link]:
     key = length_key(edges, choices, notes)
-    pair = paired_keys(edges, key, choices)
+    # An undirected edge has no first end, and so no way back.
+    has_order = _common_way(listed) is not Way.BOTH or choices.reverse_length
+    pair = paired_keys(edges, key, choices) if has_order else None
     lengths = read_lengths(edges, key, signed=pair is not None and pair[0] == key)
     if choices.length == STRAIGHT:
         lengths = dict(enumerate(_straight(nodes, edge, in_degrees) for edge in listed))
@@ -74,17 +76,33 @@ def _stated_ways(
     key = directions.direction_key(edges, choices)
     if key is None:
         return {}
-    is_undirected = all(edge.way is Way.BOTH for edge in listed)
-    if is_undirected and choices.one_way is None and not directions.overrules_the_graph(key):
+    declared = _common_way(listed)
+    if choices.one_way is None and not directions.overrules(key, declared):
+        if declared is Way.BOTH or not _agrees(listed, directions.ways_in(edges, key)):
+            kind = "undirected" if declared is Way.BOTH else "directed"
+            notes.warn(
+                f"ignored {edges.described(key)}, since the graph is {kind}; "
+                f"--one-way {key} makes it count"
+            )
         edges.used.add(key)
-        notes.ignore(
-            f"{edges.described(key)}, since the graph is undirected; --one-way {key} makes it count"
-        )
         return {}
     ways = directions.stated_ways(edges, key, listed[0].way)
     one_way = sum(ways.get(i, edge.way) in _ONE_WAY for i, edge in enumerate(listed))
     notes.add(f"took {counted(one_way, 'edge')} as one-way, as {edges.described(key)} says")
     return ways
+
+
+def _common_way(listed: Sequence[Listed]) -> Way | None:
+    ways = {edge.way for edge in listed}
+    return ways.pop() if len(ways) == 1 else None
+
+
+def _agrees(listed: Sequence[Listed], ways: dict[int, Way | None]) -> bool:
+    """Whether a directed graph already lists both ways of the edges that are called two-way."""
+    pairs = {(edge.source, edge.end) for edge in listed}
+    return all(
+        way is Way.FORWARD or (listed[i].end, listed[i].source) in pairs for i, way in ways.items()
+    )
 
 
 def _unstated_way(
@@ -134,7 +152,9 @@ def _there_and_back(
                 help="write -1 for no way back, or give --directed or --undirected",
             )
         goes = there.get(i, 0) >= 0 and way is not Way.BACKWARD
-        returns = back.get(i, 0) >= 0 and way is not Way.FORWARD and not choices.directed
+        returns = (
+            back.get(i, there.get(i, 0)) >= 0 and way is not Way.FORWARD and not choices.directed
+        )
         length = lengths.get(i)
         back_length = back.get(i, length) if pair[0] == key else length
         if choices.directed is False and goes != returns:
@@ -143,9 +163,7 @@ def _there_and_back(
         if goes:
             yield Link(edge.source, edge.end, length)
         if returns:
-            is_closed = back_length is not None and back_length < 0
-            if not is_closed:
-                yield Link(edge.end, edge.source, back_length)
+            yield Link(edge.end, edge.source, back_length)
 
 
 def _straight(nodes: Sequence[Node], edge: Listed, in_degrees: bool) -> Fraction:

@@ -113,7 +113,7 @@ def read_matrix(table: Table, choices: Choices, notes: Notes) -> Sketch:
     if two_way:
         notes.add("took every move as two-way, since only one triangle is filled in")
     elif absent := size * (size - 1) - (len(links) - loops):
-        notes.add(f"took 0, a dash, inf and empty cells as no move ({absent:,} in all)")
+        notes.add(f"took 0, a dash, inf, nan and empty cells as no move ({absent:,} in all)")
     if loops < size:
         notes.add("where the diagonal has no time, staying is a move only with --can-wait")
     links = as_chosen(links, choices)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Mapping
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -11,11 +12,13 @@ from patrol_dsl import limits
 from patrol_dsl.diagnostics import PatrolError, error
 from patrol_dsl.formats.graphs.attributes import EdgeRecord, NodeRecord, Records, sketch_of
 from patrol_dsl.formats.graphs.choices import Choices
+from patrol_dsl.formats.graphs.positions import read_point
 from patrol_dsl.formats.graphs.quantities import read_number
 from patrol_dsl.formats.graphs.sketch import (
     NESTING,
     Attributes,
     Notes,
+    Point,
     Sketch,
     Value,
     Way,
@@ -41,7 +44,7 @@ def read_networkx(
         attributes = _attributes(data, f"node {quoted(ids[node].text)}")
         if positions is not None:
             attributes["pos"] = _value(positions.get(node), f"node {quoted(ids[node].text)}")
-        nodes.append(NodeRecord(ids[node], attributes))
+        nodes.append(NodeRecord(ids[node], attributes, _own_place(node)))
     way = Way.FORWARD if graph.is_directed() else Way.BOTH
     edges = [
         EdgeRecord(ids[a], ids[b], way, _attributes(data, f"edge `{ids[a].text} -> {ids[b].text}`"))
@@ -58,6 +61,15 @@ def exact(number: object, what: str) -> Fraction:
         return read_number(Value(str(number), None), what, signed=True)
     except PatrolError:
         raise error(f"{what} must be a number, and this is {quoted(repr(number))}") from None
+
+
+def _own_place(node: object) -> Point | None:
+    """The nodes of a grid, and of a graph made from lines, are their own coordinates."""
+    if isinstance(node, tuple) and len(node) == 2:
+        with suppress(PatrolError):
+            if all(isinstance(part, numbers.Real) for part in node):
+                return read_point(Value(_text(node), None))
+    return None
 
 
 def _attributes(data: Mapping[Any, Any], owner: str) -> Attributes:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from patrol_dsl.diagnostics import PatrolError, error
+from patrol_dsl.diagnostics import PatrolError, Span, error
 from patrol_dsl.formats.graphs.choices import NONE, STRAIGHT, Choices
 from patrol_dsl.formats.graphs.fields import Column, Fields, plain_key, preferred, words_of
 from patrol_dsl.formats.graphs.quantities import read_number
@@ -124,7 +124,11 @@ def _read(
 def _paired(fields: Fields, x_key: str, y_key: str) -> Points:
     columns = fields.given(x_key), fields.given(y_key)
     xs, ys = (fields.numbers(column, "a coordinate", signed=True) for column in columns)
-    return {i: (_near(xs[i], columns[0][i]), _near(ys[i], columns[1][i])) for i in xs if i in ys}
+    return {
+        i: (_near(xs[i], columns[0][i].span), _near(ys[i], columns[1][i].span))
+        for i in xs
+        if i in ys
+    }
 
 
 def _line_end(value: Value, side: int) -> Point:
@@ -144,12 +148,12 @@ def read_point(value: Value) -> Point:
 
 
 def read_coordinate(value: Value) -> Fraction:
-    return _near(read_number(value, "a coordinate", signed=True), value)
+    return _near(read_number(value, "a coordinate", signed=True), value.span)
 
 
-def _near(coordinate: Fraction, value: Value) -> Fraction:
+def _near(coordinate: Fraction, span: Span | None) -> Fraction:
     if abs(coordinate) > _FARTHEST:
-        raise error("a coordinate must be from -10^100 to 10^100", value.span)
+        raise error("a coordinate must be from -10^100 to 10^100", span)
     return coordinate
 
 
@@ -192,6 +196,7 @@ def places_of(points: Points, in_degrees: bool) -> tuple[Place, ...]:
     """Short decimals stay. Long ones get three places, or more where the map is small."""
     decimals = _KEPT_DECIMALS
     coordinates = [c for point in points.values() for c in point]
+    _near(max(map(abs, coordinates), default=Fraction(0)), None)
     if not in_degrees and any(10**decimals % c.denominator for c in coordinates):
         width, decimals = extent(points.values()), 3
         while width and width * 10**decimals < 10_000:

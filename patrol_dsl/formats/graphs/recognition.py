@@ -57,7 +57,7 @@ def _by_content(text: str) -> str | None:
         return "tsplib"
     if re.search(r"(?m)^levels:\s*$", text) and re.search(r"(?m)^ +vertices:", text):
         return "rmf"
-    if re.match(r"#.*\n# GMT .*\n# .*\n", start):
+    if re.match(r"#.*\n# GMT .*\n#", start):
         # NetworkX heads its adjacency lists with the command, the time and the graph's name.
         return "adjacency"
     return "graph" if looks_like_sim(start) else None

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import networkx as nx
 import pytest
+from maps_reference import load, moves, noted
 
 from patrol_dsl.diagnostics import PatrolError
-from patrol_dsl.formats.graphs.importer import import_graph
 
 EDGES = "from,to,time\nhall,Gift shop,2.5\nGift shop,café,1\n"
 MOVES = {
@@ -17,20 +17,6 @@ MOVES = {
     ("café", "Gift shop"): 1,
 }
 SIM = "3 100 100 0.05 0 -1.5\n0 1 1 2 1 E 83 1 E 90\n1 2 1 2 0 W 49 2 N 50\n2 2 2 1 1 S 50\n"
-
-
-def load(text, name="site.csv", **options):
-    data = text if isinstance(text, bytes) else text.encode()
-    return import_graph(data, name, **{"attack": 4, **options})
-
-
-def moves(imported):
-    name = imported.problem.node_name
-    return {(name(e.sources.first), name(e.ends.first)): e.takes for e in imported.problem.edges}
-
-
-def noted(imported, words):
-    return any(words in note for note in imported.notes)
 
 
 def graphml(body, head=""):

@@ -1,0 +1,114 @@
+import random
+from itertools import product
+
+import networkx as nx
+import pytest
+
+import patrol_dsl
+from patrol_dsl.model.graph import Graph
+from patrol_dsl.model.obstacles import Obstacles
+from patrol_dsl.model.reach import lasting_parts, outside_of
+
+
+def test_parts_and_their_outsides_agree_with_networkx():
+    for seed in range(200):
+        graph = nx.gnp_random_graph(8, 0.18, seed, directed=True)
+        graph.add_edge(seed % 8, seed % 8)
+        successors = [list(graph[v]) for v in graph]
+        parts = [p for p in nx.strongly_connected_components(graph) if graph.subgraph(p).edges]
+        assert lasting_parts(successors) == sorted(map(sorted, parts))
+        outside, first = outside_of(successors, sorted(parts[0])), min(parts[0])
+        assert set(outside.trapped) == nx.descendants(graph, first) - parts[0]
+        assert set(outside.unreachable) == nx.ancestors(graph, first) - parts[0]
+        assert len(outside.trapped + outside.unreachable + outside.apart) == 8 - len(parts[0])
+
+
+def test_a_long_chain_needs_no_recursion():
+    assert lasting_parts([[(v + 1) % 50_000] for v in range(50_000)]) == [list(range(50_000))]
+
+
+def has_positive_value(graph):
+    """Whether the team has positions to keep to, from which it can see each target in time."""
+    states = set(product(range(graph.size), repeat=graph.patrols))
+
+    def after(state):
+        return set(product(*([end for end, _ in graph.moves[v]] for v in state))) & states
+
+    def is_safe(state):
+        reached, unseen = {state}, set(graph.targets)
+        for time in range(1, max(graph.attack) + 1):
+            reached = set().union(*map(after, reached))
+            seen = {u for team in reached for v in team for u, _ in graph.sight[v]}
+            unseen -= {u for u in seen if time <= graph.attack[u]}
+        return not unseen
+
+    while (safe := set(filter(is_safe, states))) != states:
+        states = safe
+    return bool(states) if graph.start is None else (graph.start,) * graph.patrols in states
+
+
+def test_an_obstacle_is_found_only_where_no_strategy_has_a_positive_value():
+    rng, found = random.Random(0), set()
+    for _ in range(1500):
+        size, patrols = rng.randint(3, 5), rng.choice([1, 1, 2])
+        moves = [[(w, 1) for w in range(size) if rng.random() < 0.3] for _ in range(size)]
+        attack = [rng.randint(1, 4), *(rng.choice([0, 1, 2, 3, 5]) for _ in range(size - 1))]
+        sight = [
+            [(u, 1) for u in range(size) if attack[u] and (u == v or rng.random() < 0.15)]
+            for v in range(size)
+        ]
+        start = rng.choice([None, None, 0])
+        graph = Graph(moves, attack, [1] * size, start, sight=sight, patrols=patrols)
+        obstacles = Obstacles(graph)
+        causes = {loss.cause for loss in obstacles.losses} | {"late" for _ in obstacles.delays()[0]}
+        assert not (causes and has_positive_value(graph)), graph
+        found |= {(cause, patrols) for cause in causes}
+    assert {(c, k) for c in ("start", "passing", "apart", "late") for k in (1, 2)} <= found
+    assert {("trapped", 1), ("unreachable", 1)} <= found
+
+
+def warned(clauses):
+    return [str(warning) for warning in patrol_dsl.loads(f"problem p {{ {clauses} }}").warnings]
+
+
+TRAP = """target a, b, c, exit1, exit2 attack 6
+    edge a <-> b edge b <-> c edge c -> exit1 edge exit1 <-> exit2"""
+
+
+def test_a_trap_is_blamed_and_not_the_sound_nodes():
+    (warning,) = warned(TRAP)
+    assert "a patrol that goes to the targets exit1 and exit2 cannot get back to a" in warning
+
+
+@pytest.mark.parametrize("remedy", ["patrols 2", "watch c -> exit1 watch b -> exit2"])
+def test_a_second_patrol_or_a_view_into_the_trap_is_no_cause_for_a_warning(remedy):
+    assert warned(f"{TRAP} {remedy}") == []
+
+
+def test_a_start_in_the_trap_is_blamed():
+    (warning,) = warned(f"{TRAP} patrols 2 start exit2")
+    assert "a, b and c cannot be reached from the start, exit2" in warning
+
+
+@pytest.mark.parametrize("size", [10, 3000])
+@pytest.mark.parametrize(
+    ("attack", "message"), [(9, "the target far cannot be"), (100, "from far, room[1], ")]
+)
+def test_one_remote_node_is_one_warning(size, attack, message):
+    (warning,) = warned(
+        f"""node hub target room[{size}] attack 9 target far attack {attack}
+        edge hub <-> room edge hub <-> far takes 20"""
+    )
+    assert message in warning
+
+
+def test_many_late_targets_are_summed_up():
+    warnings = warned("target v[400] attack 5 edge v[i] <-> v[i + 1] for i in 1..399")
+    assert len(warnings) == 4
+    assert "nor can v[" in warnings[-1]
+
+
+def test_a_team_is_warned_only_if_taking_turns_is_too_slow():
+    site = "node hub target far attack 5 edge hub <-> far takes 6"
+    assert "coming back to it takes 12 steps" in warned(f"{site} patrols 2")[0]
+    assert warned(f"{site} patrols 3") == []
