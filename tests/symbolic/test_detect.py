@@ -4,8 +4,8 @@ from fractions import Fraction
 
 import mpmath
 import pytest
-
 from dealt_reference import swept_value
+
 from patrol_dsl import PatrolError, equations, loads, value
 from patrol_dsl.reals.number import Number
 from patrol_dsl.synthesis.modular import defend, defend_applies, defend_value

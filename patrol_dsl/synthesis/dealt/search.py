@@ -22,6 +22,8 @@ from patrol_dsl.synthesis.dealt.numbers import PLAY
 
 # Demands weighed, over all moves tried: about a tenth of a second, since `check` waits for it.
 _WORK = 6_000
+# The last digits take thirty more tries, which are made if one is no more work than this.
+_POLISHED = 400
 # The states kept after each move, times the number of demands.
 _BEAM = 16
 # A new recipe must close this part of the gap, and any loss is settled to this part at least.
@@ -85,7 +87,7 @@ class _Search:
                 self._narrow(part)
 
     def polish(self) -> None:
-        if self.plan and self.gap:
+        if self.plan and self.gap and len(self.recipe) * len(self.classes) <= _POLISHED:
             self._narrow(_FINEST * (1 - self.ideal) / self.gap)
 
     def _narrow(self, part: Fraction) -> None:
@@ -93,7 +95,7 @@ class _Search:
         stride = 1
         while self.gap - self.missed > part * self.gap:
             octaves = min(stride, _log2(self.gap / self.missed) // 2)
-            middle = self.gap / 2**octaves if octaves > 0 else (self.gap + self.missed) / 2
+            middle = self.gap / (1 << octaves) if octaves > 0 else (self.gap + self.missed) / 2
             stride *= 2
             if not self._reaches(self.recipe, middle):
                 self.missed = middle

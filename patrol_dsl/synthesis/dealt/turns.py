@@ -20,6 +20,8 @@ _FEW_STEPS = 40
 _NEAR = 20
 # Short windows decide a least share, and so many bits tell their steps apart.
 _SHARE_BITS = 16
+# The windows that may be rounded in looking for another order: all orders of four rounds.
+_ORDERS = 800
 
 Turn = tuple[int, Round]
 """A round, and the window in which it must get its steps."""
@@ -68,7 +70,7 @@ def taking_turns(
                     continue
         turns.append((window, own))
         members = group
-    return chained(turns) or chained(sorted(turns, key=_largest_share_first))
+    return chained(turns) or _in_another_order(turns)
 
 
 def filled(
@@ -107,8 +109,22 @@ def least_share(demands: Sequence[Demand], weight: float, may_deal: bool) -> Fra
     return max(Fraction(own[0], all_[0]) for own, all_ in zip(windows(high), turns, strict=True))
 
 
-def _largest_share_first(turn: Turn) -> Fraction:
-    return -Fraction(turn[1].steps, turn[0])
+def _in_another_order(turns: Sequence[Turn]) -> Draft | None:
+    """Searches the orders depth first, without those whose shares already sum to more than 1."""
+    stack = [(list[int](), {i: window for i, (window, _) in enumerate(turns)})]
+    for _ in range(_ORDERS // len(turns) ** 2):
+        if not stack:
+            break
+        order, windows = stack.pop()
+        if not windows:
+            return chained([turns[i] for i in order])
+        if all(turns[i][1].steps <= window for i, window in windows.items()):
+            shares = {i: turns[i][1].steps / window for i, window in windows.items()}
+            for i in sorted(shares, key=shares.__getitem__) if sum(shares.values()) <= 1 else ():
+                steps, own = turns[i][1].steps, windows[i]
+                rest = {j: left_over(window, steps, own) for j, window in windows.items() if j != i}
+                stack.append(([*order, i], rest))
+    return None
 
 
 def chained(turns: Sequence[Turn]) -> Draft | None:
