@@ -1,0 +1,106 @@
+"""The methods for one patrol on a graph: a whole site, a region of it, or a team's product."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from patrol_dsl.budget import Budget
+from patrol_dsl.model.automaton import Automaton, State
+from patrol_dsl.model.graph import Graph
+from patrol_dsl.synthesis.plans import Options, Plan, Progress
+
+# Below this many targets the memory search outdoes laps at once.
+_FEWEST_TARGETS_FOR_LAPS = 16
+# Shares of the time that is left. The cycle search gives up early where there is clearly none.
+_FLOOR_SHARE, _CYCLE_SHARE, _LAPS_SHARE, _STARTS_SHARE = 0.25, 0.35, 0.4, 0.8
+# Keeps the seeds of one run's searches apart from those of the next seed's.
+_SEED_STRIDE = 1_000_003
+
+
+class Planner:
+    """`got_going` is False while every search has been stopped before its first climb."""
+
+    def __init__(self, options: Options, report: Progress) -> None:
+        self.options, self.report = options, report
+        self.searches = self.lost_restarts = 0
+        self.got_going = False
+
+    def cycles(self, graph: Graph, budget: Budget) -> Iterator[Plan[Automaton]]:
+        from patrol_dsl.synthesis.cycle.search import find_cycle
+
+        self.report("finding a round", 0.0, 0.0)
+        if walk := find_cycle(graph, budget.part(_CYCLE_SHARE)):
+            comment = "A cycle that catches every attack."
+            yield Plan("cycle", comment, along(walk), 1.0, Fraction(1))
+
+    def starts(
+        self, graph: Graph, budget: Budget, may_be_perfect: bool
+    ) -> Iterator[Plan[Automaton]]:
+        """The strategies that need no climb. There are none if no walk is endless."""
+        if may_be_perfect and (cycle := next(self.cycles(graph, budget), None)):
+            yield cycle
+            return
+        from patrol_dsl.synthesis.floor import floor
+        from patrol_dsl.synthesis.laps.search import find_laps
+
+        if (least := floor(graph, budget.part(_FLOOR_SHARE))) is None:
+            return
+        comment = "A walk that gives every target in reach some chance."
+        yield Plan("wander", comment, least.automaton, float(least.guarantee), least.guarantee)
+        if len(graph.targets) >= _FEWEST_TARGETS_FOR_LAPS:
+            self.report("finding laps", 0.0, 0.0)
+            if laps := find_laps(graph, budget.part(_LAPS_SHARE), self.options.seed):
+                comment = "Laps through gates, by a random path from each to the next."
+                yield Plan("laps", comment, laps.automaton, float(laps.guarantee), laps.guarantee)
+
+    def climb(
+        self, graph: Graph, budget: Budget, seeds: Sequence[Automaton], enough: float
+    ) -> Plan[Automaton] | None:
+        """The memory search's best, which may be one of the seeds. Ctrl-C cancels the budget."""
+        from patrol_dsl.synthesis.memory.search import search_memory
+
+        options = self.options
+        found = search_memory(
+            graph,
+            budget,
+            memory=options.memory,
+            seed=options.seed + _SEED_STRIDE * self.searches,
+            jobs=options.jobs,
+            executor=options.executor,
+            seeds=seeds,
+            enough=enough,
+            progress=lambda done, best: self.report("searching", done, best),
+        )
+        self.searches += 1
+        self.got_going |= found.got_going
+        self.lost_restarts += found.lost
+        if found.interrupted:
+            budget.cancelled.set()
+        if found.automaton is None:
+            return None
+        comment = "The best automaton that the search found."
+        return Plan("memory", comment, found.automaton, found.estimate)
+
+    def best(
+        self, graph: Graph, budget: Budget, known: Plan[Automaton] | None, enough: float
+    ) -> Plan[Automaton] | None:
+        """By estimates alone: a climb from `known`, or from the starts if nothing is."""
+        if known is None and self.options.memory is None:
+            plans = self.starts(graph, budget.part(_STARTS_SHARE), may_be_perfect=True)
+            known = max(plans, key=lambda plan: plan.estimate, default=None)
+        if known and (known.estimate >= enough or budget.expired):
+            return known
+        climbed = self.climb(graph, budget, [known.body] if known else [], enough)
+        return max(filter(None, (known, climbed)), key=lambda plan: plan.estimate, default=None)
+
+
+def along(walk: Sequence[int], back_to: int = 0) -> Automaton:
+    """The automaton that walks these vertices, and then those from `back_to` on again for ever."""
+    visits: dict[int, int] = {}
+    states = []
+    for vertex in walk:
+        visits[vertex] = visits.get(vertex, 0) + 1
+        states.append(State(vertex + 1, visits[vertex] if visits[vertex] > 1 else None))
+    following = (*range(1, len(walk)), back_to)
+    return Automaton(tuple(states), tuple(((state, Fraction(1)),) for state in following))

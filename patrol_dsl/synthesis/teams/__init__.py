@@ -1,0 +1,1 @@
+"""Strategies for several patrols on a graph, built from searches for one."""

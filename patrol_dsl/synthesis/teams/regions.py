@@ -1,0 +1,125 @@
+"""A region for each patrol, whose borders move toward the weakest one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from patrol_dsl.budget import Budget
+from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.model.graph import Graph
+from patrol_dsl.model.team import Body, team
+from patrol_dsl.synthesis.cycle.rounds import Site, best_round, lateness
+from patrol_dsl.synthesis.network import Floats, Integers
+from patrol_dsl.synthesis.planner import Planner
+from patrol_dsl.synthesis.plans import Plan
+from patrol_dsl.synthesis.teams.partition import Divider, Region
+
+_LAYOUTS, _BALANCINGS = 4, 6
+# Rounds are cheap beside searches, and say well how hard a region is.
+_LAYOUT_SHARE = 0.25
+# Closer values than this are within what one more search would change.
+_EVEN = 0.93
+
+
+@dataclass(frozen=True)
+class _Layout:
+    centres: list[int]
+    shares: Floats
+    owners: Integers
+    regions: list[Region]
+
+
+class Regions:
+    def __init__(self, graph: Graph, planner: Planner) -> None:
+        self.graph, self.planner, self.divider = graph, planner, Divider(graph)
+        self.layout: _Layout | None = None
+        # Regions that are numbered alike are one problem.
+        self.plans: dict[Graph, Plan[Automaton] | None] = {}
+
+    def advance(self, budget: Budget, enough: float) -> Plan[Body] | None:
+        if self.layout is None:
+            self.layout = self._by_rounds(budget.part(_LAYOUT_SHARE))
+            self._solve(self.layout.regions, budget, enough)
+        else:
+            if (moved := self._by_values(self.layout)) is not None:
+                changed = [region for region in moved.regions if region.graph not in self.plans]
+                self._solve(changed, budget.part(0.5), enough)
+                self.layout = max(self.layout, moved, key=lambda layout: min(self._values(layout)))
+            values = self._values(self.layout)
+            pairs = zip(self.layout.regions, values, strict=True)
+            self._solve([r for r, v in pairs if v * _EVEN <= min(values)], budget, enough)
+        members = self.members()
+        if not members:
+            return None
+        comment = "Each patrol keeps to a region of its own."
+        return Plan("regions", comment, team(members), min(self._values(self.layout)))
+
+    def members(self) -> list[Automaton]:
+        """One for each patrol. Any that have no region double those of the weakest."""
+        found = [
+            (plan.estimate, region.on_whole(plan.body))
+            for region in (self.layout.regions if self.layout else ())
+            if (plan := self.plans.get(region.graph))
+        ]
+        weakest_first = [member for _, member in sorted(found, key=lambda pair: pair[0])]
+        spare = range(self.graph.patrols - len(found)) if found else ()
+        return [member for _, member in found] + [weakest_first[i % len(found)] for i in spare]
+
+    def _values(self, layout: _Layout) -> list[float]:
+        plans = (self.plans.get(region.graph) for region in layout.regions)
+        return [plan.estimate if plan else 0.0 for plan in plans]
+
+    def _solve(self, regions: Sequence[Region], budget: Budget, enough: float) -> None:
+        graphs = list(dict.fromkeys(region.graph for region in regions))
+        for done, graph in enumerate(graphs):
+            part = budget.part(1 / (len(graphs) - done))
+            part.effort /= len(graphs)
+            self.plans[graph] = self.planner.best(graph, part, self.plans.get(graph), enough)
+
+    def _laid_out(self, centres: list[int], shares: Floats, owners: Integers) -> _Layout:
+        used = np.unique(owners)
+        regions = [self.divider.region(centres[i], np.flatnonzero(owners == i)) for i in used]
+        kept = [centres[i] for i in used]
+        return _Layout(kept, shares[used], np.searchsorted(used, owners), regions)
+
+    def _by_rounds(self, budget: Budget) -> _Layout:
+        """The layout whose slowest round is the quickest, beside its attack lengths."""
+        divider, dice = self.divider, np.random.default_rng(self.planner.options.seed)
+        tried: list[tuple[float, _Layout]] = []
+        for first in dice.permutation(len(divider.targets))[:_LAYOUTS].tolist():
+            centres = divider.spread_centres(self.graph.patrols, first)
+            shares = np.ones(len(centres))
+            for _ in range(_BALANCINGS):
+                centres, owners = divider.divide(centres, shares, budget)
+                layout = self._laid_out(centres, shares, owners)
+                if budget.expired and not tried:
+                    return layout
+                slowness = np.array([_slowness(r.graph, budget) for r in layout.regions])
+                tried.append((slowness.max(), layout))
+                if budget.expired or slowness.max() <= 1:
+                    return min(tried, key=lambda pair: pair[0])[1]
+                if np.isinf(slowness).any() or slowness.min() > slowness.max() * 0.99:
+                    break
+                centres, shares = layout.centres, layout.shares / slowness**0.6
+        return min(tried, key=lambda pair: pair[0])[1]
+
+    def _by_values(self, layout: _Layout) -> _Layout | None:
+        """With less work for the weak regions, unless all are about equal."""
+        values = np.array(self._values(layout))
+        if values.min() >= values.max() * _EVEN:
+            return None
+        shares = layout.shares * np.clip(values / values.mean(), 0.5, 1.5) ** 0.4
+        owners = self.divider.assign(layout.centres, shares)
+        if np.array_equal(owners, layout.owners):
+            return None
+        return self._laid_out(layout.centres, shares, owners)
+
+
+def _slowness(graph: Graph, budget: Budget) -> float:
+    quick = budget.part(0.02)
+    quick.effort /= 50
+    site = Site.of(graph)
+    return np.inf if site is None else float(lateness(site, best_round(site, quick, 0)))
