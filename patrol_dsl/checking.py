@@ -7,23 +7,30 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from patrol_dsl.analysis.bounds.signature import signature_bound
-from patrol_dsl.analysis.values.value import Value, problem_of, value
+from patrol_dsl.analysis.values.value import Value, problem_of, value_within
+from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy, require_values
+from patrol_dsl.reals.assumptions import recording
 from patrol_dsl.reals.expression import Real
 from patrol_dsl.reals.number import Number, real_of
-from patrol_dsl.reals.order import sign
-from patrol_dsl.symbolic.solution import solve
+from patrol_dsl.reals.order import proven_sign, sign
+from patrol_dsl.synthesis.modular import defend_value
 
 TOLERANCE = Fraction(1, 10**9)
+
+_VERDICTS = {1: "better", 0: "matches", -1: "worse"}
+_LEAST_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
 class Check(Value):
     """A strategy's value, and its `verdict`: optimal, better, matches, worse or undecided.
 
+    `within_tolerance` means that the verdict counts two numbers as equal which are not proven so.
     `method` is how the synthesizer reached `synthesized`, and `bound_reason` what proves `bound`.
+    Where that method is Defend and the dealt one does better, `dealt` is its value.
     """
 
     verdict: str
@@ -31,6 +38,17 @@ class Check(Value):
     method: str
     bound: Number
     bound_reason: str
+    within_tolerance: bool = False
+    dealt: Number | None = None
+
+
+@dataclass(frozen=True)
+class _Yardstick:
+    value: Number
+    method: str
+    bound: Number
+    bound_reason: str
+    dealt: Number | None = None
 
 
 def check(
@@ -43,7 +61,7 @@ def check(
 ) -> Check:
     """Compares with Defend on a fully connected problem, and else with `synthesize`.
 
-    Numbers within a relative `tolerance` count as equal.
+    Two values count as equal if they, and their misses, are within a relative `tolerance`.
     """
     return check_all([strategy], method, tolerance, seed=seed, time_limit=time_limit)[0]
 
@@ -64,69 +82,103 @@ def check_all(
         raise error(f"a tolerance is at least 0 and below 1, not {tolerance}")
     for strategy in strategies:
         require_values(strategy, "a verdict")
-    values = [value(strategy) for strategy in strategies]
-    rivals: dict[Problem, tuple[Number, str, Number, str]] = {}
-    for problem in dict.fromkeys(map(problem_of, strategies)):
-        if method in (None, "defend") and grid is None and problem.is_fully_connected:
-            known = signature_bound(problem)
-            rivals[problem] = (
-                Number(solve(problem.classes).value),
-                "defend",
-                known.bound,
-                known.reason,
-            )
-        else:
-            from patrol_dsl.synthesis.synthesize import synthesize
+    budget = Budget.of(time_limit)
+    problems = list(dict.fromkeys(map(problem_of, strategies)))
+    searched = [
+        problem
+        for problem in problems
+        if not (method in (None, "defend") and grid is None and problem.is_fully_connected)
+    ]
+    # The strategies' own values matter most, and seldom take long.
+    values_budget = budget.part(0.6 if searched else 0.95)
+    values = [
+        value_within(strategy, values_budget.part(max(0.5, 1 / (len(strategies) - done))))
+        for done, strategy in enumerate(strategies)
+    ]
+    yardsticks = {p: _by_defend(p, budget) for p in problems if p not in searched}
+    for done, problem in enumerate(searched):
+        from patrol_dsl.synthesis.synthesize import synthesize
 
-            made = synthesize(
-                problem,
-                method or "auto",
-                grid=grid,
-                seed=seed,
-                time_limit=time_limit,
-                jobs=jobs,
-                progress=progress,
-            )
-            if made.interrupted:
-                raise KeyboardInterrupt
-            rivals[problem] = made.value, made.method, made.bound, made.bound_reason
-    checks = []
-    for strategy, found in zip(strategies, values, strict=True):
-        synthesized, how, limit, why = rivals[problem_of(strategy)]
-        verdict = _verdict(found, real_of(synthesized), real_of(limit), Fraction(tolerance))
-        checks.append(
-            Check(
-                **vars(found),
-                verdict=verdict,
-                synthesized=synthesized,
-                method=how,
-                bound=limit,
-                bound_reason=why,
-            )
+        seconds = max(budget.seconds_left / (len(searched) - done), _LEAST_SECONDS)
+        made = synthesize(
+            problem,
+            method or "auto",
+            grid=grid,
+            seed=seed,
+            time_limit=seconds if budget.is_timed else None,
+            jobs=jobs,
+            progress=progress,
         )
-    return checks
+        if made.interrupted:
+            raise KeyboardInterrupt
+        yardsticks[problem] = _Yardstick(made.value, made.method, made.bound, made.bound_reason)
+    return [
+        _checked(found, yardsticks[problem_of(strategy)], Fraction(tolerance))
+        for strategy, found in zip(strategies, values, strict=True)
+    ]
+
+
+def _by_defend(problem: Problem, budget: Budget) -> _Yardstick:
+    known, reached = signature_bound(problem, budget), defend_value(problem)
+    better = None
+    if proven_sign(real_of(known.bound) - reached) == 1:
+        from patrol_dsl.synthesis.dealt.method import beats_defend, dealt_value
+
+        better = Number(dealt_value(problem)) if beats_defend(problem) else None
+    return _Yardstick(Number(reached), "defend", known.bound, known.reason, better)
+
+
+def _checked(found: Value, yardstick: _Yardstick, tolerance: Fraction) -> Check:
+    low, high = real_of(found.value), real_of(found.at_most)
+    rival = real_of(yardstick.bound)
+    with recording(found.assumed) as assumed:
+        if _compare(low, rival, tolerance) >= 0:
+            verdict = "optimal"
+        else:
+            rival = real_of(yardstick.value)
+            side = _compare(low, rival, tolerance)
+            # A guarantee can match or be better, but only the true value can be worse.
+            needs_both_ends = not found.is_exact and (side < 0 or found.past_limit)
+            is_open = needs_both_ends and _compare(high, rival, tolerance) != side
+            verdict = "undecided" if is_open else _VERDICTS[side]
+    return Check(
+        **{**vars(found), "assumed": tuple(assumed)},
+        verdict=verdict,
+        synthesized=yardstick.value,
+        method=yardstick.method,
+        bound=yardstick.bound,
+        bound_reason=yardstick.bound_reason,
+        within_tolerance=verdict in ("optimal", "matches") and proven_sign(low - rival) != 0,
+        dealt=yardstick.dealt,
+    )
 
 
 def _compare(a: Real, b: Real, tolerance: Fraction) -> int:
-    """The sign of a − b for two values, which are never negative; 0 within the tolerance."""
-    if sign(a * (1 - tolerance) - b) > 0:
-        return 1
-    return -1 if sign(b * (1 - tolerance) - a) > 0 else 0
+    """The sign of a − b for two values; 0 if they and their misses are within the tolerance."""
+    if not tolerance:
+        return sign(a - b)
+    for side, (more, less) in ((1, (a, b)), (-1, (b, a))):
+        margins = more * (1 - tolerance) - less, (1 - less) * (1 - tolerance) - (1 - more)
+        if any(sign(margin) > 0 for margin in margins):
+            return side
+    return 0
 
 
-def _verdict(found: Value, synthesized: Real, bound: Real, tolerance: Fraction) -> str:
-    if _compare(real_of(found.value), bound, tolerance) >= 0:
-        return "optimal"
-    sides = {_compare(real_of(end), synthesized, tolerance) for end in (found.value, found.at_most)}
-    return ("matches", "better", "worse")[sides.pop()] if len(sides) == 1 else "undecided"
+def _required(result: Check, requirement: str | Real) -> Real:
+    if isinstance(requirement, str):
+        return real_of(result.bound if requirement == "optimal" else result.synthesized)
+    return requirement
 
 
 def meets(result: Check, requirement: str | Real, tolerance: Fraction) -> bool | None:
     """Whether it is "optimal", "matches" or reaches a number; None if an interval spans that."""
     if result.verdict == "optimal" and isinstance(requirement, str):
         return True
-    if isinstance(requirement, str):
-        requirement = real_of(result.bound if requirement == "optimal" else result.synthesized)
-    if _compare(real_of(result.value), requirement, tolerance) >= 0:
+    required = _required(result, requirement)
+    if _compare(real_of(result.value), required, tolerance) >= 0:
         return True
-    return False if _compare(real_of(result.at_most), requirement, tolerance) < 0 else None
+    return False if _compare(real_of(result.at_most), required, tolerance) < 0 else None
+
+
+def meets_exactly(result: Check, requirement: str | Real) -> bool:
+    return proven_sign(real_of(result.value) - _required(result, requirement)) in (0, 1)

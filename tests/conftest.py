@@ -10,6 +10,7 @@ from patrol_dsl.cli.main import run
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
+FAULTS = ROOT / "tests" / "faults"
 
 NAMES = ["[red]x", "a_b%", "=1+1", "$x$ & <y>", 'a"b\\', "Δ 東京"]
 AWKWARD = r"""problem p {

@@ -35,6 +35,22 @@ def test_check_gives_the_reference_values_and_verdicts(patrolc, file, expected):
     [
         ("corridor", {"sweep": "0", "drunk": "1/4", "momentum": "243/512"}),
         ("museum", {"tour": "2/3", "coin": "7/9"}),
+        (
+            "dealt",
+            {"two_of_three": "2/3", "too_slow": "1/3", "twice": "8/9", "in_turns": "1/2"},
+        ),
+        ("sensors", {"momentum": "5108263/8192000"}),
+        (
+            "teams",
+            {
+                "own_dice": "5/9",
+                "shared_dice": "2/3",
+                "three": "161/200",
+                "odd": "41595/65536",
+                "even": "8463/16384",
+                "opposite": "1/2",
+            },
+        ),
         ("late_mistake", {"slip": "9/10"}),
         ("open_weight", {"mixed": "min(1 - p, 1 - (1 - p)^2)"}),
     ],
@@ -43,6 +59,20 @@ def test_value_gives_the_reference_values(patrolc, file, expected):
     found = patrolc("value", CASES / f"{file}.patrol", "--format", "json").by_name
     assert {name: s["value"]["exact"] for name, s in found.items()} == expected
     assert all(s["at_most"] == s["value"] for s in found.values())
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "verdict"),
+    [
+        ("dealt", "two_of_three", "better"),
+        ("teams", "shared_dice", "optimal"),
+        ("teams", "three", "optimal"),
+        ("teams", "opposite", "optimal"),
+    ],
+)
+def test_deals_and_teams_get_the_reference_verdicts(patrolc, file, name, verdict):
+    found = patrolc("check", CASES / f"{file}.patrol", name, "--format", "json").by_name[name]
+    assert (found["verdict"], found["within_tolerance"]) == (verdict, False)
 
 
 def test_the_hard_instance_is_checked_in_closed_form(patrolc):

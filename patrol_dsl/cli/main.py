@@ -10,7 +10,8 @@ from itertools import pairwise
 import click
 
 from patrol_dsl.cli.options import Run
-from patrol_dsl.diagnostics import Diagnostic, PatrolError, did_you_mean
+from patrol_dsl.diagnostics import Diagnostic, PatrolError, did_you_mean, warning
+from patrol_dsl.reals.assumptions import recording
 
 BAD_INPUT, INTERNAL_FAULT, INTERRUPTED = 2, 70, 130
 
@@ -62,7 +63,10 @@ def run(given: Sequence[str] | None = None) -> int:
     wants_json = "--format=json" in arguments or ("--format", "json") in pairwise(arguments)
     state = Run(wants_json)
     try:
-        status = patrolc.main(given, "patrolc", standalone_mode=False, obj=state) or 0
+        with recording() as assumed:
+            status = patrolc.main(given, "patrolc", standalone_mode=False, obj=state) or 0
+        # Results name their own assumptions, but tables and digits can rest on one too.
+        state.say(warning(f"it was assumed, with no proof, that {text}") for text in assumed)
         sys.stdout.flush()
     except click.exceptions.NoArgsIsHelpError as usage:
         usage.show()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import time
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -27,6 +28,9 @@ Texts = Sequence[str]
 
 NO, UNDECIDED = 1, 3
 
+# Even if loading took all the time, a command still gives its quickest result.
+_LEAST_SECONDS = 0.1
+
 
 @dataclass
 class Run:
@@ -35,6 +39,7 @@ class Run:
     as_json: bool
     held: list[Diagnostic] = field(default_factory=list)
     inputs: list[Path] = field(default_factory=list)
+    began: float = field(default_factory=time.monotonic)
 
     def say(self, diagnostics: Iterable[Diagnostic]) -> None:
         found = list(diagnostics)
@@ -58,6 +63,12 @@ class Run:
 
 def say(*diagnostics: Diagnostic) -> None:
     click.get_current_context().obj.say(diagnostics)
+
+
+def time_left(limit: float | None) -> float | None:
+    """What is left of --time-limit, which counts from the command's start."""
+    began: float = click.get_current_context().obj.began
+    return limit and max(began + limit - time.monotonic(), min(limit, _LEAST_SECONDS))
 
 
 def combined(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
@@ -98,7 +109,7 @@ vary = click.option(
     "--vary", multiple=True, metavar="NAME", help="Free a parameter that has a value."
 )
 time_limit = click.option(
-    "--time-limit", type=Seconds(0, 1e8, min_open=True), help="Work for about this long."
+    "--time-limit", type=Seconds(0, 1e8, min_open=True), help="End after about this long."
 )
 seed = click.option(
     "--seed", type=click.IntRange(0), default=0, metavar="N", help="Seeds the search; default 0."
@@ -174,26 +185,27 @@ def load_strategies(
 def load_problem(
     file: Name, name: Name, counts: Name, assignments: Texts, patrols: Name = None
 ) -> Problem:
-    problem, _ = load_site(file, name, counts, assignments)
-    return with_patrols(problem, None if patrols is None else whole(patrols, "--patrols", 1))
+    return load_start(file, name, counts, assignments, patrols)[0]
 
 
-def load_site(
-    file: Name, name: Name, counts: Name, assignments: Texts
-) -> tuple[Problem, Program | None]:
-    """The problem, and the file that has it."""
+def load_start(
+    file: Name, name: Name, counts: Name, assignments: Texts, patrols: Name, start: Name = None
+) -> tuple[Problem, Strategy | None]:
+    """The problem, and the strategy named `start`, whose problem is then the default."""
     if file is None and counts is None:
         raise click.UsageError("give a FILE or --signature")
     if file is not None and counts is not None:
         raise click.UsageError("give a FILE or --signature, not both")
+    number = None if patrols is None else whole(patrols, "--patrols", 1)
     if file is None:
-        if assignments:
-            raise click.UsageError("--set needs a FILE")
-        return signature(counts or ""), None
+        if assignments or start is not None:
+            raise click.UsageError(f"{'--set' if assignments else '--from'} needs a FILE")
+        return with_patrols(signature(counts or ""), number), None
     program = load(file, assignments)
-    problem = program.problem(name)
+    strategy = None if start is None else program.strategy(start)
+    problem = program.problem(start if name is None and strategy and strategy.problem else name)
     _warn(program, [])
-    return problem, program
+    return with_patrols(problem, number), strategy
 
 
 def _warn(program: Program, chosen: Sequence[Strategy]) -> None:

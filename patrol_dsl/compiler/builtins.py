@@ -118,7 +118,7 @@ def _defend(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Val
     steps = scope.integer(*arguments[1], "Defend's attack length", least=1)
     made = solve([TargetClass(steps, ONE, (nodes,))]).theta
     scope.context.compilation.spend(10 * made.size, call.span)
-    return made
+    return theta.Defended(made, 1, made.period, made.size, False, nodes)
 
 
 def _sqrt(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:

@@ -8,8 +8,6 @@ from dataclasses import asdict
 from itertools import tee
 from typing import TYPE_CHECKING, Any
 
-from patrol_dsl.analysis.values.value import Value
-from patrol_dsl.checking import Check
 from patrol_dsl.diagnostics import Diagnostic, Span
 from patrol_dsl.integers import written
 from patrol_dsl.model.problem import Problem
@@ -23,6 +21,8 @@ if TYPE_CHECKING:
     from patrol_dsl.analysis.bounds.signature import Bound
     from patrol_dsl.analysis.connectivity.decide import Connectivity
     from patrol_dsl.analysis.tuning.tune import Tuned
+    from patrol_dsl.analysis.values.value import Value
+    from patrol_dsl.checking import Check
     from patrol_dsl.model.schedule import Stop
     from patrol_dsl.synthesis.synthesize import Synthesis
 
@@ -136,6 +136,31 @@ def values(results: Iterable[tuple[Strategy, Value]], digits: int) -> Document:
     return {"strategies": [_value(strategy, found, digits) for strategy, found in results]}
 
 
+def checks(
+    results: Iterable[tuple[Strategy, Check]], digits: int, dealt_command: Callable[[Strategy], str]
+) -> Document:
+    entries = []
+    for strategy, found in results:
+        entry = {
+            **_value(strategy, found, digits),
+            "synthesized": real(found.synthesized, digits),
+            "bound": real(found.bound, digits),
+            "verdict": found.verdict,
+            "within_tolerance": found.within_tolerance,
+        }
+        if found.dealt is not None:
+            entry["dealt"] = {
+                "value": real(found.dealt, digits),
+                "command": dealt_command(strategy),
+            }
+        entries.append(entry)
+    return {"strategies": entries}
+
+
+def _assumed(statements: Sequence[str]) -> Document:
+    return {"assumed": list(statements)} if statements else {}
+
+
 def _value(strategy: Strategy, found: Value, digits: int) -> Document:
     entry = {
         **_named(strategy),
@@ -143,28 +168,33 @@ def _value(strategy: Strategy, found: Value, digits: int) -> Document:
         "at_most": real(found.at_most, digits),
         "weakest": {"target": found.target, "when": found.when},
         "guarantee": found.guarantee,
+        **_assumed(found.assumed),
     }
     if found.protections:
         entry["protections"] = [
             {"expression": p.expression.exact, "attacks": list(p.attacks)}
             for p in found.protections
         ]
-    if isinstance(found, Check):
-        entry["synthesized"] = real(found.synthesized, digits)
-        entry["bound"] = real(found.bound, digits)
-        entry["verdict"] = found.verdict
     return entry
 
 
 def synthesis(problem: Problem, made: Synthesis, digits: int) -> Document:
+    goal: Document = {}
+    if made.reached is not None:
+        needed = None if made.patrols_needed is None else written(made.patrols_needed)
+        goal = {"reached": made.reached, "patrols_needed": needed}
     return {
         "problem": problem.name,
+        "patrols": written(made.patrols),
+        **goal,
         "method": made.method,
         "value": real(made.value, digits),
         "bound": real(made.bound, digits),
         "gap": real(made.gap, digits),
         "optimal": made.optimal,
         "guarantee": made.guarantee,
+        "out_of_time": made.out_of_time,
+        **_assumed(made.assumed),
         "source": made.source,
     }
 
@@ -184,16 +214,26 @@ def equations(system: Equations, digits: int) -> Document:
 
 
 def tuned(results: Iterable[tuple[Strategy, Tuned]], digits: int) -> Document:
-    entries = [
-        {
-            "name": strategy.name,
-            "parameters": {name: real(x, digits) for name, x in found.parameters.items()},
-            "value": real(found.value, digits),
-            "global": found.is_global,
-        }
-        for strategy, found in results
-    ]
-    return {"strategies": entries}
+    return {"strategies": [_tuned(strategy, found, digits) for strategy, found in results]}
+
+
+def _tuned(strategy: Strategy, found: Tuned, digits: int) -> Document:
+    def point(values: Mapping[str, Number]) -> Document:
+        return {name: real(x, digits) for name, x in values.items()}
+
+    entry = {
+        "name": strategy.name,
+        "parameters": point(found.parameters),
+        "value": real(found.value, digits),
+        "at_most": real(found.value if found.at_most is None else found.at_most, digits),
+        "global": found.is_global,
+        "guarantee": found.guarantee,
+        **_assumed(found.assumed),
+    }
+    if found.supremum is not None:
+        entry["supremum"] = real(found.supremum, digits)
+        entry["approached"] = point(found.approached or {})
+    return entry
 
 
 def bound(problem: Problem, found: Bound, digits: int) -> Document:

@@ -131,6 +131,13 @@ class Repeat:
     deals: bool
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Defended(Repeat):
+    """Defend's θ on `nodes`, once. It is written as the call: a weight may have no formula."""
+
+    nodes: NodeRange
+
+
 Theta: TypeAlias = Circle | Deal | Concat | Interleave | Mix | Repeat
 
 
@@ -195,8 +202,8 @@ def live_children(theta: Theta) -> tuple[Theta, ...]:
     return children(theta)
 
 
-def subterms(theta: Theta) -> Iterator[Theta]:
-    """Each part of `theta` once, however often it is used, after its own parts."""
+def subterms(theta: Theta, closed: type | tuple[()] = ()) -> Iterator[Theta]:
+    """Each part of `theta` once, after its own parts. Those of the `closed` type are not opened."""
     seen: set[int] = set()
     stack = [(theta, False)]
     while stack:
@@ -206,7 +213,8 @@ def subterms(theta: Theta) -> Iterator[Theta]:
         elif id(part) not in seen:
             seen.add(id(part))
             stack.append((part, True))
-            stack.extend((child, False) for child in reversed(children(part)))
+            if not isinstance(part, closed):
+                stack.extend((child, False) for child in reversed(children(part)))
 
 
 def visited(theta: Theta) -> list[NodeRange]:

@@ -23,11 +23,13 @@ _Dealt = frozenset[tuple[int, int]]
 _Way = tuple[tuple[int, ...], _Dealt, Real]
 
 
-def as_automaton(member: Member, problem: Problem | None, span: Span | None) -> Automaton:
+def as_automaton(
+    member: Member, problem: Problem | None, span: Span | None, moves: int = limits.EXPANSION
+) -> Automaton:
     """The automaton whose memory is the step, and within a Deal's group the nodes dealt."""
     if isinstance(member, Automaton):
         return member
-    unrolling = _Unrolling(as_abreast(member), problem, span)
+    unrolling = _Unrolling(as_abreast(member), problem, span, moves)
     return reachable_automaton(unrolling.start(), unrolling.rule)
 
 
@@ -41,18 +43,20 @@ def _too_large(cause: str, span: Span | None) -> PatrolError:
 
 
 class _Unrolling:
-    def __init__(self, member: Abreast, problem: Problem | None, span: Span | None) -> None:
+    def __init__(
+        self, member: Abreast, problem: Problem | None, span: Span | None, moves: int
+    ) -> None:
         theta = member.theta
         while isinstance(theta, Repeat):
             theta = theta.body
         self.theta, self.patrols, self.problem, self.span = theta, member.patrols, problem, span
         self.period = Abreast(theta, member.patrols).period
-        if self.period * self.patrols > limits.AUTOMATON_STATES:
+        if self.period * self.patrols > min(moves, limits.AUTOMATON_STATES):
             raise _too_large(f"its period is {brief(self.period * self.patrols)}", span)
         self.row, self.draw = cache(partial(row, theta)), cache(partial(draw, theta))
         self.arrivals = cache(self._arrivals)
         self.meaning: dict[State, tuple[int, _Dealt]] = {}
-        self.room = limits.EXPANSION
+        self.room = moves
 
     def start(self) -> State:
         """The problem's start counts as dealt if it is in the group of step 0."""
@@ -73,7 +77,7 @@ class _Unrolling:
         ways: list[_Way] = [((), dealt, ONE)]
         for own in range(step * self.patrols, (step + 1) * self.patrols):
             if len(ways) * sum(nodes.count for nodes, _ in self.row(own)) > self.room:
-                self._spend(limits.EXPANSION + 1, step)
+                self._spend(self.room + 1, step)
             ways = [self._extended(w, own, *c) for w in ways for c in self._choices(own, w[1])]
         return [(self._state(step, way), way[2]) for way in ways]
 
@@ -133,8 +137,10 @@ def automaton_abreast(automaton: Automaton, patrols: int, span: Span | None) -> 
         if room < 0:
             raise _too_large(f"{brief(patrols)} moves in a row have too many outcomes", span)
 
-    # No label that a file can write has a space.
-    start = state_at([states[0].node] * patrols, "the start")
+    label, taken = "first", {state.memory for state in states}
+    while label in taken:
+        label += "_"
+    start = state_at([states[0].node] * patrols, label)
 
     def rule(state: State) -> list[tuple[State, Real]]:
         if state == start:

@@ -15,11 +15,14 @@ from patrol_dsl.model.theta import (
     Circle,
     Concat,
     Deal,
+    Defended,
     Interleave,
     Repeat,
     Theta,
     children,
+    concat,
     subterms,
+    uniform,
 )
 from patrol_dsl.notation.problems import WIDTH, declarable, nodes_text, rational_text, wrapped
 from patrol_dsl.reals.expression import Real
@@ -60,6 +63,8 @@ def _pieces(
             [nodes_text(part.nodes, problem), written(part.group_size), written(part.laps)],
             ")",
         )
+    if isinstance(part, Defended):
+        return "Defend(", [nodes_text(part.nodes, problem), written(part.period)], ")"
     if isinstance(part, Deal):
         sizes = written(part.group_size), written(part.draws)
         return "Deal(", [nodes_text(part.nodes, problem), *sizes], ")"
@@ -101,8 +106,8 @@ def theta_lines(
             return ["", *wrapped("  ", items, "", "  ", ";", width)]
         return [opening, *(f"  {item}," for item in items[:-1]), f"  {items[-1]}", closing]
 
-    for part in subterms(theta):
-        for child in children(part):
+    for part in subterms(theta, closed=Defended):
+        for child in () if isinstance(part, Defended) else children(part):
             if len(texts[id(child)]) > room and not isinstance(child, Circle | Deal):
                 definitions.append((name := next(names), lines(child)))
                 texts[id(child)] = name
@@ -113,7 +118,16 @@ def theta_lines(
 _Parts = list[tuple[str | None, list[str]]]
 
 
+def _is_cycle(automaton: Automaton) -> bool:
+    """Whether one patrol goes round its states in order, so that steps in a row say the same."""
+    size = len(automaton.states)
+    ends = [[end for end, _ in rule] for rule in automaton.moves]
+    return automaton.patrols == 1 and ends == [[(i + 1) % size] for i in range(size)]
+
+
 def _member_lines(member: Member, problem: Problem, names: Iterator[str]) -> _Parts:
+    if isinstance(member, Automaton) and _is_cycle(member):
+        member = concat([uniform(NodeRange(state.node, 1)) for state in member.states])
     if isinstance(member, Automaton):
         return [(None, _automaton_lines(member, problem))]
     if not isinstance(member, Abreast):
@@ -161,6 +175,8 @@ def state_text(state: State, problem: Problem) -> str:
         index = "[1]" if group.indexed and group.nodes.count == 1 else ""
         places.append(nodes_text(NodeRange(node, 1), problem) + index)
     label = "" if state.memory is None else f"@{memory_name(state)}"
+    if isinstance(state.memory, int) and state.memory < 0:
+        label = f"@({memory_name(state)})"
     return (f"({', '.join(places)})" if state.others else places[0]) + label
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from itertools import groupby
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 from rich.text import Text
 
+from patrol_dsl.diagnostics import counted, listed
 from patrol_dsl.integers import written
 from patrol_dsl.model.nodes import NodeRange, union
 from patrol_dsl.model.problem import Problem
@@ -34,10 +35,12 @@ _VERDICT_STYLES = {
     "worse": "red",
     "undecided": "yellow",
 }
+_STEP = r"\d+(,|$)"
+_PAST_LIMIT = "past the limit for an exact value; the lower end is a guarantee"
 _GUARANTEE = "a guarantee: it assumes that the attacker sees memory which watching does not reveal"
 
 
-def _value_text(found: Value, digits: int, polynomial: bool = False) -> str:
+def value_text(found: Value, digits: int, polynomial: bool = False) -> str:
     if found.is_exact:
         return number_text(found.value, digits, polynomial)
     ends = (found.value, ROUND_FLOOR), (found.at_most, ROUND_CEILING)
@@ -47,11 +50,22 @@ def _value_text(found: Value, digits: int, polynomial: bool = False) -> str:
     return f"from {low} to {high}"
 
 
-def _weakest(strategy: Strategy, found: Value) -> str:
-    is_step = strategy.period and (found.when or "").isdigit()
-    on_the_way = re.match(r"\d+ steps? before ", found.when or "")
-    at = "at step " if is_step else "" if on_the_way else "at "
-    return f"{found.target}, attacked {at}{found.when}"
+def weakest_text(found: Value) -> str:
+    when = found.when or ""
+    if re.match(r"\d+ steps? before ", when):
+        return f"{found.target}, attacked {when}"
+    return f"{found.target}, attacked at {'step ' if re.match(_STEP, when) else ''}{when}"
+
+
+def _assumed(statements: Iterable[str]) -> list[str]:
+    return [f"this assumes, with no proof, that {statement}" for statement in statements]
+
+
+def value_notes(found: Value) -> list[str]:
+    notes = [_PAST_LIMIT] if found.past_limit else []
+    if found.guarantee:
+        notes.append(f"the lower end is {_GUARANTEE}")
+    return notes + _assumed(found.assumed)
 
 
 def values(console: Console, results: Iterable[tuple[Strategy, Value]], digits: int) -> None:
@@ -62,80 +76,120 @@ def values(console: Console, results: Iterable[tuple[Strategy, Value]], digits: 
         if len(found.protections) > 1 and len(str(found.value)) > 70:
             line(console, "  value    the least of these")
         else:
-            line(console, f"  value    {_value_text(found, digits, polynomial=True)}")
+            line(console, f"  value    {value_text(found, digits, polynomial=True)}")
         if found.target:
-            line(console, f"  weakest  {_weakest(strategy, found)}")
+            line(console, f"  weakest  {weakest_text(found)}")
         for protection in found.protections:
             line(console, f"    {protection.expression}")
             for attack in protection.attacks[:_ATTACKS]:
                 line(console, f"      {attack}", "dim")
             if (more := len(protection.attacks) - _ATTACKS) > 0:
                 line(console, f"      and {more} more; --format json lists all", "dim")
-        if not found.is_exact:
-            line(
-                console,
-                "  note     past the limit for an exact value; the lower end is a guarantee",
-            )
-        if found.guarantee:
-            line(console, f"  note     {_GUARANTEE}")
+        for note in value_notes(found):
+            line(console, f"  note     {note}")
 
 
-def checks(console: Console, results: Sequence[tuple[Strategy, Check]], digits: int) -> None:
+def verdict_text(found: Check) -> str:
+    return f"{found.verdict}, within the tolerance" if found.within_tolerance else found.verdict
+
+
+def checks(
+    console: Console,
+    results: Sequence[tuple[Strategy, Check]],
+    digits: int,
+    dealt_command: Callable[[Strategy], str],
+) -> None:
     for position, (problem, group) in enumerate(groupby(results, lambda r: r[0].problem)):
         members = list(group)
-        first = members[0][1]
+        example, first = members[0]
         if position:
             line(console)
         line(console, f"problem {problem.name if problem else ''}", "bold")
         line(console, f"  synthesized  {number_text(first.synthesized, digits)}  ({first.method})")
+        if first.dealt is not None:
+            how = f"dealt: {dealt_command(example)}"
+            line(console, f"  also known   {number_text(first.dealt, digits)}  ({how})")
         line(console, f"  upper bound  {number_text(first.bound, digits)}  ({first.bound_reason})")
         line(console)
         rows = (
             (
                 s.name,
-                _value_text(c, digits),
-                Text(c.verdict, _VERDICT_STYLES.get(c.verdict, "")),
+                value_text(c, digits),
+                Text(verdict_text(c), _VERDICT_STYLES.get(c.verdict, "")),
                 c.target or "",
             )
             for s, c in members
         )
         print_table(console, ("strategy", "value", "verdict", "weakest"), rows)
         for strategy, found in members:
-            if found.guarantee:
-                line(console, f"The value of {strategy.name} is {_GUARANTEE}.", "dim")
+            for note in value_notes(found):
+                line(console, f"{strategy.name}: {note}.", "dim")
 
 
 def synthesis_lines(problem: Problem, made: Synthesis, digits: int) -> list[str]:
-    gap = "0: this strategy is optimal" if made.optimal else f"{made.gap.decimal(min(digits, 6))}"
+    gap = "0: this strategy is optimal"
     if not made.optimal:
-        conjectured = made.method == "defend" and len(problem.classes) == 1
-        gap += (
-            "; the paper conjectures that Defend is optimal here"
-            if conjectured
-            else "; this is the best found"
-        )
-    return [
-        f"problem  {problem.name}",
-        f"method   {made.method}" + ", interrupted" * made.interrupted,
-        f"value    {number_text(made.value, digits)}",
-        f"bound    {number_text(made.bound, digits)}  ({made.bound_reason})",
-        f"gap      {gap}",
-        *["note     the value is a guarantee: the exact one is past the limit"]
-        * (not made.is_exact),
-        *[f"note     the value is {_GUARANTEE}"] * made.strategy.hides_memory,
+        gap = f"{made.gap.decimal(min(digits, 6))}; this is the best found"
+    entries = [("problem", problem.name)]
+    if made.reached is not None or made.patrols > 1:
+        entries.append(("patrols", _patrols_text(made)))
+    entries += [
+        ("method", f"{made.method}, interrupted" if made.interrupted else made.method),
+        ("value", number_text(made.value, digits)),
+        ("bound", f"{number_text(made.bound, digits)}  ({made.bound_reason})"),
+        ("gap", gap),
     ]
+    notes = {
+        "the value is a guarantee: the exact one is past the limit": not made.is_exact,
+        f"the value is {_GUARANTEE}": made.strategy.hides_memory and not made.optimal,
+        "the time ran out before the search got going; raise --time-limit": made.out_of_time,
+        f"workers died, which cost {counted(made.lost_restarts, 'restart')}": made.lost_restarts,
+    }
+    entries += (("note", note) for note, holds in notes.items() if holds)
+    entries += (("note", note) for note in _assumed(made.assumed))
+    return [f"{name:9}{text}" for name, text in entries]
+
+
+def _patrols_text(made: Synthesis) -> str:
+    patrols, needed = written(made.patrols), made.patrols_needed
+    if made.reached is None:
+        return patrols
+    if needed is None:
+        return f"{patrols}; no number of patrols can reach that value"
+    proof = f"; a bound proves that fewer than {written(needed)} cannot" if needed > 1 else ""
+    if not made.reached:
+        return f"{patrols}, who fall short: no team was found that reaches that value{proof}"
+    if needed == made.patrols:
+        return f"{patrols}, the fewest that can reach that value{proof}"
+    return f"{patrols}, the fewest found to reach that value{proof or '; no bound excludes fewer'}"
+
+
+def _standing(found: Tuned, digits: int) -> str:
+    if found.is_global:
+        return "the global maximum"
+    if found.supremum is not None:
+        points = (found.approached or {}).items()
+        where = listed([f"{name} nears {number_text(x, digits)}" for name, x in points])
+        limit = number_text(found.supremum, digits)
+        return f"no maximum: the value nears {limit} as {where}, where a weight is undefined"
+    if found.guarantee:
+        return "the best guarantee found; the true value may be higher"
+    return "the best found, not proven global"
 
 
 def tuned(console: Console, results: Iterable[tuple[Strategy, Tuned]], digits: int) -> None:
     for position, (strategy, found) in enumerate(results):
         if position:
             line(console)
-        standing = "the global maximum" if found.is_global else "the best found, not proven global"
-        line(console, f"{title(strategy)}: {standing}", "bold")
-        entries = [*found.parameters.items(), ("value", found.value)]
+        line(console, f"{title(strategy)}: {_standing(found, digits)}", "bold")
+        numbers = [*found.parameters.items(), ("value", found.value)]
+        if found.at_most is not None:
+            numbers.append(("at most", found.at_most))
+        entries = [(name, number_text(x, digits, polynomial=True)) for name, x in numbers]
+        entries += (("note", note) for note in _assumed(found.assumed))
         width = max(len(name) for name, _ in entries)
-        for name, number in entries:
-            line(console, f"  {name:{width}}  {number_text(number, digits, polynomial=True)}")
+        for name, text in entries:
+            line(console, f"  {name:{width}}  {text}")
 
 
 def bound(console: Console, problem: Problem, found: Bound, digits: int) -> None:

@@ -1,3 +1,3 @@
 """One module per way to find a strategy, and the choice among them."""
 
-METHODS = ("auto", "defend", "memory", "closed-set")
+METHODS = ("auto", "defend", "dealt", "memory", "closed-set")

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import time
+from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import count
 from math import inf
 from typing import TYPE_CHECKING
@@ -14,45 +15,43 @@ from patrol_dsl import limits
 from patrol_dsl.analysis.bounds import best as bounds
 from patrol_dsl.analysis.bounds.signature import signature_bound
 from patrol_dsl.budget import Budget
-from patrol_dsl.diagnostics import PatrolError, error
-from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.diagnostics import counted, error
 from patrol_dsl.model.graph import Graph, enumerate_graph
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.unrolling import as_automaton
+from patrol_dsl.model.strategy import Strategy
+from patrol_dsl.model.team import Body
 from patrol_dsl.reals.expression import ZERO, Real
-from patrol_dsl.reals.number import real_of
-from patrol_dsl.reals.order import sign
-from patrol_dsl.reals.text import between
+from patrol_dsl.reals.number import Number, real_of
+from patrol_dsl.reals.order import proven_sign
 from patrol_dsl.synthesis import modular
+from patrol_dsl.synthesis.planner import Planner
+from patrol_dsl.synthesis.plans import Options, Plan
+from patrol_dsl.synthesis.seeds import seeds_of
 from patrol_dsl.synthesis.written import Written, write
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
+    from patrol_dsl.synthesis.teams.search import TeamSearch
 
 _SAT_CONFLICTS = 20_000
-_SEEDED_MOVES = 2_000
 _FIXED_ROUNDS = 3
 _FIRST_ROUND_SECONDS = 4.0
-
-
-@dataclass(frozen=True)
-class Options:
-    epsilon: Fraction | None
-    memory: int | None
-    seed: int
-    budget: Budget
-    jobs: int
-    executor: Executor | None
-    progress: Callable[[str, float, float], None] | None
-    digits: int
+# Shares of the time that is left. What a stage does not use goes to the later ones, and the
+# search gets a second turn if the windows end early.
+_CONNECTIVITY, _COVERAGE, _STARTS, _SEARCH, _WINDOWS, _ALL_THE_REST = 0.25, 0.1, 0.9, 0.6, 0.9, 0.92
+_LEAST_SECOND_TURN = 1.0
+# A strategy that comes at the deadline still gets this long to be evaluated.
+_LEAST_EVALUATION = 0.4
 
 
 class Portfolio:
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self.problem, self.options = problem, options
+    def __init__(self, problem: Problem, options: Options, budget: Budget) -> None:
+        self.problem, self.options, self.budget = problem, options, budget
         self.best: Written | None = None
-        self.bound = signature_bound(problem)
-        self._searches = 0
+        self.bound = signature_bound(problem, budget.part(_COVERAGE))
+        self.planner = Planner(options, self._report)
+        self.wanted_search = False
+        # How long the last strategy took to write and evaluate, which the next will need too.
+        self._reserve = 0.0
 
     @cached_property
     def graph(self) -> Graph | None:
@@ -63,110 +62,150 @@ class Portfolio:
         return real_of(self.best.value.value) if self.best else ZERO
 
     @property
+    def enough(self) -> Real:
+        """The value at which work ends."""
+        if self.options.goal is not None:
+            return self.options.goal
+        return real_of(self.bound.bound) - (self.options.epsilon or ZERO)
+
+    @property
+    def hopeless(self) -> bool:
+        return proven_sign(self.enough - real_of(self.bound.bound)) == 1
+
+    @property
     def closed(self) -> bool:
-        """Whether the gap is 0, or within epsilon."""
-        allowed = self.reached + (self.options.epsilon or ZERO)
-        return self.best is not None and sign(real_of(self.bound.bound) - allowed) <= 0
+        """Whether the gap is 0 or within epsilon, or the goal is reached or out of reach."""
+        if self.options.goal is not None and self.hopeless:
+            return True
+        return self.best is not None and proven_sign(self.enough - self.reached) != 1
+
+    def begin_from(self, strategy: Strategy) -> None:
+        comment = f"The strategy `{strategy.name}`, which nothing found improves on."
+        self._offer(write("given", comment, strategy.body, self.problem, None, self._evaluation()))
 
     def defend(self) -> None:
-        if not modular.defend_applies(self.problem):
-            raise error(
-                "Defend needs every move among the targets, each of one step",
-                self.problem.span,
-                f"`{self.problem.name}` is not fully connected",
-                "use --method auto",
-            )
-        self._offer(modular.defend(self.problem, self.options.digits))
+        self._require_every_move("Defend")
+        self._offer(modular.defend(self.problem, self.options.digits, self._evaluation()))
+
+    def dealt(self) -> None:
+        from patrol_dsl.synthesis.dealt.method import dealt
+
+        self._require_every_move("dealing")
+        self._offer(dealt(self.problem, self.options.digits, self._evaluation()))
 
     def closed_set(self, grid: int | None) -> None:
         from patrol_dsl.synthesis.closed_set.algorithm import closed_set, paper_grid
 
+        if self.problem.patrols > 1 or not self.problem.has_plain_sight:
+            raise error(
+                "closed sets are for one patrol that catches surely, and only where it stands",
+                self.problem.span,
+                "this has several patrols" if self.problem.patrols > 1 else "this has sensors",
+                "--method auto covers teams, `detect` and `watch`",
+            )
         graph = self._listed_graph()
         grid = grid or paper_grid(graph, self.options.epsilon or Fraction(1))
-        automaton = closed_set(graph, grid, self.options.budget)
-        self._offer(
-            write(
-                "closed-set",
-                f"From a closed set of characteristics, on the grid 1/{grid}.",
-                automaton,
-                self.problem,
-            )
-        )
-        self._cover(graph)
+        comment = f"From a closed set of characteristics, on the grid 1/{grid}."
+        self._consider([Plan("closed-set", comment, closed_set(graph, grid, self.budget), inf)])
+        self.cover(graph)
 
     def search(self) -> None:
         graph = self._listed_graph()
-        if not self._searchable():
-            raise self._too_large()
-        self._cover(graph)
+        self.cover(graph)
         self._rounds(graph, with_windows=self.options.epsilon is not None)
 
     def auto(self) -> None:
+        self.at_once()
+        self.climb(with_windows=True)
+
+    def climb(self, with_windows: bool) -> None:
+        if not self.closed and self.graph and self.problem.patrols <= limits.SEARCHED_PATROLS:
+            self._rounds(self.graph, with_windows)
+
+    def at_once(self) -> None:
+        """All that `auto` does before it climbs."""
         if modular.defend_applies(self.problem):
-            self.defend()
-            conjectured = len(self.problem.classes) == 1 and self.options.epsilon is None
-            if self.closed or conjectured or self.graph is None:
+            from patrol_dsl.synthesis.dealt.method import beats_defend
+
+            if beats_defend(self.problem):
+                self.dealt()
+            else:
+                self.defend()
+            if self.closed or self.problem.patrols > limits.SEARCHED_PATROLS or self.graph is None:
                 return
         graph = self._listed_graph()
-        for step in (self._sufficiently_connected, self._cover, self._cycle):
+        for stage in (self._sufficiently_connected, self.cover, self._starts):
             if not self.closed:
-                step(graph)
-        if self.best is None and not self._searchable():
-            raise self._too_large()
-        self._rounds(graph, with_windows=True)
+                stage(graph)
+
+    def cover(self, graph: Graph) -> None:
+        self.bound = bounds.with_coverage(graph, self.bound, self.budget.part(_COVERAGE))
 
     def _rounds(self, graph: Graph, with_windows: bool) -> None:
         """One round, or for an epsilon rounds of doubling effort until the gap is closed."""
-        whole, patient = self.options.budget, self.options.epsilon is not None
+        whole, patient = self.budget, self.options.epsilon is not None
         for round_ in count():
-            budget = replace(whole, effort=2**round_)
+            budget = whole.part()
+            budget.effort *= 2**round_
             last = whole.is_timed or round_ + 1 == _FIXED_ROUNDS
-            seconds = _FIRST_ROUND_SECONDS * budget.effort
+            seconds = _FIRST_ROUND_SECONDS * 2**round_
             if whole.is_timed and patient and whole.seconds_left > 3 * seconds:
                 budget, last = budget.within(seconds), False
-            searchable = self._searchable()
-            if searchable and not self.closed:
-                self._search(graph, budget.part(0.55 if with_windows else 0.97))
-            if with_windows and not self.closed:
-                self._report("bounding", 0.0, 0.0)
-                gap = self.options.epsilon or ZERO
-                self.bound, stopped = bounds.tightened(
-                    graph, self.bound, self.reached, budget.part(0.95), gap
-                )
-                if stopped:
-                    raise KeyboardInterrupt
-            if searchable and not self.closed and last and 1.5 < whole.seconds_left < inf:
-                self._search(graph, budget.part(0.9))
+            if not self.closed:
+                self._search(graph, budget, _SEARCH if with_windows else _ALL_THE_REST)
+            if with_windows and not self.closed and not budget.expired:
+                self._windows(graph, budget.part(_WINDOWS))
+            if not self.closed and last and _LEAST_SECOND_TURN < whole.seconds_left < inf:
+                self._search(graph, budget, _ALL_THE_REST)
             if self.closed or last or not patient:
                 return
 
-    def _search(self, graph: Graph, budget: Budget) -> None:
-        from patrol_dsl.synthesis.memory.search import search_memory
-
-        options = self.options
-        found = search_memory(
-            graph,
-            budget,
-            memory=options.memory,
-            seed=options.seed + 1_000_003 * self._searches,
-            jobs=options.jobs,
-            executor=options.executor,
-            seeds=self._seeds(),
-            enough=float(self.bound.bound) - float(options.epsilon or 0) * (1 - 1e-6),
-            progress=partial(self._report, "searching"),
-        )
-        self._searches += 1
-        if found.automaton is not None:
-            self._offer(
-                write(
-                    "memory",
-                    "The best automaton that the search found.",
-                    found.automaton,
-                    self.problem,
-                )
-            )
-        if found.interrupted:
+    def _windows(self, graph: Graph, budget: Budget) -> None:
+        self._report("bounding", 0.0, 0.0)
+        gap: Real = self.options.epsilon or ZERO
+        if self.options.goal is not None:
+            # Any bound below the goal will do.
+            gap = (self.options.goal - self.reached) * (1 - Fraction(1, 10**6))
+        self.bound, stopped = bounds.tightened(graph, self.bound, self.reached, budget, gap)
+        if stopped:
             raise KeyboardInterrupt
+
+    @cached_property
+    def _team(self) -> TeamSearch:
+        from patrol_dsl.synthesis.teams.search import TeamSearch
+
+        if self.problem.patrols > limits.SEARCHED_PATROLS:
+            raise error(
+                f"a search plans for at most {limits.SEARCHED_PATROLS:,} patrols",
+                self.problem.span,
+                f"`{self.problem.name}` has {counted(self.problem.patrols, 'patrol')}",
+                "--method dealt takes any number, on a fully connected problem",
+            )
+        return TeamSearch(self.problem, self._listed_graph(), self.planner)
+
+    def _starts(self, graph: Graph) -> None:
+        budget = self.budget.part(_STARTS)
+        if graph.patrols > 1:
+            self._consider(self._team.starts(budget))
+        elif self.best is None or self.best.method == "given":
+            self._consider(self.planner.starts(graph, budget, self.bound.bound == 1))
+        elif self.bound.bound == 1:
+            self._consider(self.planner.cycles(graph, budget))
+
+    def _search(self, graph: Graph, budget: Budget, share: float) -> None:
+        self.wanted_search = True
+        if budget.is_timed:
+            budget = budget.within(share * budget.seconds_left - self._reserve)
+        if budget.expired and self.best is not None:
+            return
+        # The search rounds its result, and should not stop a hair short.
+        enough = float(Number(self.enough)) + float(self.options.epsilon or 0) * 1e-6
+        seeds = seeds_of(self.best.strategy) if self.best else []
+        if graph.patrols > 1:
+            self._team.begin_from(seeds)
+            self._consider(self._team.plans(budget, enough))
+        else:
+            self._consider(filter(None, [self.planner.climb(graph, budget, seeds, enough)]))
         if self.best is None:
             raise error(
                 f"no patrol can go on for ever in `{self.problem.name}`",
@@ -175,67 +214,68 @@ class Portfolio:
                 "add an edge back, or `option can_wait`",
             )
 
-    def _seeds(self) -> list[Automaton]:
-        if self.best is None:
-            return []
-        body = self.best.strategy.body
-        if not isinstance(body, Automaton):
-            if body.period * self.problem.nodes.count**2 > _SEEDED_MOVES:
-                return []
-            body = as_automaton(body, self.problem, None)
-        return [Automaton(body.states, tuple(map(_rational, body.moves)))]
-
     def _sufficiently_connected(self, graph: Graph) -> None:
         from patrol_dsl.analysis.connectivity.decide import decide_connectivity
         from patrol_dsl.analysis.connectivity.pattern import unmet_condition
+        from patrol_dsl.synthesis.offsets import on_offsets
 
         if unmet_condition(self.problem) is None:
-            budget = self.options.budget
-            budget = budget.part(0.25, work=inf if budget.is_timed else _SAT_CONFLICTS)
-            if offsets := decide_connectivity(self.problem, budget).offsets:
-                self._offer(modular.on_offsets(self.problem, offsets))
+            work = inf if self.budget.is_timed else _SAT_CONFLICTS
+            found = decide_connectivity(self.problem, self.budget.part(_CONNECTIVITY, work=work))
+            if found.offsets and (written := on_offsets(self.problem, found.offsets)):
+                self._offer(written)
 
-    def _cover(self, graph: Graph) -> None:
-        self.bound = bounds.with_coverage(graph, self.bound, self.options.budget.part(0.15))
+    def _consider(self, plans: Iterable[Plan[Body]]) -> None:
+        for plan in plans:
+            if self.best is None or plan.estimate > float(self.best.value.value) * (1 + 1e-12):
+                self._offer(self._written(plan))
+            if self.closed or self.budget.cancelled.is_set():
+                break
+        if self.budget.cancelled.is_set():
+            raise KeyboardInterrupt
 
-    def _cycle(self, graph: Graph) -> None:
-        from patrol_dsl.synthesis.cycle.search import find_cycle
+    def _written(self, plan: Plan[Body]) -> Written:
+        began = time.monotonic()
+        made = write(plan.method, plan.comment, plan.body, self.problem, None, self._evaluation())
+        self._reserve = min(time.monotonic() - began, self.budget.seconds_left / 4)
+        if made.value.past_limit and made.value.value < plan.proven:
+            return replace(made, value=replace(made.value, value=Number(plan.proven)))
+        return made
 
-        if self.bound.bound == 1 and (walk := find_cycle(graph, self.options.budget.part(0.15))):
-            self._offer(modular.cycle(self.problem, walk))
+    def _evaluation(self) -> Budget:
+        """Ctrl-C ends a search, and not the evaluation of what it found."""
+        if not self.budget.is_timed:
+            return Budget()
+        return Budget.of(max(self.budget.seconds_left / 3, _LEAST_EVALUATION))
 
     def _offer(self, candidate: Written) -> None:
-        if self.best is None or sign(real_of(candidate.value.value) - self.reached) > 0:
+        if self.best is None or proven_sign(real_of(candidate.value.value) - self.reached) == 1:
             self.best = candidate
 
     def _report(self, stage: str, done: float, estimate: float) -> None:
         if self.options.progress:
-            self.options.progress(
-                stage, done, max(estimate, float(self.best.value.value) if self.best else 0)
+            # A team's searches are of parts, whose values are not the whole's.
+            found = estimate if self.problem.patrols == 1 else 0.0
+            self.options.progress(stage, done, max(found, float(Number(self.reached))))
+
+    def _require_every_move(self, method: str) -> None:
+        if not modular.defend_applies(self.problem):
+            raise error(
+                f"{method} needs every move among the targets, each of one step",
+                self.problem.span,
+                f"`{self.problem.name}` is not fully connected",
+                "use --method auto",
             )
 
-    def _searchable(self) -> bool:
-        from patrol_dsl.synthesis.memory.size import fits
-
-        return self.graph is not None and fits(self.graph)
-
     def _listed_graph(self) -> Graph:
-        if self.graph is None:
-            raise self._too_large()
-        return self.graph
-
-    def _too_large(self) -> PatrolError:
-        cause = "its moves, targets and attack length multiply to too much work"
-        if self.graph is None:
-            cause = f"it has more than {limits.GRAPH_NODES:,} nodes or {limits.GRAPH_MOVES:,} moves"
-        advice = "merge nearby nodes, or count time in longer steps"
+        if self.graph is not None:
+            return self.graph
+        advice = "merge nearby nodes"
         if modular.defend_applies(self.problem):
-            advice = "--method auto gives Defend's strategy, at any size"
-        return error(
-            f"`{self.problem.name}` is too large to search", self.problem.span, cause, advice
+            advice = "--method auto gives a strategy at any size"
+        raise error(
+            f"`{self.problem.name}` is too large to search",
+            self.problem.span,
+            f"it has more than {limits.GRAPH_NODES:,} nodes or {limits.GRAPH_MOVES:,} moves",
+            advice,
         )
-
-
-def _rational(rule: tuple[tuple[int, Real], ...]) -> tuple[tuple[int, Real], ...]:
-    close = [between(p, 12)[0] for _, p in rule]
-    return tuple((end, p / sum(close)) for (end, _), p in zip(rule, close, strict=True))

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from patrol_dsl.analysis.bounds.best import require_choice
+from patrol_dsl.analysis.values.value import problem_of
 from patrol_dsl.budget import Budget
-from patrol_dsl.diagnostics import error
-from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.strategy import Strategy
+from patrol_dsl.diagnostics import counted, error
+from patrol_dsl.integers import brief
+from patrol_dsl.model.problem import Problem, with_patrols
+from patrol_dsl.model.strategy import Strategy, require_values
+from patrol_dsl.reals.assumptions import recording
 from patrol_dsl.reals.number import Number, real_of
 from patrol_dsl.reals.order import sign
 from patrol_dsl.synthesis import METHODS
-from patrol_dsl.synthesis.portfolio import Options, Portfolio
+from patrol_dsl.synthesis.plans import Options, Progress
+from patrol_dsl.synthesis.portfolio import Portfolio
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -24,10 +28,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Synthesis:
-    """`source` is a complete .patrol file, and `strategy` and `value` come from compiling it.
+    """`source` is a complete .patrol file, which compiles to `strategy`.
 
     `optimal` means that the value equals the proven bound. `within_epsilon` is False if an epsilon
     was asked for and is not proven. Unless `is_exact`, the value is the low end of an interval.
+    `out_of_time` means that the time ran out before the search got going.
+
+    Where a value was to be reached, `reached` tells whether it is, and no fewer patrols than
+    `patrols_needed` can reach it. That is None if no number can.
     """
 
     method: str
@@ -40,6 +48,15 @@ class Synthesis:
     is_exact: bool
     strategy: Strategy = field(repr=False)
     source: str = field(repr=False)
+    out_of_time: bool = False
+    lost_restarts: int = 0
+    reached: bool | None = None
+    patrols_needed: int | None = None
+    assumed: tuple[str, ...] = ()
+
+    @property
+    def patrols(self) -> int:
+        return self.strategy.patrols
 
     @property
     def guarantee(self) -> bool:
@@ -62,15 +79,21 @@ def synthesize(
     time_limit: float | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
-    progress: Callable[[str, float, float], None] | None = None,
+    progress: Progress | None = None,
     digits: int = 15,
+    patrols: int | None = None,
+    reach: Fraction | float | None = None,
+    start_from: Strategy | None = None,
 ) -> Synthesis:
     """The best strategy that the method finds. Ctrl-C ends a search and keeps its best so far.
 
     Without `time_limit` the effort is fixed, and one `seed` gives one result whatever `jobs` or
     `executor` run the restarts. `progress` is called with the stage, the share of it that is done
     and the best value so far. `digits` says how finely Defend's irrational weights are written.
+    `patrols` replaces the problem's number, and `reach` seeks the fewest that reach a value. The
+    result is never worse than `start_from`, a strategy for this problem.
     """
+    budget = Budget.of(time_limit)
     method = _settled_method(method, grid, memory, epsilon)
     for name, given, lowest in (
         ("grid", grid, 1),
@@ -80,57 +103,96 @@ def synthesize(
     ):
         if given is not None and given < lowest:
             raise error(f"{name} must be at least {lowest}, not {given}")
-    if epsilon is not None and not 0 < epsilon <= 1:
-        raise error(f"epsilon must be above 0 and at most 1, not {epsilon}")
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
-    tolerance = Fraction(str(epsilon)) if isinstance(epsilon, float) else epsilon
-    options = Options(
-        tolerance,
-        memory,
-        seed,
-        Budget.of(time_limit),
-        jobs or cores,
-        executor,
-        progress,
-        digits,
-    )
-    portfolio, interrupted = Portfolio(problem, options), False
-    try:
-        if method == "defend":
-            portfolio.defend()
-        elif method == "closed-set":
-            portfolio.closed_set(grid)
-        elif method == "memory":
-            portfolio.search()
-        else:
-            portfolio.auto()
-    except KeyboardInterrupt:
-        if portfolio.best is None:
-            raise
-        interrupted = True
-    best, bound = portfolio.best, portfolio.bound
-    assert best is not None
-    optimal = sign(real_of(bound.bound) - real_of(best.value.value)) == 0
+    if reach is not None and (method, epsilon, patrols, start_from) != ("auto", None, None, None):
+        raise error(
+            "reaching a value chooses the number of patrols and the method itself",
+            help="leave out --patrols, --method, --memory, --grid, --epsilon and --from",
+        )
+    gap, goal = _share(epsilon, "epsilon"), _share(reach, "the value to reach")
+    options = Options(gap, goal, memory, seed, jobs or _cores(), executor, progress, digits)
+    if goal is not None:
+        return _fewest_patrols(problem, options, budget)
+    portfolio = Portfolio(with_patrols(problem, patrols), options, budget)
+    if start_from is not None:
+        _require_fit(start_from, portfolio.problem)
+        portfolio.begin_from(start_from)
+    methods: dict[str, Callable[[], None]] = {
+        "auto": portfolio.auto,
+        "defend": portfolio.defend,
+        "dealt": portfolio.dealt,
+        "memory": portfolio.search,
+        "closed-set": lambda: portfolio.closed_set(grid),
+    }
+    interrupted = _is_interrupted(methods[method])
+    made = _result(portfolio, interrupted)
     # On the paper's own grid, its theorem is the proof.
-    within = (
-        epsilon is None
-        or portfolio.closed
-        or (method == "closed-set" and grid is None and _is_the_papers_game(problem))
-    )
+    by_theorem = method == "closed-set" and grid is None and _is_the_papers_game(problem)
+    return replace(made, within_epsilon=gap is None or portfolio.closed or by_theorem)
+
+
+def _fewest_patrols(problem: Problem, options: Options, budget: Budget) -> Synthesis:
+    from patrol_dsl.synthesis.reach import Staffing
+
+    staffing = Staffing(problem, options, budget)
+    interrupted = _is_interrupted(staffing.search)
+    if (best := staffing.best) is None:
+        raise KeyboardInterrupt
+    made = _result(best, interrupted)
+    return replace(made, reached=staffing.reaches(best), patrols_needed=staffing.needed)
+
+
+def _is_interrupted(work: Callable[[], None]) -> bool:
+    try:
+        work()
+    except KeyboardInterrupt:
+        return True
+    return False
+
+
+def _result(portfolio: Portfolio, interrupted: bool) -> Synthesis:
+    best, bound, planner = portfolio.best, portfolio.bound, portfolio.planner
+    if best is None:
+        raise KeyboardInterrupt
+    with recording(best.value.assumed) as assumed:
+        optimal = sign(real_of(bound.bound) - real_of(best.value.value)) == 0
+    stalled = portfolio.wanted_search and not (planner.got_going or portfolio.closed)
     return Synthesis(
         best.method,
         best.value.value,
         bound.bound,
         bound.reason,
         optimal,
-        within,
+        True,
         interrupted,
-        best.value.is_exact,
+        not best.value.past_limit,
         best.strategy,
         best.source,
+        out_of_time=stalled and portfolio.budget.is_timed and not interrupted,
+        lost_restarts=planner.lost_restarts,
+        assumed=tuple(assumed),
     )
+
+
+def _share(given: Fraction | float | None, role: str) -> Fraction | None:
+    if given is not None and not 0 < given <= 1:
+        raise error(f"{role} must be above 0 and at most 1, not {given}")
+    return None if given is None else Fraction(str(given) if isinstance(given, float) else given)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _require_fit(strategy: Strategy, problem: Problem) -> None:
+    require_values(strategy, "a start for the search")
+    own = problem_of(strategy)
+    if own.patrols != problem.patrols:
+        cause = f"it has {counted(own.patrols, 'patrol')}, not {brief(problem.patrols)}"
+    elif replace(own, name=problem.name) != problem:
+        cause = f"it is for `{own.name}`, not for `{problem.name}`"
+    else:
+        return
+    raise error(f"the search cannot start from `{strategy.name}`", strategy.span, cause)
 
 
 def _is_the_papers_game(problem: Problem) -> bool:

@@ -81,6 +81,10 @@ def storm_value(patrolc, text, *flags):
         patrolc("compile", "-", *flags, "--format", "prism", "-o", "m.pm", stdin=text).status == 0
     )
     listing = patrolc("compile", "-", *flags, "--format", "prism-properties", stdin=text).out
+    # Storm's API does not apply a property's filter, so each becomes a label.
+    filters = re.findall(r'"attackable"(?: & (.*))?\);', listing)
+    with open("m.pm", "a") as file:
+        file.writelines(f'label "only{i}" = {f or "true"};\n' for i, f in enumerate(filters))
     program = stormpy.parse_prism_program("m.pm")
     model = stormpy.build_model(program)
     for rule in re.findall(r"-> (.*?);", Path("m.pm").read_text()):
@@ -88,13 +92,14 @@ def storm_value(patrolc, text, *flags):
     losses = [
         Fraction(match or 1) for match in re.findall(r"its protection(?: is .*\*(.*))?", listing)
     ]
-    attackable = list(model.labeling.get_states("attackable"))
+    attackable = set(model.labeling.get_states("attackable"))
     protections = []
-    for formula, loss in zip(stormpy.parse_properties(listing, program), losses, strict=True):
+    for i, formula in enumerate(stormpy.parse_properties(listing, program)):
         caught = stormpy.model_checking(model, formula)
         # Python 3.10 gets stormpy 1, which has `at` where stormpy 2 has indexing.
         at = getattr(caught, "at", None) or caught.__getitem__
-        protections += [1 - (1 - float(at(s))) * loss for s in attackable]
+        states = attackable & set(model.labeling.get_states(f"only{i}"))
+        protections += [1 - (1 - float(at(s))) * losses[i] for s in states]
     return pytest.approx(min(protections), abs=1e-14)
 
 
@@ -138,3 +143,69 @@ def test_storm_agrees_on_random_automata_with_travel_times(patrolc, seed):
         targets, 3, edges + " option attacks_at_nodes" * (seed % 2)
     ) + automaton_text(start, rules)
     assert float(value(loads(text).strategy()).value) == storm_value(patrolc, text)
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "expected"),
+    [
+        ("dealt", "two_of_three", 2 / 3),
+        ("dealt", "twice", 8 / 9),
+        ("dealt", "in_turns", 1 / 2),
+        ("sensors", "momentum", 5108263 / 8192000),
+        ("teams", "own_dice", 5 / 9),
+        ("teams", "shared_dice", 2 / 3),
+        ("teams", "three", 161 / 200),
+        ("teams", "odd", 41595 / 65536),
+        ("teams", "even", 8463 / 16384),
+        ("teams", "opposite", 1 / 2),
+    ],
+)
+def test_storm_finds_the_values_of_deals_sensors_and_teams(patrolc, file, name, expected):
+    assert storm_value(patrolc, (CASES / f"{file}.patrol").read_text("utf-8"), name) == expected
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_storm_agrees_on_teams_with_travel_times_and_sensors(patrolc, seed):
+    rng = random.Random(seed)
+    odds = rng.randint(2, 3)
+    text = f"""problem p {{
+        target a, b attack {rng.randint(3, 6)} detect 0.8  target c attack 5 weight 2  patrols 2
+        edge a <-> b takes {rng.randint(1, 3)}  edge b <-> c takes {rng.randint(1, 2)}
+        watch b -> c detect 1/{rng.randint(2, 4)}  {"option attacks_at_nodes" * (seed % 2)}
+    }}
+    let walker = automaton {{ start b  b -> {{a: 1/{odds}, c: 1 - 1/{odds}}}  a -> b  c -> b }}
+    strategy s = team(walker, a; b; c; b)"""
+    assert storm_value(patrolc, text) == float(value(loads(text).strategy()).value)
+
+
+def test_no_format_shows_a_deal_as_a_modular_strategy(patrolc):
+    def compiled(form):
+        return patrolc("compile", CASES / "dealt.patrol", "in_turns", "--format", form)
+
+    [entry] = compiled("json").json["strategies"]
+    assert (entry["kind"], entry["period"]) == ("dealt", "15")
+    deals = [step["deal"] for step in entry["steps"]]
+    assert (deals[0], deals[4]) == (None, {"draw": "2", "of": "3", "since": "2"})
+    assert all("draw 2 of 3 since step 2" in compiled(f).out for f in ("table", "csv", "latex"))
+    assert "Deal's draws depend on each other" in compiled("prism").out
+
+
+def test_each_form_of_team_has_its_own_kind_and_numbers_its_patrols(patrolc):
+    found = patrolc("compile", CASES / "teams.patrol", "--format", "json").by_name
+    kinds = [found[name]["kind"] for name in ("three", "shared_dice", "opposite")]
+    assert kinds == ["team", "abreast", "joint"]
+    assert [member["kind"] for member in found["odd"]["members"]] == ["automaton"] * 2
+    assert found["opposite"]["start"] == {"nodes": ["v[1]", "v[3]"], "memory": None}
+    assert [(s["step"], s["patrol"]) for s in found["shared_dice"]["steps"][1:3]] == [
+        ("0", "2"),
+        ("1", "1"),
+    ]
+    listing = patrolc("compile", CASES / "teams.patrol", "three", "--format", "csv").out
+    assert [row["patrol"] for row in csv.DictReader(io.StringIO(listing))] == list("111222333")
+
+
+def test_a_table_of_very_many_patrols_is_cut_or_refused(patrolc):
+    text = "problem p { target a attack 1  patrols 10^18 } strategy s = abreast(a, 10^18)"
+    assert "the first 12 patrols" in patrolc("compile", "-", stdin=text).out
+    for command in ("compile", "csv"), ("compile", "latex"), ("compile", "prism"), ("walk", "csv"):
+        assert patrolc(command[0], "-", "--format", command[1], stdin=text).status == 2

@@ -3,9 +3,9 @@ from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import pytest
-from conftest import CASES, ROOT
+from conftest import CASES, FAULTS, ROOT
 
-from patrol_dsl import bound, loads, signature, synthesize, value
+from patrol_dsl import bound, load, loads, signature, synthesize, value
 from patrol_dsl.synthesis.portfolio import Portfolio
 
 
@@ -14,14 +14,17 @@ def site(member):
 
 
 @pytest.mark.parametrize("counts", ["2:1,4:2", "3:1,4:1,5:1"])
-def test_a_cycle_beats_defend(counts):
+def test_taking_turns_beats_defend(counts):
     made = synthesize(signature(counts))
-    assert (made.method, made.value, made.optimal) == ("cycle", 1, True)
+    assert (made.value, made.optimal) == (1, True)
 
 
-def test_one_attack_length_gets_defend_at_once():
-    made = synthesize(signature("3:4"))
-    assert (made.method, made.optimal, made.bound) == ("defend", False, Fraction(3, 4))
+def test_auto_goes_on_past_defend_where_no_bound_has_met_it(patrolc):
+    report = patrolc("synth", "--signature", "3:4").out
+    kept = Fraction(value(loads(report).strategy()).value.exact)
+    # Defend's value is the real root of x^3 + x - 1.
+    assert kept**3 + kept - 1 > 0
+    assert "conjecture" not in report
 
 
 def test_the_search_beats_defend_and_reports_its_files_value(patrolc):
@@ -145,8 +148,47 @@ def test_an_interrupted_check_gives_no_verdict(patrolc, monkeypatch):
     assert (result.status, result.out) == (130, "")
 
 
-def test_the_shortest_time_limit_still_searches():
-    assert synthesize(site("line(4, 4)"), time_limit=1e-6).value > 0
+def test_the_shortest_time_limit_gives_a_positive_value_and_says_that_it_was_too_short():
+    made = synthesize(site("line(4, 4)"), time_limit=1e-6)
+    assert (made.value > 0, made.out_of_time) == (True, True)
+
+
+def test_a_very_long_attack_beside_short_ones_is_synthesized_and_evaluated(patrolc):
+    file = FAULTS / "synth_overruns_limit.patrol"
+    made = patrolc("synth", file, "--time-limit", 1, "--format", "json").json
+    # Without the safe, Defend gets 0.618 on the doors, which is their bound.
+    assert 0.5 < float(made["value"]["decimal"]) <= float(made["bound"]["decimal"])
+
+
+@pytest.mark.parametrize("method", ["auto", "memory", "defend"])
+def test_a_start_from_the_users_strategy_is_never_worse(patrolc, method):
+    flags = "--from", "beyond_defend", "--method", method, "--time-limit", 0.2, "-o", "s.patrol"
+    assert patrolc("synth", ROOT / "stdlib" / "paper.patrol", *flags).status == 0
+    assert value(load("s.patrol").strategy()).value >= Fraction(171229, 250000)
+
+
+def test_a_start_that_nothing_beats_is_written_back_exactly():
+    text = "problem p { target a[8] attack 5 } strategy s = Defend(a, 5)"
+    given = loads(text).strategy()
+    made = synthesize(given.problem, "defend", start_from=given)
+    assert value(loads(made.source).strategy()).value >= value(given).value
+
+
+def test_a_start_must_be_for_the_same_problem_and_patrols(patrolc):
+    for flags in (("two_lengths",), ("--patrols", 2)):
+        result = patrolc(
+            "synth", ROOT / "stdlib" / "paper.patrol", *flags, "--from", "golden_ratio"
+        )
+        assert (result.status, "cannot start from `golden_ratio`" in result.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "clause", ["patrols 2", "watch a[1] -> a[2]", "target b attack 2 detect 0.5"]
+)
+def test_closed_sets_refuse_what_they_do_not_cover(patrolc, clause):
+    text = f"problem p {{ target a[3] attack 2  {clause} }}"
+    result = patrolc("synth", "-", "--grid", 2, stdin=text)
+    assert (result.status, "--method auto covers" in result.err) == (2, True)
 
 
 def test_a_cycle_of_long_moves_has_value_one():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import shlex
+
 import click
 
 from patrol_dsl import checking
@@ -9,7 +11,8 @@ from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_json
 from patrol_dsl.compiler.flags import read_number
-from patrol_dsl.diagnostics import Diagnostic, did_you_mean, error, listed
+from patrol_dsl.diagnostics import Diagnostic, did_you_mean, error, listed, warning
+from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.reals.expression import Real
 from patrol_dsl.render import reports
 from patrol_dsl.render.progress import progress_bar
@@ -28,7 +31,10 @@ from patrol_dsl.synthesis import METHODS
     help="Default: defend if fully connected, else auto.",
 )
 @click.option(
-    "--tolerance", default="1e-9", metavar="X", help="Relative, for equality; default 1e-9."
+    "--tolerance",
+    default="1e-9",
+    metavar="X",
+    help="Relative, for the value and for the miss; default 1e-9.",
 )
 @options.grid
 @options.seed
@@ -60,6 +66,11 @@ def check(
     """
     requirement, slack = _requirement(require), options.rational(tolerance, "--tolerance")
     chosen = options.load_strategies(file, name, settings)
+
+    def dealt_command(strategy: Strategy) -> str:
+        flags = [word for setting in settings for word in ("--set", setting)]
+        return shlex.join(["patrolc", "synth", file, strategy.name, *flags, "--method", "dealt"])
+
     with destination(output) as out:
         with progress_bar() as progress:
             found = checking.check_all(
@@ -67,7 +78,7 @@ def check(
                 method,
                 slack,
                 seed=seed,
-                time_limit=time_limit,
+                time_limit=options.time_left(time_limit),
                 grid=grid,
                 jobs=jobs,
                 progress=progress,
@@ -76,9 +87,9 @@ def check(
         if form == "json":
             from patrol_dsl.formats import documents
 
-            write_json(out, documents.values(results, digits))
+            write_json(out, documents.checks(results, digits, dealt_command))
         else:
-            reports.checks(console_on(out), results, digits)
+            reports.checks(console_on(out), results, digits, dealt_command)
     if requirement is None:
         return 0
     outcomes = [(s.name, checking.meets(result, requirement, slack)) for s, result in results]
@@ -89,6 +100,8 @@ def check(
         if names := [f"`{name}`" for name, met in outcomes if met is outcome]:
             options.say(Diagnostic(f"--require {require} {words} {listed(names)}"))
             return status
+    if close := [f"`{s.name}`" for s, c in results if not checking.meets_exactly(c, requirement)]:
+        options.say(warning(f"--require {require} is met by {listed(close)} within the tolerance"))
     return 0
 
 

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import click
 
@@ -16,6 +19,9 @@ from patrol_dsl.render.progress import progress_bar
 from patrol_dsl.synthesis import METHODS
 from patrol_dsl.synthesis.synthesize import synthesize
 
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
 
 @click.command()
 @options.problem_input
@@ -25,9 +31,15 @@ from patrol_dsl.synthesis.synthesize import synthesize
 @click.option(
     "--memory", type=click.IntRange(1), metavar="M", help="Search with at most M labels per node."
 )
+@options.patrols
+@click.option("--reach", metavar="V", help="Find the fewest patrols that reach the value V.")
+@click.option(
+    "--from", "start", metavar="NAME", help="Start from this strategy, and never do worse."
+)
 @options.seed
 @options.time_limit
 @options.jobs
+@click.option("--cluster", metavar="ADDRESS", help="Search on the Dask cluster at this address.")
 @options.formats()
 @options.digits
 @options.output
@@ -40,9 +52,13 @@ def synth(
     epsilon: Name,
     grid: int | None,
     memory: int | None,
+    patrols: Name,
+    reach: Name,
+    start: Name,
     seed: int,
     time_limit: float | None,
     jobs: int | None,
+    cluster: Name,
     form: str,
     digits: int,
     output: Name,
@@ -56,10 +72,13 @@ def synth(
       patrolc synth examples/museum.patrol --time-limit 10 -o best.patrol
     """
     gap = None if epsilon is None else options.rational(epsilon, "--epsilon")
-    problem = options.load_problem(file, name, counts, settings)
+    goal = None if reach is None else options.rational(reach, "--reach")
+    if goal is not None and patrols is not None:
+        raise click.UsageError("--reach finds the number of patrols, so leave out --patrols")
+    problem, given = options.load_start(file, name, counts, settings, patrols, start)
     to_file = output not in (None, "-")
     with destination(output, data=True) as out:
-        with progress_bar() as progress:
+        with _workers(cluster, jobs) as (executor, jobs), progress_bar() as progress:
             made = synthesize(
                 problem,
                 method,
@@ -67,10 +86,13 @@ def synth(
                 grid=grid,
                 memory=memory,
                 seed=seed,
-                time_limit=time_limit,
+                time_limit=options.time_left(time_limit),
                 jobs=jobs,
+                executor=executor,
                 progress=progress,
                 digits=digits,
+                reach=goal,
+                start_from=given,
             )
         if to_file:
             out.write(made.source)
@@ -80,8 +102,27 @@ def synth(
         report = map(printable, reports.synthesis_lines(problem, made, digits))
         sys.stdout.writelines(f"{'' if to_file else '# '}{line}\n" for line in report)
         sys.stdout.write("" if to_file else "\n" + made.source)
-    if made.within_epsilon:
-        return 0
-    advice = "a longer --time-limit may close it"
-    options.say(Diagnostic(f"the gap is still above --epsilon {epsilon}", help=advice))
-    return options.UNDECIDED
+    if made.reached is False and made.patrols_needed is None:
+        cause = "some target is seen too poorly from everywhere; see its `detect` and `watch`"
+        options.say(Diagnostic(f"no number of patrols can reach {reach}", help=cause))
+        return options.NO
+    if made.reached is False:
+        advice = "a longer --time-limit may find one, unless a target is too far from the `start`"
+        options.say(Diagnostic(f"no team was found that reaches {reach}", help=advice))
+        return options.UNDECIDED
+    if not made.within_epsilon:
+        advice = "a longer --time-limit may close it"
+        options.say(Diagnostic(f"the gap is still above --epsilon {epsilon}", help=advice))
+        return options.UNDECIDED
+    return 0
+
+
+@contextmanager
+def _workers(address: Name, jobs: int | None) -> Iterator[tuple[Executor | None, int | None]]:
+    if address is None:
+        yield None, jobs
+        return
+    from patrol_dsl.synthesis.cluster import connected_to
+
+    with connected_to(address) as (executor, threads):
+        yield executor, jobs or threads
