@@ -16,9 +16,8 @@ from patrol_dsl.reals.assumptions import recording
 BAD_INPUT, INTERNAL_FAULT, INTERRUPTED = 2, 70, 130
 
 
-_COMMANDS = (
-    "compile_ value check tune synth equations bound connected import_ walk plot fmt completion"
-)
+_COMMANDS = """compile_ value check tune synth equations bound connected import_ walk plot fmt lsp
+    completion"""
 
 
 class _Commands(click.Group):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -16,7 +18,7 @@ from patrol_dsl.diagnostics import (
     listed,
 )
 from patrol_dsl.syntax import tree
-from patrol_dsl.syntax.decoding import decode, read_source
+from patrol_dsl.syntax.decoding import decode, from_text, read_source
 from patrol_dsl.syntax.parser import parse
 
 
@@ -37,9 +39,15 @@ class Module:
 
 
 class Modules:
-    """A file with all that it imports, and the errors found in reading them."""
+    """A file with all that it imports, and the errors found in reading them.
 
-    def __init__(self, source: Source, path: Path | None) -> None:
+    `unsaved` has text that stands in for some files, by resolved path.
+    """
+
+    def __init__(
+        self, source: Source, path: Path | None, unsaved: Mapping[Path, str] | None = None
+    ) -> None:
+        self._unsaved = unsaved or {}
         self.errors: list[Diagnostic] = []
         self.by_source: dict[Source, Module] = {}
         self._loaded: dict[object, Module] = {}
@@ -85,7 +93,7 @@ class Modules:
         name = statement.name
         folder = importer.parent if importer else Path()
         path = folder / name.text if name.quoted else None
-        if path is not None and not _is_file(path):
+        if path is not None and not (_is_file(path) or self._unsaved_text(path) is not None):
             raise error(f"there is no file {path}", name.span, help=_other_files(path))
         key = path.resolve() if path else name.text
         if key in self._loading:
@@ -99,8 +107,18 @@ class Modules:
             return self._loaded[key]
         if len(self._loading) > limits.IMPORT_DEPTH:
             raise error(f"imports are nested more than {limits.IMPORT_DEPTH} deep", name.span)
-        source = read_source(path, name.span) if path else _library(name, folder)
+        if path is None:
+            source = _library(name, folder)
+        elif (text := self._unsaved_text(path)) is not None:
+            source = from_text(text, str(path))
+        else:
+            source = read_source(path, name.span)
         return self._load(source, path, key, statement)
+
+    def _unsaved_text(self, path: Path) -> str | None:
+        with suppress(OSError, ValueError):
+            return self._unsaved.get(path.resolve())
+        return None
 
 
 def _define(module: Module, definition: tree.Definition, statement: tree.Node) -> list[Diagnostic]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import TypeVar
 
@@ -27,7 +28,7 @@ from patrol_dsl.model.strategy import Strategy, open_probabilities
 from patrol_dsl.model.team import members_of
 from patrol_dsl.model.theta import Theta
 from patrol_dsl.reals.assumptions import recording
-from patrol_dsl.reals.expression import parameters_of
+from patrol_dsl.reals.expression import Expression, Real, parameters_of
 from patrol_dsl.syntax import tree
 from patrol_dsl.syntax.builder import node_text
 from patrol_dsl.syntax.decoding import from_text
@@ -86,14 +87,29 @@ def compile_source(
     warn: bool = True,
 ) -> Program:
     """`settings` gives names the text of an expression; the `varied` names become parameters."""
-    modules = Modules(source, path)
+    program, errors = compile_modules(Modules(source, path), settings, varied, warn)
+    if errors:
+        raise PatrolError(*errors)
+    return program
+
+
+def compile_modules(
+    modules: Modules,
+    settings: Mapping[str, str] | None = None,
+    varied: Collection[str] = (),
+    warn: bool = True,
+) -> tuple[Program, list[Diagnostic]]:
+    """The problems and strategies that compile, and the errors of the others."""
     given = {
         node_text(name): parse_expression(from_text(text, f"--set {name}"))
         for name, text in (settings or {}).items()
     }
     compilation = Compilation(modules, given, frozenset(map(node_text, varied)))
     failures = Failures([PatrolError(*modules.errors)] if modules.errors else [])
+    source, errors = modules.main.file.source, []
+    problems: dict[str, Problem] = {}
     strategies: dict[str, Strategy] = {}
+    unused: list[tree.Let | tree.Define] = []
     try:
         with recording() as shared:
             problems = _problems(compilation, failures)
@@ -105,20 +121,43 @@ def compile_source(
         unused = warnings.never_used(modules.main.file, compilation.used)
         _try_unused(unused, compilation, failures)
         failures.raise_all()
+        _require_known_settings(compilation, strategies)
     except PatrolError as failure:
-        raise _in_order(failure, source) from None
-    _require_known_settings(compilation, strategies)
-    own = {d.name.text: problems[d.name.text] for d in _own_problems(compilation)}
-    if not warn:
-        return Program(source.name, own, strategies, (), (), problems)
-    in_use = {p.name: p for p in (*own.values(), *(s.problem for s in strategies.values())) if p}
-    found = [
-        *(w for problem in in_use.values() for w in warnings.never_seen(problem)),
-        *(w for problem in in_use.values() for w in warnings.out_of_reach(problem)),
-        *(w for strategy in strategies.values() for w in warnings.never_visited(strategy)),
-        *(warnings.unused(d.name, strategies.values()) for d in unused if in_use or strategies),
-    ]
-    return Program(source.name, own, strategies, tuple(found), tuple(modules.paths), problems)
+        # The use of a name may be in the text that has the error.
+        errors, unused = _in_order(failure, source), []
+    names = (d.name.text for d in _own_problems(compilation))
+    own = {name: problems[name] for name in names if name in problems}
+    found = tuple(_warnings(own, strategies, unused)) if warn else ()
+    return Program(source.name, own, strategies, found, tuple(modules.paths), problems), errors
+
+
+def _warnings(
+    problems: Mapping[str, Problem],
+    strategies: Mapping[str, Strategy],
+    unused: Sequence[tree.Let | tree.Define],
+) -> Iterator[Diagnostic]:
+    used = (strategy.problem for strategy in strategies.values())
+    in_use = {problem.name: problem for problem in (*problems.values(), *used) if problem}
+    for check in (warnings.never_seen, warnings.out_of_reach):
+        yield from (found for problem in in_use.values() for found in check(problem))
+    yield from (
+        found for strategy in strategies.values() for found in warnings.never_visited(strategy)
+    )
+    if in_use or strategies:
+        yield from (warnings.unused(d.name, strategies.values()) for d in unused)
+
+
+def named_numbers(modules: Modules) -> Iterator[tuple[tree.Name, Real]]:
+    """Each `let` and `where` of the file that is a number, whatever the problem."""
+    compilation = Compilation(modules, {}, frozenset())
+    for definition in modules.main.definitions:
+        bindings = definition.bindings if isinstance(definition, tree.Strategy) else ()
+        context = Context(compilation, bindings={b.name.text: b for b in bindings})
+        for let in [definition] if isinstance(definition, tree.Let) else bindings:
+            with suppress(PatrolError):
+                value = evaluator.value_of(let.value, Scope(context, {}))
+                if isinstance(value, Fraction | Expression) and not parameters_of(value):
+                    yield let.name, value
 
 
 def _own_problems(compilation: Compilation) -> list[tree.Definition]:
@@ -206,7 +245,7 @@ def _require_known_settings(compilation: Compilation, strategies: Mapping[str, S
             )
 
 
-def _in_order(failure: PatrolError, source: Source) -> PatrolError:
+def _in_order(failure: PatrolError, source: Source) -> list[Diagnostic]:
     """Each error once, those of other files first, and then by position."""
     distinct: dict[tuple[str, Span | None], Diagnostic] = {}
     for found in failure.diagnostics:
@@ -214,4 +253,4 @@ def _in_order(failure: PatrolError, source: Source) -> PatrolError:
     ordered = sorted(
         distinct.values(), key=lambda d: d.span.start if d.span and d.span.source is source else -1
     )
-    return PatrolError(*ordered[: limits.ERRORS])
+    return ordered[: limits.ERRORS]

@@ -31,15 +31,17 @@ def node_text(text: str) -> str:
     return unicodedata.normalize("NFC", plain)
 
 
-def name_of(token: Token) -> tree.Name:
+def unquoted(token: Token) -> str:
+    """The name that a word spells."""
     if token.type != "STRING":
-        return tree.Name(
-            _source(), tree.extent(token.start, token.end), intern(node_text(token.value))
-        )
+        return intern(node_text(token.value))
     text = token.value[1:-1]
-    if token.value[0] == '"':
-        text = _ESCAPE.sub(_unescaped, text)
-    return tree.Name(_source(), tree.extent(token.start, token.end), node_text(text), quoted=True)
+    return node_text(_ESCAPE.sub(_unescaped, text) if token.value[0] == '"' else text)
+
+
+def name_of(token: Token) -> tree.Name:
+    extent = tree.extent(token.start, token.end)
+    return tree.Name(_source(), extent, unquoted(token), token.type == "STRING")
 
 
 def _unescaped(match: re.Match[str]) -> str:

@@ -99,6 +99,15 @@ class _NoLexer(Lexer):
         return iter(())
 
 
+def words(text: str) -> Iterator[Token]:
+    """The tokens of any text, without its grammar: every keyword is a NAME."""
+    tables = _tables()
+    kind_of = cache(tables.kind_of)
+    for match in tables.word.finditer(text):
+        if word := match[1]:
+            yield Token("NAME" if word in tables.keywords else kind_of(word), word, *match.span(1))
+
+
 class Driver:
     """One run of the parser, from `position` to the end or to the first error.
 
