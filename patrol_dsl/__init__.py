@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from patrol_dsl.compiler.loading import load, loads
     from patrol_dsl.compiler.program import Program
     from patrol_dsl.diagnostics import PatrolError
+    from patrol_dsl.formats.graphs.api import MapWarning, from_networkx, read_graph
     from patrol_dsl.model.problem import Problem
     from patrol_dsl.model.rows import Row, table
     from patrol_dsl.model.schedule import Stop, walk
@@ -28,6 +29,7 @@ __all__ = [
     "Bound",
     "Check",
     "Equations",
+    "MapWarning",
     "Number",
     "PatrolError",
     "Problem",
@@ -41,8 +43,10 @@ __all__ = [
     "bound",
     "check",
     "equations",
+    "from_networkx",
     "load",
     "loads",
+    "read_graph",
     "signature",
     "synthesize",
     "table",
@@ -62,6 +66,7 @@ _HOMES = {
     "compiler.loading": "load loads",
     "compiler.program": "Program",
     "diagnostics": "PatrolError",
+    "formats.graphs.api": "MapWarning from_networkx read_graph",
     "model.problem": "Problem",
     "model.rows": "Row table",
     "model.schedule": "Stop walk",

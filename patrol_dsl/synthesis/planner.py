@@ -41,7 +41,7 @@ class Planner:
         if may_be_perfect and (cycle := next(self.cycles(graph, budget), None)):
             yield cycle
             return
-        from patrol_dsl.synthesis.floor import floor
+        from patrol_dsl.synthesis.floor.best import floor
         from patrol_dsl.synthesis.laps.search import find_laps
 
         if (least := floor(graph, budget.part(_FLOOR_SHARE))) is None:
