@@ -7,7 +7,7 @@ huge powers stay as they are, and powers of rationals are written over coprime i
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from fractions import Fraction
 from math import floor, gcd
 from typing import TypeAlias
@@ -144,7 +144,7 @@ class _Expansion:
             i: {f: _order(f, x.numerator) - _order(f, x.denominator) for f in base}
             for i, x in rationals.items()
         }
-        written: list[tuple[_Monomial, Fraction, Mapping[int, Exponent]]] = []
+        written: list[tuple[_Monomial, Fraction, dict[int, Exponent]]] = []
         for monomial, c in terms.items():
             known = [(i, k) for i, k in monomial if i in rationals]
             self._spend(len(base) * len(known) // 8)

@@ -47,7 +47,7 @@ def decide_connectivity(problem: Problem, budget: Budget) -> Connectivity:
     if problem.nodes.count > limits.GRAPH_NODES:
         return _too_large_to_list(problem)
     digraph = Digraph.of(problem)
-    if obstacle := simple_obstacle(digraph, lambda v: problem.node_name(v + 1)):
+    if obstacle := simple_obstacle(digraph, lambda v: problem.node_name(v + 1), budget):
         return Connectivity(False, None, obstacle)
     if is_witness(digraph, in_order := offsets_in_order(digraph)):
         return _yes(problem, digraph, in_order)

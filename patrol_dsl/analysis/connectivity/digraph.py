@@ -8,9 +8,12 @@ from dataclasses import dataclass, replace
 from math import gcd, lcm
 
 from patrol_dsl.analysis.connectivity.cover import families, is_level
+from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import listed
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Edge, Problem
+
+_NODES_PER_SLICE = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,14 +63,22 @@ class Digraph:
 
 
 def _neighbours(problem: Problem, pairs: Iterator[tuple[NodeRange, NodeRange]]) -> list[int]:
-    reached: dict[tuple[int, int], int] = defaultdict(int)
+    """For each node, the second ranges of the pairs whose first range holds it."""
+    size = problem.nodes.count
+    # blocks[j][v] is for the 2^j nodes from v on, and two such blocks cover any range.
+    blocks = [[0] * size for _ in range(size.bit_length())]
     for here, there in pairs:
-        reached[here.first, here.count] |= ((1 << there.count) - 1) << there.first - 1
-    rows = [problem.can_wait << v for v in range(problem.nodes.count)]
-    for (first, count), bits in reached.items():
-        for v in range(first - 1, first - 1 + count):
-            rows[v] |= bits
-    return rows
+        bits = ((1 << there.count) - 1) << there.first - 1
+        j = here.count.bit_length() - 1
+        blocks[j][here.first - 1] |= bits
+        if here.count > 1 << j:
+            blocks[j][here.stop - 1 - (1 << j)] |= bits
+    for j in reversed(range(len(blocks) - 1)):
+        for v, bits in enumerate(blocks.pop()):
+            if bits:
+                blocks[j][v] |= bits
+                blocks[j][v + (1 << j)] |= bits
+    return [bits | problem.can_wait << v for v, bits in enumerate(blocks[0])]
 
 
 def bit_set(vertices: Sequence[int]) -> int:
@@ -108,10 +119,12 @@ def is_witness(digraph: Digraph, offsets: Sequence[int]) -> bool:
     return True
 
 
-def simple_obstacle(digraph: Digraph, name: Callable[[int], str]) -> str | None:
-    """A node with too few edges, or two nodes with no path between them."""
+def simple_obstacle(digraph: Digraph, name: Callable[[int], str], budget: Budget) -> str | None:
+    """A node with too few edges, or two with no path between them, if one is found in time."""
     among = {attack: bit_set(vertices) for attack, vertices in digraph.classes.items()}
     for u, attack in enumerate(digraph.attack):
+        if u % _NODES_PER_SLICE == _NODES_PER_SLICE - 1 and budget.expired:
+            return None
         for way, edges in (("to", digraph.successors[u]), ("from", digraph.predecessors[u])):
             # Only at attack length 1 is a node due twice in a row.
             useful = edges if attack == 1 else edges & ~(1 << u)

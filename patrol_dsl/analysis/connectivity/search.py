@@ -38,8 +38,7 @@ class Undecided(Exception):
 
 def find_offsets(digraph: Digraph, budget: Budget) -> list[int] | None:
     """Offsets that lack no edge, or None if it is proven that there are none."""
-    conflicts = None if budget.limit == inf else int(budget.limit)
-    with closing(_turns(digraph, conflicts)) as slices:
+    with closing(_turns(digraph, budget)) as slices:
         while not budget.expired:
             try:
                 next(slices)
@@ -49,10 +48,13 @@ def find_offsets(digraph: Digraph, budget: Budget) -> list[int] | None:
     raise Undecided("it was cancelled" if budget.cancelled.is_set() else "the time limit ran out")
 
 
-def _turns(digraph: Digraph, conflicts: int | None) -> _Slices:
+def _turns(digraph: Digraph, budget: Budget) -> _Slices:
     """The search for any offsets, beside one for even offsets, which can only say yes."""
+    conflicts = None if budget.limit == inf else int(budget.limit)
     even = digraph.evenly()
-    if digraph.is_even or simple_obstacle(even, str):
+    is_alone = digraph.is_even or simple_obstacle(even, str, budget)
+    yield 0
+    if is_alone:
         return (yield from _slices(digraph, conflicts))
     with closing(_slices(even, conflicts)) as narrow, closing(_slices(digraph, conflicts)) as wide:
         lead, limit = 0, None
@@ -80,6 +82,7 @@ def _slices(digraph: Digraph, conflicts: int | None) -> _Slices:
 
     formula, guesses = Formula(digraph), _guesses(digraph)
     size = formula.estimated_clauses()
+    yield 0
     per_node = _FIRST_STEPS_PER_NODE if digraph.is_even else _FIRST_UNEVEN_STEPS_PER_NODE
     first = _STEPS_WITHOUT_SOLVER if size > CLAUSES else per_node * digraph.size
     if found := (yield from _guess(guesses, first if conflicts is None else min(first, conflicts))):

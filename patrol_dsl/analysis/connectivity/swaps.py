@@ -26,13 +26,15 @@ def swap_offsets(digraph: Digraph) -> Iterator[list[int] | None]:
     """Yields None after each step, or offsets that lack no edge."""
     search, attack = SwapSearch(digraph), digraph.attack[0]
     can_guess = len(digraph.classes) == 1 and attack * search.missing.sum() <= _BELIEF_ENTRIES
+    classes = digraph.classes
+    yield from search.start({k: search.random.permutation(search.columns[k] % k) for k in classes})
     while True:
         for temperature in _TEMPERATURES:
             for _ in range(_SWAPS_PER_TEMPERATURE):
                 yield search.step(temperature)
         if can_guess:
             guess = yield from guess_offsets(search.missing, attack, search.random)
-            search.restart({attack: guess})
+            yield from search.start({attack: guess})
 
 
 class SwapSearch:
@@ -53,15 +55,16 @@ class SwapSearch:
             for family in digraph.families
             for k in family
         }
-        self.restart({k: self.random.permutation(self.columns[k] % k) for k in classes})
 
-    def restart(self, offsets: dict[int, NDArray[np.int64]]) -> None:
+    def start(self, offsets: dict[int, NDArray[np.int64]]) -> Iterator[None]:
+        """Yields after each attack length, as many of them take seconds."""
         self.offsets = offsets
         for cost in self.cost.values():
             cost.fill(0)
         for k, nodes in self.digraph.classes.items():
             for u, offset in zip(nodes, self.offsets[k], strict=True):
                 self._count(u, offset, 1)
+            yield
 
     def step(self, temperature: float) -> list[int] | None:
         """Moves one node that lacks an edge, or returns the offsets if there is none."""

@@ -68,7 +68,7 @@ def split(strategy: Strategy) -> tuple[list[Real], list[Piece]]:
     forms = [branches(f) for f in (*kinks, *domain.guards)]
     found = [zeros(f) for f in dict.fromkeys(f for some in forms for f in some or ())]
     points = roots(_ENDS.union(*filter(None, found)))
-    cuts = sorted((simplest(p.number) for p in points), key=cmp_to_key(lambda a, b: sign(a - b)))
+    cuts = sorted((simplest(p.number) for p in points), key=cmp_to_key(_order))
     if None in forms or None in found:
         return cuts, [Piece(ZERO, ONE, strategy, domain.limits)]
     pieces = []
@@ -82,6 +82,10 @@ def split(strategy: Strategy) -> tuple[list[Real], list[Piece]]:
             after = {old: ZERO if is_zero(here) else new for old, new, here in pairs}
             pieces.append(Piece(low, high, with_weights(strategy, after)))
     return cuts, pieces
+
+
+def _order(a: Real, b: Real) -> int:
+    return sign(a - b)
 
 
 def _following(

@@ -106,13 +106,16 @@ def cancelled(f: Real, name: str) -> Real:
             powers = [power(base, k) for base, k in node.factors.items()]
             rational = [x for x in powers if _quotient(x) is not None]
             if (exact := _quotient(prod(rational, start=ONE))) is not None:
-                swaps[node] = prod((x for x in powers if x not in rational), start=_written(exact, name))
+                swaps[node] = prod(
+                    (x for x in powers if x not in rational), start=_written(exact, name)
+                )
     return rebuilt([f], lambda node: not node.parameters, swaps)[0]
 
 
 def _written(quotient: tuple[Any, Any], name: str) -> Real:
     top, bottom = (
-        [Fraction(int(c.numerator), int(c.denominator)) for c in part.to_dense()] for part in quotient
+        [Fraction(int(c.numerator), int(c.denominator)) for c in part.to_dense()]
+        for part in quotient
     )
     return algebra.evaluate(top, parameter(name)) / algebra.evaluate(bottom, parameter(name))
 
@@ -138,10 +141,11 @@ def _quotient(f: Real) -> tuple[Any, Any] | None:
         elif isinstance(node, Product):
             for base, k in node.factors.items():
                 a, b = done[base] if k > 0 else done[base][::-1]
-                degree = max(1, a.degree(), b.degree()) * abs(k)
+                times = abs(k.numerator)
+                degree = max(1, a.degree(), b.degree()) * times
                 if k.denominator > 1 or degree > _DEGREE or not b:
                     return None
-                top, bottom = _lowest(top * a ** abs(k), bottom * b ** abs(k))
+                top, bottom = _lowest(top * a**times, bottom * b**times)
         else:
             return None
         done[node] = top, bottom
