@@ -9,7 +9,7 @@ from patrol_dsl.reals.number import Number
 
 
 def listed(theta, count, copy=()):
-    """The first steps. Each is a dict of chances, or for a Deal the group and a name of the hand."""
+    """The first steps. Each is a dict of chances, or a Deal's group with a name for the hand."""
     if isinstance(theta, Circle | Deal):
         size, draws = theta.group_size, getattr(theta, "draws", 1)
         groups = [range(n, n + size) for n in range(theta.nodes.first, theta.nodes.stop, size)]
