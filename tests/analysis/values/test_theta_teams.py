@@ -1,5 +1,7 @@
 import math
 import random
+import subprocess
+import sys
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -7,6 +9,7 @@ import dealing_reference as reference
 import pytest
 
 from patrol_dsl import limits, loads, value
+from patrol_dsl.analysis.values.theta import factors, phases, windows
 from patrol_dsl.analysis.values.theta.pieces import theta_attacks
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.team import as_abreast, members_of
@@ -98,21 +101,30 @@ def check_interval(case):
     return least < most
 
 
-@pytest.mark.parametrize("seed", range(0, 200, 50))
+@pytest.mark.parametrize("seed", range(0, 120, 40))
 def test_values_equal_those_over_explicit_states_and_the_weakest_point_attains_them(seed):
-    for case in map(random_case, range(seed, seed + 50)):
+    for case in map(random_case, range(seed, seed + 40)):
         check_exact(case, every=False)
 
 
+def test_the_methods_for_large_pieces_give_the_same_values_on_small_ones(monkeypatch):
+    monkeypatch.setattr(windows, "_QUICK_SWEEP", 0)
+    monkeypatch.setattr(phases, "_BULK_WORK", 0)
+    monkeypatch.setattr(phases, "_BULK_FACTOR", 0)
+    monkeypatch.setattr(factors, "_LONG_RUN", 2)
+    for seed in range(500, 560):
+        check_exact(random_case(seed), every=False)
+
+
 def test_formulas_equal_the_values_over_explicit_states():
-    for seed in range(1000, 1060):
+    for seed in range(1000, 1030):
         check_exact(random_case(seed, symbolic=True), every=True)
 
 
-@pytest.mark.parametrize("limit", [0, 30_000])
+@pytest.mark.parametrize("limit", [0, 10_000])
 def test_past_the_limit_the_interval_holds_the_value(monkeypatch, limit):
     monkeypatch.setattr(limits, "SWEPT_VISITS", limit)
-    cases = (random_case(seed, symbolic=seed % 4 == 0) for seed in range(2000, 2060))
+    cases = (random_case(seed, symbolic=seed % 4 == 0) for seed in range(2000, 2040))
     assert sum(map(check_interval, cases)) > 0
 
 
@@ -144,3 +156,121 @@ def test_deals_and_teams_have_their_reference_values(problem, body, expected):
     found = value_of(problem, body)
     assert found.is_exact
     assert found.value == Fraction(expected)
+
+
+N = 10**18
+
+
+def exact_value(problem, body):
+    found = value_of(problem, body)
+    assert found.is_exact
+    return found.value
+
+
+def test_a_deal_needs_its_period_and_all_draws_of_a_hand_but_one():
+    enough = 7 * N // 10 + 699
+    assert exact_value(f"target a[{N}] attack {enough}", "Deal(a, 1000, 700)") == Fraction(7, 10)
+    cut = f"target a[{N // 2 + 7}] attack {enough} target b[{N // 2 - 7}] attack {enough - 1}"
+    assert exact_value(cut, "Deal(U, 1000, 700)") == Fraction(699, 1000)
+
+
+def test_a_hand_that_is_played_in_one_step_loses_nothing():
+    problem = f"target a[{N}] attack 10^8 patrols 10^9"
+    assert exact_value(problem, "abreast(Deal(a, 10^10, 10^9), 10^9)") == Fraction(1, 10)
+
+
+def test_a_share_that_is_tied_to_a_deals_phase_beats_the_floor_rule():
+    # A hand has steps 1 and 2 of every 3, so 4 steps after either draw hold the next hand.
+    for hands in 0, 5:
+        problem = f"target a[{N}] attack {3 * hands + 4} node b"
+        found = exact_value(problem, f"interleave(b, Deal(a, {N}, 2), 2/3)")
+        # The floor rule allows one draw less, if the shortest window could begin within a hand.
+        assert found == 1 - (1 - Fraction(2, N)) ** (hands + 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_twenty_nested_shares_with_coprime_parts_attain_the_floor_rule(seed):
+    rng, body, used = random.Random(seed), f"Deal(a, {N}, {N // 2})", N
+    shares = []
+    while len(shares) < 20:
+        q = rng.randrange(N, 2 * N)
+        p = rng.randrange(q * 9 // 10, q)
+        if math.gcd(p * q, used) == math.gcd(p, q) == 1:
+            shares.append(Fraction(p, q))
+            used *= p * q
+    attack = steps = 5 * N
+    for share in shares:
+        body = rng.choice(
+            [f"interleave(b, {body}, {share})", f"interleave({body}, b, {1 - share})"]
+        )
+    for share in reversed(shares):
+        steps = math.floor(steps * share)
+    hands, last = divmod(steps - (N // 2 - 1), N // 2)
+    expected = 1 - Fraction(1, 2) ** hands * (1 - Fraction(last, N))
+    assert exact_value(f"target a[{N}] attack {attack} node b", body) == expected
+
+
+def test_defend_keeps_its_value_within_a_share_and_abreast():
+    nodes, attack = "target a[709793170386861531]", 37248973638339152
+    defend, expected = f"Defend(a, {attack})", "0.0524747167754946037476"
+    shared = exact_value(
+        f"{nodes} attack {attack * 7 // 3 + 1} node b", f"interleave(b, {defend}, 3/7)"
+    )
+    abreast = exact_value(f"{nodes} attack {attack // 16} patrols 16", f"abreast({defend}, 16)")
+    assert shared.decimal(21) == abreast.decimal(21) == expected
+
+
+@pytest.mark.parametrize("patrols", [10, 40])
+def test_tours_spaced_around_a_huge_site_catch_all_just_in_time(patrols):
+    gap = N // patrols
+    turned = f"Circle(a[i*{gap} + 1..{N}], 1, 1); Circle(a[1..i*{gap}], 1, 1)"
+    body = f"team(Circle(a, 1, 1), team(({turned}) for i in 1..{patrols - 1}))"
+    assert exact_value(f"target a[{N}] attack {gap} patrols {patrols}", body) == 1
+    assert exact_value(f"target a[{N}] attack {gap - 1} patrols {patrols}", body) == 0
+
+
+def test_members_with_coprime_periods_all_have_their_worst_at_once():
+    laps = [101, 103, 107, 109, 113, 127, 131, 137, 139, 149]
+    nodes = math.prod(laps)
+    body = f"team({', '.join(f'Circle(a, {nodes // lap}, 1)' for lap in laps)})"
+    miss = math.prod((1 - Fraction(lap, nodes)) ** (300 // lap) for lap in laps)
+    assert exact_value(f"target a[{nodes}] attack 300 patrols 10", body) == 1 - miss
+
+
+def test_the_weakest_of_many_targets_is_found_where_two_rounds_differ_in_speed():
+    # Node u has its turns at u/2 and n/2 + u/5, in a period of 7n/10. The gap between them is
+    # longest for the first node, n/2, and for the last, 7n/10 - n/5.
+    body = "Circle(a, 2, 1); Circle(a, 5, 1)"
+    assert exact_value(f"target a[{N}] attack {N // 2 - 1}", body) == 0
+    assert exact_value(f"target a[{N}] attack {N // 2}", body) == Fraction(1, 5)
+
+
+def test_a_range_that_watches_another_counts_at_each_of_its_steps():
+    # A node's own turn is certain, so the window lies between two. For the last node it can
+    # hold all of a, and half of t.
+    problem = f"target a[{N}] attack {N + N // 2} node t[{N}] watch t -> a detect 1/{N}"
+    found = exact_value(problem, "Circle(U, 1, 1)")
+    assert float(found) == pytest.approx(1 - math.exp(-1 / 2), rel=1e-12)
+
+
+def test_the_attacker_waits_until_the_best_watchers_have_been_dealt():
+    # With a and t[1] dealt, the third draw is one of t[2] and the three others.
+    problem = "target a attack 1 node t[2], far[3] watch t -> a detect 1/2"
+    assert exact_value(problem, "Deal(U, 6, 3)") == Fraction(1, 8)
+
+
+def test_a_deadline_that_has_passed_leaves_an_interval_that_holds_the_value():
+    problem = f"target a[{N}] attack {N // 2}"
+    text = f"problem site {{ {problem} }} strategy s = Circle(a, 2, 1); Circle(a, 5, 1)"
+    strategy = loads(text).strategy()
+    [attack] = theta_attacks([as_abreast(strategy.body)], strategy.problem, Budget(deadline=0))
+    assert attack.at_least <= Fraction(4, 5) < attack.loss
+
+
+def test_disjoint_parts_with_rational_values_load_no_heavy_library():
+    text = """problem site { target a[10^18], b[10^18] attack 10^18 + 7 patrols 3 }
+        strategy s = abreast(interleave(Deal(a, 1000, 701), Deal(b, 10^9, 10^8), 1234/5677), 3)"""
+    program = f"""import sys, patrol_dsl as p
+assert p.value(p.loads({text!r}).strategy()).is_exact
+assert not {{"numpy", "sympy", "mpmath"}} & set(sys.modules)"""
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -1,4 +1,4 @@
-"""One patrol's Circles, without shares or watchers: the paper's case, and the quickest."""
+"""Circles without shares or watchers, of one patrol or each of its own: the quickest case."""
 
 from __future__ import annotations
 
@@ -10,30 +10,38 @@ from itertools import pairwise
 from patrol_dsl.analysis.values.attacks import Attack
 from patrol_dsl.analysis.values.theta import targets
 from patrol_dsl.analysis.values.theta.exposure import Piece
-from patrol_dsl.analysis.values.theta.sweep import Sweep, Window
+from patrol_dsl.analysis.values.theta.sweep import Sweep, Window, joint_miss
+from patrol_dsl.analysis.values.theta.visits import Visitor
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import TargetClass
-from patrol_dsl.reals.expression import Real, power, product, times, total
+from patrol_dsl.reals.expression import ZERO, Real, power, product, times
 
 _VISITS_IN_MEMORY = 8_000_000
 
 
-def circle_attacks(piece: Piece, budget: Budget, most: int, every: bool) -> list[Attack] | None:
-    """None if a sweep is needed of more than `most` work, or the time runs out."""
-    nodes, kind = piece.nodes, piece.kind
-    steady = total(v.catch(kind.detect) for v in piece.visitors if v.is_steady)
-    passing = [v for v in piece.visitors if not v.is_steady]
+def circle_attacks(
+    piece: Piece, is_team: bool, budget: Budget, most: int, every: bool
+) -> list[Attack] | None:
+    """None for another case, for a sweep of more than `most` work, or if the time runs out."""
+    nodes, kind, visitors = piece.nodes, piece.kind, piece.visitors
+    if piece.watchers or any(v.draws > 1 or v.clock.has_shares for v in visitors):
+        return None
+    if is_team and len({visitor.dice for visitor in visitors}) < len(visitors):
+        return None
+    steadies = [_chance(v, kind.detect) for v in visitors if v.is_steady]
+    steady = 1 - joint_miss(steadies, is_team) if steadies else ZERO
+    passing = [v for v in visitors if not v.is_steady]
     if not passing:
         return [Attack(nodes, None, times(kind.loss, power(1 - steady, kind.attack)))]
     if len(passing) == 1:
         [visitor] = passing
-        visits = visitor.fewest(kind.attack)
-        loss = _lone_loss(kind.loss, steady, visitor.catch(kind.detect), visits, kind.attack)
+        chances, visits = (steady, _chance(visitor, kind.detect)), visitor.fewest(kind.attack)
+        loss = _lone_loss(kind.loss, chances, is_team, visits, kind.attack)
         return [Attack(nodes, visitor.last_visit(nodes.first), loss)]
     if len(passing) > most:
         return None
-    sweep = Sweep(passing, kind.attack, steady, kind.detect)
+    sweep = Sweep({v: _chance(v, kind.detect) for v in passing}, kind.attack, steady, is_team)
     movers = [visitor for visitor in passing if visitor.lap > 1]
     if len(movers) == len(passing) and targets.move_alike(nodes, movers):
         movers = []
@@ -45,10 +53,18 @@ def circle_attacks(piece: Piece, budget: Budget, most: int, every: bool) -> list
     return _swept(sweep, cuts, kind, budget, every)
 
 
+def _chance(visitor: Visitor, detect: Fraction) -> Real:
+    caught, copies = visitor.catch(detect), visitor.dice.copies
+    return caught if copies == 1 else 1 - power(1 - caught, copies)
+
+
 @lru_cache(maxsize=16)
-def _lone_loss(loss: Fraction, steady: Real, caught: Real, visits: int, attack: int) -> Real:
-    """The nodes of a long tour all ask for the same one."""
-    return times(loss, product(((1 - steady - caught, visits), (1 - steady, attack - visits))))
+def _lone_loss(
+    loss: Fraction, chances: tuple[Real, Real], is_team: bool, visits: int, attack: int
+) -> Real:
+    """With the steady chance and a visitor's. The nodes of a long tour all ask for the same."""
+    factors = (joint_miss(chances, is_team), visits), (1 - chances[0], attack - visits)
+    return times(loss, product(factors))
 
 
 def _swept(

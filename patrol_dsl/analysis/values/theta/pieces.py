@@ -72,7 +72,7 @@ def theta_attacks(
     ranges += (nodes for watch in problem.watches for nodes in (watch.sources, watch.ends))
     cuts = {*entering, *leaving, *(n for nodes in ranges for n in (nodes.first, nodes.stop))}
     is_symbolic = any(parameters_of(visitor.weight) for visitor in everyone)
-    settler = Settler(budget, every, is_symbolic, is_alone=sum(m.patrols for m in members) == 1)
+    settler = Settler(budget, every, is_symbolic, is_team=sum(m.patrols for m in members) > 1)
     active, watched = _Active(), _Watched(everyone, problem) if problem.watches else None
     for first, stop in pairwise(sorted(cuts)):
         active.update(leaving.get(first, ()), entering.get(first, ()))

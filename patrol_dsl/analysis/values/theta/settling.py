@@ -38,8 +38,8 @@ _LISTED_WINDOWS = 8
 class Settler:
     """`found` has the attacks on the pieces that are settled."""
 
-    def __init__(self, budget: Budget, every: bool, is_symbolic: bool, is_alone: bool) -> None:
-        self.every, self.is_symbolic, self.is_alone = every, is_symbolic, is_alone
+    def __init__(self, budget: Budget, every: bool, is_symbolic: bool, is_team: bool) -> None:
+        self.every, self.is_symbolic, self.is_team = every, is_symbolic, is_team
         self.budget = budget.part(work=limits.SWEPT_VISITS)
         self.looks = budget.part(work=limits.SWEPT_VISITS)
         if budget.is_timed:
@@ -51,7 +51,10 @@ class Settler:
 
     def add(self, piece: Piece) -> None:
         most = room(self.budget)
-        if not self.every:
+        if self.is_team:
+            # A search takes the members' periods apart, which a sweep cannot.
+            most = min(most, limits.SWEPT_VISITS // _FIRST_LOOKS)
+        elif not self.every:
             most = min(most, limits.SWEPT_VISITS // _PROMPT_SWEEPS)
         if swept := self._circles(piece, most):
             self.found += swept
@@ -97,7 +100,9 @@ class Settler:
         return index - 1 if index else None
 
     def _second_look(self, piece: Piece, before: list[Attack]) -> list[Attack]:
-        if swept := self._circles(piece, room(self.budget)):
+        if swept := self._circles(
+            piece, room(self.budget) // (_PROMPT_SWEEPS if self.is_team else 1)
+        ):
             return swept
         budget = self.budget.part(work=room(self.budget) // (2 if self.open else 1))
         attacks = self._searched(Tally(piece, budget))
@@ -106,9 +111,7 @@ class Settler:
         return before if budget.seconds_left <= 0 and not _is_exact(attacks) else attacks
 
     def _circles(self, piece: Piece, most: int) -> list[Attack] | None:
-        if self.is_alone and _has_only_circles(piece):
-            return circle_attacks(piece, self.budget, most, self.every)
-        return None
+        return circle_attacks(piece, self.is_team, self.budget, most, self.every)
 
     def _searched(self, tally: Tally) -> list[Attack]:
         search(tally)
@@ -130,12 +133,6 @@ class Settler:
             rest = gaps(nodes, [attacks[0].targets])
             attacks += [Attack(others, None, attacks[0].loss, ZERO) for others in rest]
         return attacks
-
-
-def _has_only_circles(piece: Piece) -> bool:
-    return not piece.watchers and not any(
-        visitor.draws > 1 or visitor.clock.has_shares for visitor in piece.visitors
-    )
 
 
 def _steady_loss(piece: Piece) -> Real:

@@ -7,13 +7,12 @@ it, so only those are tried.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from fractions import Fraction
+from collections.abc import Iterable, Iterator, Mapping
 from math import lcm
 
 from patrol_dsl.analysis.values.theta.visits import Visitor
 from patrol_dsl.analysis.values.theta.work import sized
-from patrol_dsl.reals.expression import Real, parameters_of, total
+from patrol_dsl.reals.expression import Real, parameters_of, product, total
 
 Meeting = tuple[int, ...]
 """The Circles that reach a node in one step, as sorted indices of their probabilities."""
@@ -24,17 +23,26 @@ Window = frozenset[tuple[Meeting, int]]
 _FEW_VISITS = 48
 
 
+def joint_miss(chances: Iterable[Real], is_team: bool) -> Real:
+    """The miss of one step with these chances."""
+    return product((1 - p, 1) for p in chances) if is_team else 1 - total(chances)
+
+
 class Sweep:
-    """One patrol's Circles for a run of nodes. None comes at every step, or has a share."""
+    """Circles without shares, each with its chance, for a run of nodes. None comes at every step.
+
+    Chances that meet add up for one patrol. For a team, each visitor has dice of its own.
+    """
 
     def __init__(
-        self, visitors: Sequence[Visitor], attack: int, steady: Real, detect: Fraction
+        self, chances: Mapping[Visitor, Real], attack: int, steady: Real, is_team: bool
     ) -> None:
-        self.visitors, self.attack, self.steady = visitors, attack, steady
+        self.visitors = visitors = list(chances)
+        self.attack, self.steady, self.is_team = attack, steady, is_team
         self.period = lcm(*{visitor.period for visitor in visitors})
         self.visits = sum(v.visits * (self.period // v.period) for v in visitors)
         index: dict[Real, int] = {}
-        self.kinds = [index.setdefault(v.catch(detect), len(index)) for v in visitors]
+        self.kinds = [index.setdefault(p, len(index)) for p in chances.values()]
         self.probabilities = list(index)
         self._misses: dict[Meeting, Real] = {}
         symbolic = any(map(parameters_of, (steady, *index)))
@@ -51,8 +59,8 @@ class Sweep:
     def miss(self, meeting: Meeting) -> Real:
         """The probability that a step with this meeting does not draw the node."""
         if meeting not in self._misses:
-            drawn = total((self.steady, *(self.probabilities[kind] for kind in meeting)))
-            self._misses[meeting] = 1 - drawn
+            chances = [self.steady, *(self.probabilities[kind] for kind in meeting)]
+            self._misses[meeting] = joint_miss(chances, self.is_team)
         return self._misses[meeting]
 
     def windows(self, node: int) -> Iterator[tuple[Window, int]]:
