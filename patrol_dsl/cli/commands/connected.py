@@ -46,9 +46,8 @@ def connected(
     from patrol_dsl.analysis.connectivity.decide import decide_connectivity
     from patrol_dsl.analysis.connectivity.pattern import minimal_problem
 
-    budget = Budget.of(time_limit)
     problem = options.load_problem(file, name, counts, settings)
-    found = decide_connectivity(problem, budget)
+    found = decide_connectivity(problem, Budget.of(options.time_left(time_limit)))
     status = {True: 0, False: options.NO, None: options.UNDECIDED}[found.connected]
     if not minimal:
         with destination(output) as out:

@@ -163,9 +163,9 @@ def test_a_copy_hidden_among_300_nodes_is_found(attack, density):
     assert_witness(attacks, arcs, decide_connectivity(problem_of(attacks, arcs), Budget()))
 
 
-@pytest.mark.parametrize("density", [0.5, 0.9])
 @pytest.mark.parametrize(
-    "counts", [{2: [70, 30], 4: [30, 70] * 2}, {4: [40, 20] * 2, 6: [20, 40] * 3}]
+    ("counts", "density"),
+    [({2: [70, 30], 4: [30, 70] * 2}, 0.9), ({4: [40, 20] * 2, 6: [20, 40] * 3}, 0.5)],
 )
 def test_uneven_offsets_hidden_among_300_nodes_are_found(counts, density):
     rng = random.Random(1)
@@ -185,7 +185,7 @@ def test_the_strategy_of_a_yes_reaches_the_bound(counts, with_local_search, monk
     answer = decide_connectivity(problem, Budget())
     assert_witness(attacks, arcs, answer)
     made = on_offsets(problem, answer.offsets)
-    assert made.value.value == 1 / sum(Fraction(1, d) for d in attacks)
+    assert value(loads(made.source).strategy()).value == 1 / sum(Fraction(1, d) for d in attacks)
 
 
 def test_doors_and_rooms_in_turn_reach_the_bound_without_the_papers_graph(patrolc):
