@@ -15,7 +15,7 @@ from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.nodes import union
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
-from patrol_dsl.model.team import Body, as_abreast, members_of, team
+from patrol_dsl.model.team import as_abreast, members_of
 from patrol_dsl.model.theta import visited
 from patrol_dsl.reals.assumptions import recording
 from patrol_dsl.reals.expression import ZERO, Expression, Real, minimum, parameters_of
@@ -82,16 +82,6 @@ def goes_by_step(strategy: Strategy) -> bool:
             if problem.has_long_move(problem.with_start(ends), ends):
                 return False
     return True
-
-
-def timed_body(strategy: Strategy) -> Body:
-    """The strategy's body, with automata for members unless it goes by the step."""
-    if goes_by_step(strategy):
-        return strategy.body
-    from patrol_dsl.model.unrolling import as_automaton
-
-    members = members_of(strategy.body)
-    return team([as_automaton(m, strategy.problem, strategy.span) for m in members])
 
 
 def value(strategy: Strategy) -> Value:

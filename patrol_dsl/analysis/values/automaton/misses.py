@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from patrol_dsl.analysis.values.automaton.paths import Paths
 from patrol_dsl.analysis.values.automaton.situations import Moment, Sightings
 from patrol_dsl.analysis.values.automaton.targets import Target
-from patrol_dsl.budget import Budget
+from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.model.graph import shortest_walks
 from patrol_dsl.reals.expression import ONE, ZERO, Real, times, total
 
@@ -23,8 +23,11 @@ if TYPE_CHECKING:
 
 # Nanoseconds for one term of a sum: of small integers, and of expressions that are later compared.
 TERM, EXPRESSION_TERM = 1_000, 60_000
-# With fewer moves, arrays are no faster than Python's integers.
-_FEW_MOVES = 1_000
+# Once this share of the work is spent, a pass that is on course for several times all of it ends.
+_TELLING_SHARE, _HOPELESS, _FAR = 0.02, 1.5, 10**6
+# With fewer moves or terms, arrays are no faster than Python's integers. A longer attack is only
+# within reach where time can be skipped.
+_FEW_MOVES, _FEW_TERMS, _MOST_WORD_STEPS = 100, 150_000, 20_000
 
 _Term = tuple[Any, int, int]
 """A weight, and the hub and the time left of the miss that it multiplies; −1 if time is up."""
@@ -55,11 +58,11 @@ class Misses:
 
     def _words_for(self, sightings: Sightings, steps: int) -> WordMisses | None:
         paths = self.paths
-        if paths.places or paths.longest > 1 or len(paths.ends) <= _FEW_MOVES or not self.scale:
+        moves = len(paths.ends)
+        if paths.places or paths.longest > 1 or not self.scale or steps > _MOST_WORD_STEPS:
             return None
-        # An attack that outlasts every simple path may be decided at once, by skipping time.
-        fits = steps <= len(paths.ends) and self.scale * _denominator(sightings) < 2**30
-        return self._words if fits else None
+        pays = moves > _FEW_MOVES and moves * steps > _FEW_TERMS
+        return self._words if pays and self.scale * _denominator(sightings) < 2**30 else None
 
     @cached_property
     def floats(self) -> FloatMisses:
@@ -211,7 +214,8 @@ class _Pass:
         layers: dict[int, set[int]] = {}
         pending: list[int] = []
         digits = self.scale.bit_length() / 30 if self.scale > 1 else 0.0
-        paid, before = 0, max((rest for terms in sums for _, _, rest in terms), default=0)
+        paid, sizes, spent = 0, 0.0, self.budget.spent
+        before = most = max((rest for terms in sums for _, _, rest in terms), default=0)
         while True:
             for terms in sums:
                 for _, end, rest in terms:
@@ -230,6 +234,12 @@ class _Pass:
             growth = min(before - left, self.paths.shortest) / self.paths.shortest
             size, before = 3 * paid * growth * digits * (digits + 1), left
             self.budget.spend(count * TERM + size if self.scale else count * EXPRESSION_TERM)
+            sizes += size
+            if self.budget.spent - spent > _TELLING_SHARE * self.budget.limit:
+                whole = min(most + 1, _FAR * (most - left + 1)) / (most - left + 1)
+                on_course = (self.budget.spent - spent - sizes) * whole + sizes * whole**2
+                if on_course > _HOPELESS * self.budget.limit:
+                    raise Exhausted
 
     def _sum(self, terms: Sequence[_Term], known: dict[int, dict[int, Any]]) -> Any:
         if not self.scale:

@@ -157,6 +157,11 @@ class Paths:
         return [moment for moment in dict.fromkeys(begun) if moment[1]]
 
     @cached_property
+    def typical(self) -> int:
+        """The median length of a path."""
+        return sorted(self.lengths)[len(self.lengths) // 2]
+
+    @cached_property
     def owners(self) -> list[int]:
         """The hub at which each path begins."""
         firsts = self.firsts

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import median_low
 
 from patrol_dsl.analysis.values.automaton.paths import Paths
 
 # Nanoseconds: for a call of a few array operations, and for each target and step of a move, of a
 # path through other states, and of a hub.
 _CALL, _MOVE, _PATH, _HUB = 15_000, 0.5, 2.0, 1.5
+# And for finding a row of the history, while it fits in the cache and when it does not.
+_NEAR_ROW, _FAR_ROW = 2, 12
 _FLOATS_IN_MEMORY = 12_000_000
 _FLOATS_IN_CACHE = 100_000
 _FEWEST_COLUMNS, _MOST_COLUMNS = 16, 64
@@ -23,6 +24,7 @@ class Resolution:
     """Time goes in ticks of `tick` units, and is followed for up to `horizon` units.
 
     One product advances `block` ticks for `columns` targets. It all takes `work` nanoseconds.
+    `is_whole` means that no attack is cut short.
     """
 
     tick: int
@@ -30,7 +32,11 @@ class Resolution:
     block: int
     columns: int
     work: float
-    is_full: bool
+    is_whole: bool
+
+    @property
+    def is_full(self) -> bool:
+        return self.tick == 1 and self.is_whole
 
 
 def resolution(paths: Paths, attacks: Sequence[int], allowed: float) -> Resolution:
@@ -40,8 +46,6 @@ def resolution(paths: Paths, attacks: Sequence[int], allowed: float) -> Resoluti
     if paths.places:
         kinds = len(set(zip(paths.owners, paths.ends, paths.lengths, strict=True)))
     per_tick = kinds * (_PATH if paths.places else _MOVE) + hubs * _HUB
-    typical = median_low(paths.lengths[:: len(paths.lengths) // 1000 + 1])
-    # The times of hits are int64, also when all paths are laid end to end.
     tick, horizon = 1, min(longest, 2**60)
     while True:
         ticks = horizon // tick + 1
@@ -50,14 +54,13 @@ def resolution(paths: Paths, attacks: Sequence[int], allowed: float) -> Resoluti
         columns = max(1, min(columns, _FLOATS_IN_MEMORY // rows))
         block = max(1, min(paths.shortest // tick, ticks, _FLOATS_IN_CACHE // (kinds * columns)))
         followed = sum(min(attack, horizon) // tick + 1 for attack in attacks)
-        # With few columns, the time goes into finding the rows.
-        work = followed * (per_tick * (1 + 3 / columns) + _CALL / (block * columns))
+        row = _NEAR_ROW if rows * columns < 5 * _FLOATS_IN_CACHE else _FAR_ROW + columns / 2
+        work = followed * (per_tick + (kinds * row + _CALL / block) / columns)
         if tick > 1:
             work *= 2
         if (work <= allowed and rows <= _FLOATS_IN_MEMORY) or ticks <= 2:
-            is_full = tick == 1 and horizon == longest
-            return Resolution(tick, horizon, block, columns, work, is_full)
-        if tick * _COARSEST < typical:
+            return Resolution(tick, horizon, block, columns, work, horizon == longest)
+        if tick * _COARSEST < paths.typical:
             tick += tick // 4 + 1
         else:
             horizon = horizon * 4 // 5

@@ -22,14 +22,16 @@ if TYPE_CHECKING:
     from patrol_dsl.analysis.values.automaton.estimates import Estimate, Estimator
 
 # In nanoseconds. At once: about what it takes to load the array libraries.
-EXACT_WORK = 5e9
+EXACT_WORK = 4e9
 _AT_ONCE = 1.5e8
-_QUICK_FLOATS, _ALL_FLOATS = 2e9, 2e10
+_QUICK_FLOATS, _ALL_FLOATS = 1.5e9, 3e10
 _REACHING = 4e9
 # With a deadline, a first sweep is this share of the time, and tells the machine's pace.
 _FIRST_SHARE = 0.1
 # With moves or attacks this long, often only a few times can occur.
 _LONG_MOVE, _LONG_ATTACK = 20, 1000
+# Ticks this much shorter than a typical move shift the value by about a percent at most.
+_FINE = 50
 # A catch this rare has too few digits left in its miss.
 _RARE = Fraction(1, 10**6)
 
@@ -61,6 +63,7 @@ class Worst:
         self._estimates: dict[Target, list[Estimate]] = defaultdict(list)
         self._caps: dict[Target, Fraction] = {}
         self._fine: set[Target] = set()
+        self._whole: set[Target] = set()
         self._pace = 1.0
 
     def groups_for(self, targets: Iterable[Target]) -> Mapping[int, Sequence[Moment]]:
@@ -113,25 +116,30 @@ class Worst:
         """Yields after each. `wanted` gives the targets that still matter, the likeliest first."""
         if not wanted() or self._at_once(wanted(), budget):
             return
-        paths = self.paths
-        if (paths.longest + 2) * (len(paths.ends) + len(paths.hubs)) < 2**62:
-            quick = min(_QUICK_FLOATS, _FIRST_SHARE * budget.seconds_left * 1e9)
-            first = self._resolution(wanted(), quick)
-            if first.is_full or first.tick > 1 or budget.is_timed:
-                self._sweep(wanted(), first, budget)
-                yield
-            if rough := [target for target in wanted() if target not in self._fine]:
-                if budget.is_timed and not self._resolution(rough, self._room(budget)).is_full:
-                    self._reach(rough, budget.part(0.4))
-                second = self._resolution(rough, self._room(budget))
-                if second.work > first.work or not budget.is_timed or second.is_full:
-                    self._sweep(rough, second, budget)
-                    yield
-            if rare := [t for t in wanted() if t in self._fine and self._highest(t) > 1 - _RARE]:
-                self._sweep(rare, self._resolution(rare, self._room(budget)), budget, caught=True)
-                yield
+        # The times of hits are int64, also when all paths are laid end to end.
+        if (self.paths.longest + 2) * (len(self.paths.ends) + len(self.paths.hubs)) < 2**62:
+            yield from self._sweeps(wanted, budget)
         self._reach(wanted(), budget)
         yield
+
+    def _sweeps(self, wanted: Callable[[], Sequence[Target]], budget: Budget) -> Iterator[None]:
+        """A quick one, a finer one for what is left, and one for catches that are very rare."""
+        quick = min(_QUICK_FLOATS, _FIRST_SHARE * budget.seconds_left * 1e9)
+        first = self._resolution(wanted(), quick)
+        if first.is_whole or budget.is_timed:
+            self._sweep(wanted(), first, budget)
+            yield
+        if rough := [target for target in wanted() if target not in self._fine]:
+            if budget.is_timed and not self._finest(rough, budget).is_whole:
+                self._reach(rough, budget.part(0.4))
+            second = self._finest(rough, budget)
+            if second.tick < first.tick or second.horizon != first.horizon or not budget.is_timed:
+                self._sweep(rough, second, budget)
+                yield
+        swept = [target for target in wanted() if target in self._whole]
+        if rare := [target for target in swept if self._highest(target) > 1 - _RARE]:
+            self._sweep(rare, self._finest(rare, budget), budget, caught=True)
+            yield
 
     def _at_once(self, targets: Sequence[Target], budget: Budget) -> bool:
         paths, unit = self.paths, self.paths.situations.unit
@@ -147,8 +155,13 @@ class Worst:
             return False
         return True
 
-    def _room(self, budget: Budget) -> float:
-        return min(_ALL_FLOATS, 0.7 * budget.seconds_left * 1e9 / self._pace)
+    def _finest(self, targets: Sequence[Target], budget: Budget) -> Resolution:
+        """The finest that time allows, but no long work where a quick sweep rounds little."""
+        room = 0.7 * budget.seconds_left * 1e9 / self._pace
+        quick = self._resolution(targets, min(_QUICK_FLOATS, room))
+        if quick.is_whole and quick.tick * _FINE <= self.paths.typical:
+            return quick
+        return self._resolution(targets, min(_ALL_FLOATS, room))
 
     def _resolution(self, targets: Sequence[Target], allowed: float) -> Resolution:
         unit = self.paths.situations.unit
@@ -169,6 +182,8 @@ class Worst:
         with suppress(Exhausted):
             for target, estimate in estimator.of(targets, fineness, caught, budget):
                 self._estimates[target].append(estimate)
+                if fineness.is_whole:
+                    self._whole.add(target)
                 if fineness.is_full:
                     self._fine.add(target)
         if budget.is_timed:

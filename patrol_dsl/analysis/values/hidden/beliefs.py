@@ -49,7 +49,7 @@ class Beliefs:
                 ends = by_nodes[self._seen[end]]
                 both = chance if len(moves[state]) == 1 else chance * p
                 ends[end] = ends[end] + both if end in ends else both
-        after = []
+        after: list[tuple[int, Real]] = []
         for nodes, ends in by_nodes.items():
             if len(by_nodes) == 1:
                 after.append((self._number(tuple(sorted(ends.items()))), ONE))

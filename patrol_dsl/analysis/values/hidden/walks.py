@@ -81,7 +81,7 @@ class Walks:
         with the greatest goes first.
         """
         roots: dict[object, _Masses] = defaultdict(dict)
-        waits = {}
+        waits: dict[object, int] = {}
         for (state, wait), miss in misses.items():
             waits[key := (self.look(state), wait)] = wait
             roots[key][state] = miss, 1 - miss
