@@ -113,4 +113,5 @@ def test_periods_two_and_three_compose_to_six(patrolc):
 def test_the_weakest_state_of_a_late_mistake_is_the_lost_one(patrolc):
     slip = patrolc("value", CASES / "late_mistake.patrol", "--format", "json").by_name["slip"]
     assert slip["weakest"] == {"target": "a", "when": "b@lost"}
-    assert slip["guarantee"]
+    # A watcher learns of the mistake one step later, which is soon enough.
+    assert (slip["at_most"], slip["guarantee"]) == (slip["value"], False)

@@ -104,7 +104,7 @@ def test_a_failed_command_leaves_its_output_file_alone(patrolc, tmp_path, argume
 
 @pytest.mark.parametrize("command", group.list_commands(None))
 def test_each_command_has_help_with_an_example(patrolc, command):
-    assert re.search(rf"Example:\n.*patrolc {command} ", patrolc(command, "--help").out)
+    assert re.search(rf"Example:\n.*patrolc {command}\b", patrolc(command, "--help").out)
 
 
 def test_a_narrow_terminal_loses_no_digit(patrolc, monkeypatch):

@@ -196,7 +196,11 @@ async def test_each_strategy_has_its_value_and_verdict_though_another_is_half_wr
 
 async def test_hovering_explains_strategies_numbers_and_standard_names(opened):
     file = opened()
-    await file.write("import patrols\nlet x = 0.125 + 1/8\n" + DOORS + "strategy t = tour(door)")
+    await file.write(
+        "import patrols\nlet x = 0.125 + 1/8\n"
+        + DOORS
+        + "strategy t = tour(door)\nlet c = Circle(door, 1, 1)"
+    )
     await file.hints(4)
     golden = await file.hover("strategy golden")
     assert all(part in golden for part in ("(sqrt(5) - 1)/2", "weakest: `door[1]", "step 1 ->"))
@@ -204,7 +208,7 @@ async def test_hovering_explains_strategies_numbers_and_standard_names(opened):
     assert "`0.125`" in await file.hover("+ 1/8")
     assert "1/4" in await file.hover("let x")
     assert "(3 - sqrt(5))/2 ≈ 0.38196" in await file.hover("where p")
-    assert "Circle(nodes, group_size, laps)" in await file.hover("Circle")
+    assert "Circle(nodes, group_size, laps)" in await file.hover("= Circle")
     assert "Each node in turn" in await file.hover("= tour")
 
 

@@ -21,6 +21,8 @@ import patrol_dsl
 from patrol_dsl.cli.main import patrolc, run
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/results.json"))
+# These fields are sentences for people, which may be put better.
+PROSE = ("reason",)
 
 
 def captured(function):
@@ -63,9 +65,10 @@ def parameters(exported):
 
 
 def without_additions(now, then):
-    """`now` without the fields that `then` did not have."""
+    """`now` without the fields that `then` did not have, and with its wording."""
     if isinstance(now, dict) and isinstance(then, dict):
-        return {key: without_additions(now[key], then[key]) for key in then if key in now}
+        kept = {key: without_additions(now[key], then[key]) for key in then if key in now}
+        return kept | {key: then[key] for key in PROSE if isinstance(kept.get(key), str)}
     if isinstance(now, list) and isinstance(then, list) and len(now) == len(then):
         return list(map(without_additions, now, then))
     return now
