@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import networkx
 import numpy as np
 
-from patrol_dsl.diagnostics import printable
 from patrol_dsl.model.automaton import Automaton, memory_name, node_name
 from patrol_dsl.model.graph import enumerate_graph
 from patrol_dsl.model.strategy import Strategy
+from patrol_dsl.model.team import members_of
+from patrol_dsl.model.unrolling import as_automaton
 from patrol_dsl.reals.intervals import to_float
+from patrol_dsl.render.labels import Mark, place_labels
+from patrol_dsl.render.layout import site_of, spread_out
 from patrol_dsl.render.panels import BLUE, RED
 
 _LABELLED, _PLACES, _RANGES, _ARROWS = 40, 400, 30, 600
@@ -23,47 +27,49 @@ _LABELS_PER_NODE = 3
 _Key = tuple[int, str | None]
 
 
-def draw_automaton(axes: Any, strategy: Strategy) -> None:
-    """States sit around their node. A large automaton shows only nodes, or ranges of them."""
-    automaton, problem = strategy.body, strategy.problem
-    assert isinstance(automaton, Automaton)
-    site = networkx.Graph()
-    if (
-        problem
-        and problem.edges
-        and problem.nodes.count <= _PLACES
-        and (graph := enumerate_graph(problem))
-    ):
-        site.add_edges_from(
-            (v + 1, end + 1) for v, moves in enumerate(graph.moves) for end, _ in moves
-        )
-    nodes = sorted({state.node for state in automaton.states})
+def is_legible(automaton: Automaton) -> bool:
+    """Whether each of its states can be drawn, with its name."""
+    crowd = max(Counter(state.node for state in automaton.states).values())
+    return (
+        automaton.patrols == 1 and len(automaton.states) <= _LABELLED and crowd <= _LABELS_PER_NODE
+    )
+
+
+def draw_automata(axes: Any, strategy: Strategy) -> Callable[[], None]:
+    """States sit around their node. Too many states show as their nodes, or as ranges of those.
+
+    What is returned adds the labels, once the layout is final.
+    """
+    problem = strategy.problem
+    automata = [as_automaton(m, problem, strategy.span) for m in members_of(strategy.body)]
+    is_small = problem and problem.edges and problem.nodes.count <= _PLACES
+    graph = enumerate_graph(problem) if problem and is_small else None
+    site = site_of(graph) if graph else networkx.Graph()
+    nodes = sorted({node for a in automata for state in a.states for node in state.nodes})
     size = 1 if len(nodes) <= _PLACES else math.ceil(len(nodes) / _RANGES)
     place = {node: nodes[i // size * size] for i, node in enumerate(nodes)}
-    crowd = max(Counter(state.node for state in automaton.states).values())
-    detailed = len(automaton.states) <= _LABELLED and crowd <= _LABELS_PER_NODE
-    keys = [(place[s.node], memory_name(s) if detailed else None) for s in automaton.states]
-    moves = networkx.DiGraph()
-    for key, rule in zip(keys, automaton.moves, strict=True):
-        for end, p in rule:
-            known = moves.get_edge_data(key, keys[end], {"p": 0})["p"]
-            moves.add_edge(key, keys[end], p=max(known, to_float(p)))
-            site.add_edge(key[0], keys[end][0])
+    detailed = len(automata) == 1 and is_legible(automata[0])
+    moves, starts = networkx.DiGraph(), []
+    for automaton in automata:
+        for patrol in range(automaton.patrols):
+            states = automaton.states
+            keys = [(place[s.nodes[patrol]], memory_name(s) if detailed else None) for s in states]
+            starts.append(keys[0])
+            for key, rule in zip(keys, automaton.moves, strict=True):
+                for end, p in rule:
+                    known = moves.get_edge_data(key, keys[end], {"p": 0})["p"]
+                    moves.add_edge(key, keys[end], p=max(known, to_float(p)))
+                    site.add_edge(key[0], keys[end][0])
     site.remove_edges_from(list(networkx.selfloop_edges(site)))
-    centres = _layout(site)
+    centres = spread_out(site)
     spacing = min((math.dist(centres[a], centres[b]) for a, b in site.edges), default=1.0) or 1.0
     positions = _around(centres, list(moves), 0.26 * spacing)
     networkx.draw_networkx_edges(
         site, centres, ax=axes, edge_color="#edf2f7", width=12 if detailed else 4
     )
-    _draw_moves(axes, moves, positions, keys[0], detailed)
-    for (node, memory), at in positions.items() if len(positions) <= _LABELLED else ():
-        text = node_name(node, problem) + "..." * (size > 1) + f"@{memory}" * (memory is not None)
-        offset = 0, -16 if at[1] < centres[node][1] - 1e-9 else 10
-        axes.annotate(
-            printable(text[:30]), at, offset, textcoords="offset points", ha="center", size=8
-        )
-    merged = f"{len(keys)} states merged by node; " * (len(moves) < len(keys))
+    _draw_moves(axes, moves, positions, starts, detailed)
+    count = sum(len(automaton.states) for automaton in automata)
+    merged = f"{count} states merged by node; " if len(moves) < count else ""
     points = np.array([*positions.values(), *centres.values()])
     (left, bottom), (right, top) = (
         points.min(axis=0) - 0.3 * spacing,
@@ -72,9 +78,23 @@ def draw_automaton(axes: Any, strategy: Strategy) -> None:
     axes.set(xlim=(left, right), ylim=(bottom, top), title=f"the automaton ({merged}start in red)")
     axes.set_axis_off()
 
+    def name(node: int, memory: str | None) -> str:
+        text = node_name(node, problem) + ("..." if size > 1 else "")
+        return text if memory is None else f"{text}@{memory}"
+
+    def finish() -> None:
+        radius = 7 if len(positions) <= _LABELLED else 3
+        marks = [
+            Mark(name(*key), at, radius, [positions[other] for other in moves[key]])
+            for key, at in positions.items()
+        ]
+        place_labels(axes, marks, 8)
+
+    return finish
+
 
 def _draw_moves(
-    axes: Any, moves: Any, positions: dict[_Key, Any], start: _Key, detailed: bool
+    axes: Any, moves: Any, positions: dict[_Key, Any], starts: list[_Key], detailed: bool
 ) -> None:
     chances = networkx.get_edge_attributes(moves, "p")
     size = 160 if len(positions) <= _LABELLED else 25
@@ -82,7 +102,7 @@ def _draw_moves(
     style = {"arrowsize": 9, **curved} if len(chances) <= _ARROWS else {"arrows": False}
     widths = [0.3 + 1.9 * p for p in chances.values()]
     networkx.draw_networkx_edges(moves, positions, ax=axes, width=widths, edge_color=BLUE, **style)
-    colours = [RED if key == start else BLUE for key in moves]
+    colours = [RED if key in starts else BLUE for key in moves]
     networkx.draw_networkx_nodes(moves, positions, ax=axes, node_size=size, node_color=colours)
     if detailed and len(chances) <= _LABELLED // 2:
         texts = {edge: f"{p:.3g}" for edge, p in chances.items() if p < 1}
@@ -112,19 +132,3 @@ def _around(centres: dict[int, Any], keys: list[_Key], radius: float) -> dict[_K
                 [math.sin(angle), math.cos(angle)]
             )
     return positions
-
-
-def _layout(site: Any) -> dict[int, Any]:
-    """Positions with the longest extent of the site across."""
-    layout = (
-        networkx.kamada_kawai_layout
-        if len(site) > 2 and networkx.is_connected(site)
-        else networkx.circular_layout
-    )
-    found = layout(site)
-    points = np.array(list(found.values()), float)
-    points -= points.mean(axis=0)
-    if len(site) > 1:
-        points = points @ np.linalg.svd(points, full_matrices=False)[2].T
-        points[:, 0] *= -1 if points[0, 0] > 0 else 1
-    return dict(zip(found, points, strict=True))

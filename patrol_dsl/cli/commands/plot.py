@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from patrol_dsl.analysis.bounds.best import bound
+from patrol_dsl.analysis.values.value import problem_of
+from patrol_dsl.budget import Budget
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts, only
 from patrol_dsl.cli.output import replacing, require_other_file
-from patrol_dsl.diagnostics import error, printable, warning
+from patrol_dsl.diagnostics import error, listed, printable, warning
+from patrol_dsl.model.strategy import Strategy
+
+if TYPE_CHECKING:
+    from patrol_dsl.formats.occupancy import OccupancyMap
 
 _PLOTTED = 12
 
@@ -18,12 +27,21 @@ _PLOTTED = 12
 @click.command()
 @options.strategy_input
 @options.vary
+@click.option(
+    "--background", metavar="MAP.yaml", type=options.FILE, help="A ROS occupancy map to draw on."
+)
 @options.time_limit
 @click.option(
     "-o", "--output", type=options.FILE, help="A .png or .svg file; default NAME.png or FILE's."
 )
 def plot(
-    file: str, name: Name, settings: Texts, vary: Texts, time_limit: float | None, output: Name
+    file: str,
+    name: Name,
+    settings: Texts,
+    vary: Texts,
+    background: Name,
+    time_limit: float | None,
+    output: Name,
 ) -> None:
     """Draw strategies and their protection, as PNG or SVG.
 
@@ -37,19 +55,26 @@ def plot(
         raise error(f"a picture is a .png or .svg file, not {path}")
     if len(chosen) > _PLOTTED:
         only(chosen, f"past {_PLOTTED} strategies, a picture")
+    plan = None if background is None else _floor_plan(Path(background), chosen)
     require_other_file(path)
+    # A file needs no backend, and matplotlib refuses to load if this names one that is missing.
+    os.environ.pop("MPLBACKEND", None)
     from patrol_dsl.render.figure import picture
 
+    budget = Budget.of(options.time_left(time_limit))
+    problems = {strategy.problem for strategy in chosen if strategy.problem}
+    # The bounds get half of the time, and the drawing the rest.
+    each = time_limit and budget.seconds_left / (2 * len(problems) or 1)
     with replacing(path) as out:
         bounds = {
             problem: bound(
                 problem,
                 "signature" if problem.is_fully_connected else "auto",
-                time_limit=time_limit,
+                time_limit=each,
             )
-            for problem in {s.problem for s in chosen if s.problem}
+            for problem in problems
         }
-        data, lacking = picture(chosen, bounds, path.suffix.lower()[1:])
+        data, lacking = picture(chosen, bounds, path.suffix.lower()[1:], budget, plan)
         out.write(data)
     if lacking:
         options.say(
@@ -58,3 +83,23 @@ def plot(
             )
         )
     click.echo(printable(f"wrote {path}"))
+
+
+def _floor_plan(path: Path, chosen: Sequence[Strategy]) -> OccupancyMap:
+    from patrol_dsl.formats.occupancy import read_map
+
+    plan = read_map(path)
+    click.get_current_context().obj.inputs += (path, plan.image)
+    for problem in dict.fromkeys(map(problem_of, chosen)):
+        if not problem.places:
+            advice = "give them as in `place hall at (3, 4.5)`, or import a map that has them"
+            raise error(
+                f"--background needs the positions of `{problem.name}`'s nodes",
+                problem.span,
+                help=advice,
+            )
+        if outside := [p.node for p in problem.places if not plan.holds(float(p.x), float(p.y))]:
+            names = listed([problem.node_name(node) for node in outside], most=5)
+            advice = "positions must be in metres, in the map's frame"
+            options.say(warning(f"{path} does not reach as far as {names}", help=advice))
+    return plan
