@@ -1,0 +1,127 @@
+"""Every way to compute a miss is held to the plainest: the explicit chain, step by step."""
+
+import random
+from fractions import Fraction
+
+import pytest
+from chains_reference import (
+    gains,
+    product_chain,
+    random_automaton,
+    random_site,
+    team_text,
+    team_value,
+)
+
+from patrol_dsl import loads, value
+from patrol_dsl.analysis.values.automaton import gain, misses, paths, worst
+from patrol_dsl.analysis.values.profile import protections
+from patrol_dsl.analysis.values.value import value_within
+from patrol_dsl.budget import Budget
+
+WAYS = {
+    "integers": [],
+    "integers on paths": [(paths, "_FEW_STATES", 0), (paths, "_MOVES_PER_PATH", 0)],
+    "words": [(misses, "_FEW_MOVES", 0), (misses, "_FEW_TERMS", 0)],
+    "floats": [(worst, "_AT_ONCE", 0), (gain, "EXACT_WORK", 0)],
+}
+WAYS["floats on paths"] = WAYS["floats"] + WAYS["integers on paths"]
+WAYS["catches"] = [*WAYS["floats"], (worst, "_RARE", 2)]
+WAYS["catches on paths"] = WAYS["catches"] + WAYS["integers on paths"]
+
+
+def random_case(seed, scale=1):
+    rng = random.Random(seed)
+    lengths = rng.choice([(1,), (1, 2), (2, 3)]) if scale == 1 else (scale, scale + 1, 2 * scale)
+    site = random_site(rng, 3, rng.choice([6, 14]) * scale, lengths, rng.choice([1, 1, 3]))
+    member = random_automaton(
+        rng, 3, rng.randint(1, 3), rng.choice([0, 2]), rng.choice([0, 0, 2]), 3, rng.choice([0, 3])
+    )
+    return loads(team_text(site, [member])).strategy(), site, [member]
+
+
+def guarantee(strategy):
+    return value_within(strategy, Budget(), watcher=False)
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_each_way_gives_the_value_of_the_explicit_chain(monkeypatch, way):
+    for setting in WAYS[way]:
+        monkeypatch.setattr(*setting)
+    for strategy, site, members in map(random_case, range(40)):
+        found = guarantee(strategy)
+        assert float(found.value) == pytest.approx(team_value(site, members), abs=1e-10)
+        assert not found.past_limit or way.startswith(("floats", "catches"))
+
+
+@pytest.mark.parametrize("way", ["floats", "floats on paths", "catches on paths"])
+def test_coarse_ticks_bound_the_value_from_both_sides(monkeypatch, way):
+    for setting in [*WAYS[way], (worst, "_QUICK_FLOATS", 5e5), (worst, "_ALL_FLOATS", 5e5)]:
+        monkeypatch.setattr(*setting)
+    widths = []
+    for strategy, site, members in (random_case(seed, 9) for seed in range(25)):
+        found = guarantee(strategy)
+        high = 1 if strategy.hides_memory else float(found.at_most)
+        assert float(found.value) - 1e-10 <= team_value(site, members) <= high + 1e-10
+        widths.append(high - float(found.value))
+    assert any(1e-6 < width < 0.5 for width in widths)
+
+
+def test_the_profile_has_each_target_at_its_weakest_moment():
+    for strategy, site, members in map(random_case, range(20)):
+        expected = gains(site, *product_chain(site, members))
+        found = {node: p for nodes, p in protections(strategy) for node in nodes}
+        assert found == pytest.approx({node: 1 - gain.max() for node, gain in expected.items()})
+
+
+def test_a_robot_that_can_overlook_and_glimpse():
+    text = """problem aisle { target v[5] attack 6 detect 0.9
+        edge v[i] <-> v[i + 1] for i in 1..4  watch v[i] <-> v[i + 1] detect 1/2 for i in 1..4 }
+      strategy momentum = automaton { start v[1]@left  v[1]@left -> v[2]@right
+        v[i]@right -> {v[i + 1]@right: 3/4, v[i - 1]@left: 1/4} for i in 2..4
+        v[i]@left -> {v[i - 1]@left: 3/4, v[i + 1]@right: 1/4} for i in 2..4
+        v[5]@right -> v[4]@left }"""
+    assert value(loads(text).strategy()).value == Fraction(5108263, 8192000)
+
+
+def test_one_tower_watches_any_number_of_targets():
+    text = """problem p { target cam[10^18] attack 3  node tower, yard  watch tower -> cam detect 1/2 }
+        strategy s = automaton { start tower  tower -> yard  yard -> tower }"""
+    assert value(loads(text).strategy()).value == Fraction(1, 2)
+
+
+def test_two_patrols_of_a_tuple_at_one_node_have_a_chance_each():
+    text = """problem p { target a, b attack 2 detect 1/2  patrols 2 }
+        strategy s = automaton { start (a, a)  (a, a) -> (b, b)  (b, b) -> (a, a) }"""
+    assert value(loads(text).strategy()).value == Fraction(3, 4)
+
+
+def test_a_long_attack_on_few_states_is_exact():
+    text = """problem p { target a, b attack 4000 }
+        strategy s = automaton { start a  a -> {a: 2/3, b: 1/3}  b -> a }"""
+    assert value(loads(text).strategy()).value == 1 - Fraction(2, 3) ** 3999
+
+
+def test_an_attack_too_long_to_follow_is_bounded_by_its_stretches(monkeypatch):
+    monkeypatch.setattr(worst, "_ALL_FLOATS", 2e7)
+    monkeypatch.setattr(gain, "EXACT_WORK", 0)
+    text = """problem p { target a, b attack 10^9 }
+        strategy s = automaton { start a  a -> {a: 1 - 1e-9, b: 1e-9}  b -> a }"""
+    # (1 − 1/n)^n is 1/e to nine digits, so the value is 0.63212.
+    assert 0.63 < value(loads(text).strategy()).value < 0.632121
+
+
+@pytest.mark.parametrize(("rooms", "least"), [(40, 0.99 * 2.0**-195), (300, 0)])
+def test_a_tiny_value_stays_positive_without_exact_work(monkeypatch, rooms, least):
+    monkeypatch.setattr(worst, "_AT_ONCE", 0)
+    monkeypatch.setattr(gain, "EXACT_WORK", 0)
+    text = f"""problem p {{ target v[{rooms}] attack {rooms} }} strategy s = automaton {{ start v[1]
+        v[i] -> {{v[i + 1]: 1/32, v[1]: 31/32}} for i in 1..{rooms - 1}  v[{rooms}] -> v[1] }}"""
+    # From the last room, only a run without a fall gets back there in time.
+    assert least < value(loads(text).strategy()).value <= Fraction(1, 32) ** (rooms - 1)
+
+
+def test_with_no_time_left_the_interval_is_honest():
+    for strategy, site, members in map(random_case, range(10)):
+        found = value_within(strategy, Budget(deadline=0.0))
+        assert float(found.value) - 1e-10 <= team_value(site, members) <= found.at_most
