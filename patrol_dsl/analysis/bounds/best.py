@@ -22,6 +22,8 @@ METHODS = ("auto", "signature", "window")
 
 # These stages are quick, and the window programs use all the time that they get.
 _SIGNATURE_SHARE = _COVERAGE_SHARE = 0.3
+# With less time than this, loading the solvers would only overrun the deadline.
+_LOADING_SECONDS = 0.2
 # The bounds on graphs have six decimals, so they cannot close a gap that is far smaller.
 _NEGLIGIBLE = Fraction(1, 10**20)
 
@@ -52,6 +54,8 @@ def bound_within(problem: Problem, method: str, window: int | None, budget: Budg
     known = signature_bound(problem, budget.part(_SIGNATURE_SHARE))
     if window is not None:
         return _lesser(known, _window(problem, window, budget))
+    if problem.is_fully_connected and problem.nodes.count**2 > limits.GRAPH_MOVES:
+        return known
     reached = _reached_by_defend(problem)
     # Equal first digits are enough to stop here: no claim rests on it.
     if between(real_of(known.bound))[1] - between(reached)[0] < _NEGLIGIBLE:
@@ -97,6 +101,8 @@ def tightened(
 
     A strategy of value `reached` exists, and a bound `gap` above that will do.
     """
+    if budget.seconds_left < _LOADING_SECONDS:
+        return known, False
     from patrol_dsl.analysis.bounds.window.ladder import Goal
     from patrol_dsl.analysis.bounds.window.stages import STAGES
 

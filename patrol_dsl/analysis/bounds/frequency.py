@@ -8,10 +8,13 @@ equation, and rounded arithmetic only proposes them.
 from __future__ import annotations
 
 import decimal
+import math
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import accumulate
 from typing import NamedTuple
 
 from patrol_dsl.reals.expression import ONE, ZERO, Real, bit_size, power, total
@@ -52,14 +55,16 @@ def least_damage(demands: Iterable[Demand]) -> Real:
 
 def _with_sure_catches(heaviest_first: Sequence[Demand]) -> Fraction:
     """Every k is 0, and a target needs arrivals if the damage would otherwise be its loss."""
-    rate = weighted = damage = ZERO
-    for demand in heaviest_first:
-        if damage >= demand.loss:
-            break
-        rate += demand.rate
-        weighted += demand.rate / demand.loss
-        damage = (rate - 1) / weighted
-    return max(ZERO, damage)
+    rates = list(accumulate((demand.rate for demand in heaviest_first), initial=ZERO))
+    slopes = list(accumulate((rate / loss for rate, loss, _ in heaviest_first), initial=ZERO))
+
+    def damage(visited: int) -> Fraction:
+        return max(ZERO, (rates[visited] - 1) / slopes[visited]) if visited else ZERO
+
+    def are_enough(visited: int) -> bool:
+        return damage(visited) >= heaviest_first[visited].loss
+
+    return damage(bisect_left(range(len(heaviest_first)), True, key=are_enough))
 
 
 def _on_tangents(demands: Sequence[Demand], arrivals: Sequence[int]) -> Real:
@@ -103,7 +108,8 @@ def _whole_arrivals(demands: Sequence[Demand]) -> list[int]:
                 if decay:
                     whole = (rest / decay).to_integral_value(decimal.ROUND_FLOOR)
                     rest = min(max(rest - whole * decay, Decimal(0)), decay)
-                caught = rest if rest.adjusted() < -digits // 2 else 1 - (-rest).exp()
+                # This is less than one arrival's worth, so a float's digits are enough.
+                caught = rest if rest.adjusted() < -20 else Decimal(-math.expm1(-float(rest)))
                 time += rate * (whole + caught / p)
                 wholes.append(whole)
             return time <= 1, wholes

@@ -5,7 +5,6 @@ from __future__ import annotations
 import click
 
 from patrol_dsl.analysis.bounds import best as bounds
-from patrol_dsl.budget import Budget
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_json
@@ -44,10 +43,11 @@ def bound(
     Example:
       patrolc bound --signature 2:1,3:2 --method window --window 2
     """
-    budget = Budget.of(time_limit)
     problem = options.load_problem(file, name, counts, settings, patrols)
     with destination(output) as out:
-        found = bounds.bound_within(problem, method, window, budget)
+        found = bounds.bound(
+            problem, method, window=window, time_limit=options.time_left(time_limit)
+        )
         if form == "json":
             write_json(out, documents.bound(problem, found, digits))
         else:

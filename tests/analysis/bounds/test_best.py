@@ -1,16 +1,13 @@
-import json
 import time
 from fractions import Fraction
 
 import pytest
-from click.testing import CliRunner
 from conftest import ROOT
 
 from patrol_dsl import PatrolError, bound, load, loads
 from patrol_dsl.analysis.bounds.best import bound_within, tightened
 from patrol_dsl.analysis.bounds.signature import signature_bound
 from patrol_dsl.budget import Budget
-from patrol_dsl.cli.commands.bound import bound as command
 from patrol_dsl.model.graph import enumerate_graph
 
 
@@ -18,9 +15,9 @@ def site(call):
     return loads(f"import graphs\nproblem p = {call}").problem("p")
 
 
-def test_the_command_takes_a_number_of_patrols():
-    arguments = ["--signature", "3:9", "--patrols", "2", "--format", "json"]
-    assert json.loads(CliRunner().invoke(command, arguments).stdout)["bound"]["exact"] == "2/3"
+def test_the_command_takes_a_number_of_patrols(patrolc):
+    found = patrolc("bound", "--signature", "3:9", "--patrols", 2, "--format", "json")
+    assert found.json["bound"]["exact"] == "2/3"
 
 
 def test_a_far_slower_target_does_not_keep_the_others_from_their_windows():

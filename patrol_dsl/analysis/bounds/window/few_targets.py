@@ -27,8 +27,8 @@ _CHOOSING_SHARE = 0.6
 # No one game may use more than its part of the work, if there are this many.
 _GAMES = 4
 _MOST_TARGETS = 12
-# Shorter attacks leave no room for a gate, and their own window program is small.
-_SHORTEST_ATTACK = 6
+# Shorter attacks leave little room for a gate, and their own window program proves more.
+_SHORTEST_ATTACK = 10
 # Longer windows seldom take more than this share off the bound of the first.
 _PROMISE = Fraction(1, 5)
 
@@ -92,7 +92,7 @@ class _Trials:
 def _target_sets(graph: Graph, budget: Budget) -> list[list[int]]:
     """Sets of far-apart targets that only they themselves see, the smallest first."""
     seers, undirected = watchers(graph, budget), both_ways(graph.moves, budget)
-    sets = {}
+    sets: dict[frozenset[int], list[int]] = {}
     for targets in target_classes(graph):
         if alone := [u for u in targets if seers[u] == [u]]:
             spread = list(islice(far_apart_first(undirected, alone, budget), _MOST_TARGETS))
@@ -117,6 +117,6 @@ def _radii(distances: Distances, targets: list[int]) -> Iterator[dict[int, int]]
     # Up to this far from u, a patrol that goes on to the farthest target is back too late.
     yield {u: trips[u][-1] - attack[u] - 1 for u in targets}
     # The same for a whole round, but a far gate would let the patrol go unwatched.
-    yield {u: min(lap - attack[u] - 1, attack[u] // 4) for u in targets}
+    yield {u: max(1, min(lap - attack[u] - 1, attack[u] // 4)) for u in targets}
     # Half way to the nearest target.
     yield {u: trips[u][0] // 4 for u in targets}
