@@ -1,17 +1,14 @@
-"""The θ strategies that the synthesizer writes: Defend's, the one on M_S, and plain cycles."""
+"""Defend's strategy for a whole problem, with any sensors and any number of patrols."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.nodes import NodeRange, union
+from patrol_dsl.model.nodes import union
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.team import abreast
-from patrol_dsl.model.theta import concat, evenly, mix, uniform
 from patrol_dsl.notation.strategies import fresh_names
 from patrol_dsl.reals.expression import Real
 from patrol_dsl.reals.number import real_of, simplest
@@ -44,12 +41,17 @@ def defend_solution(problem: Problem) -> Solution:
     return solve(for_patrols(problem.classes, problem.patrols))
 
 
-@lru_cache(maxsize=8)
-def defend_value(problem: Problem) -> Real:
+def defend_value(problem: Problem, budget: Budget | None = None) -> Real:
     """The value of Defend's strategy. With `watch` it is that of the file, which sees more."""
-    if problem.watches:
-        return real_of(defend(problem, _DIGITS).value.value)
-    return defend_solution(problem).value
+    if not problem.watches:
+        return defend_solution(problem).value
+    made = defend(problem, _DIGITS, budget) if budget and budget.is_timed else _unhurried(problem)
+    return real_of(made.value.value)
+
+
+@lru_cache(maxsize=1)
+def _unhurried(problem: Problem) -> Written:
+    return defend(problem, _DIGITS)
 
 
 def defend(problem: Problem, digits: int, budget: Budget | None = None) -> Written:
@@ -70,26 +72,3 @@ def defend(problem: Problem, digits: int, budget: Budget | None = None) -> Writt
     if problem.patrols > 1:
         comment += "\nThe patrols play it abreast, so every attack lasts that many times its steps."
     return write("defend", comment, abreast(made.theta, problem.patrols), problem, where, budget)
-
-
-def on_offsets(problem: Problem, offsets: Mapping[int, int]) -> Written:
-    """The optimal strategy of a well-formed signature, on a graph that contains M_S.
-
-    The start, if there is one, has offset 0.
-    """
-    parts, rates = [], []
-    for kind in problem.classes:
-        groups: dict[int, list[NodeRange]] = defaultdict(list)
-        for node in (node for nodes in kind.ranges for node in nodes):
-            groups[offsets[node]].append(NodeRange(node, 1))
-        parts.append(concat([evenly(union(groups[step])) for step in range(kind.attack)]))
-        rates.append(Fraction(kind.count, kind.attack))
-    theta = mix(parts, [rate / sum(rates) for rate in rates])
-    return write(
-        "connected", "Each class goes round its groups, as the edges of M_S allow.", theta, problem
-    )
-
-
-def cycle(problem: Problem, vertices: Sequence[int]) -> Written:
-    theta = concat([uniform(NodeRange(vertex + 1, 1)) for vertex in vertices])
-    return write("cycle", "A cycle that catches every attack.", theta, problem)

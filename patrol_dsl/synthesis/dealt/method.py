@@ -11,15 +11,12 @@ from typing import NamedTuple
 from patrol_dsl.analysis.bounds.signature import frequency_bound
 from patrol_dsl.analysis.values.value import value_within
 from patrol_dsl.budget import Budget
-from patrol_dsl.compiler.program import compile_source
-from patrol_dsl.diagnostics import Source
 from patrol_dsl.model.problem import Problem, TargetClass
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.team import abreast, team
-from patrol_dsl.notation.problems import declarable, problem_text
 from patrol_dsl.reals.expression import ZERO, Real
 from patrol_dsl.reals.number import real_of
-from patrol_dsl.reals.order import sign
+from patrol_dsl.reals.order import proven_sign
 from patrol_dsl.symbolic.solution import for_patrols
 from patrol_dsl.synthesis import modular
 from patrol_dsl.synthesis.dealt.demands import SMALLEST
@@ -28,7 +25,7 @@ from patrol_dsl.synthesis.dealt.parts import Crew
 from patrol_dsl.synthesis.dealt.posts import with_posts
 from patrol_dsl.synthesis.dealt.search import best_plan
 from patrol_dsl.synthesis.dealt.text import plan_text
-from patrol_dsl.synthesis.written import Written
+from patrol_dsl.synthesis.written import Written, written_as
 
 # The search needs Defend's loss only as a place to begin.
 _ROUGH_BITS = 48
@@ -43,13 +40,10 @@ class _Choice(NamedTuple):
 
 def dealt(problem: Problem, digits: int, budget: Budget) -> Written:
     """Never worse than Defend, whose own file it gives, with `digits`, where it finds no better."""
-    crews = _choice(problem).crews
+    crews = _choice(problem, budget).crews
     if not crews:
         return replace(modular.defend(problem, digits, budget), method="dealt")
-    name = "found" if declarable(problem.name) == "synthesized" else "synthesized"
-    source = f"{problem_text(problem)}\n{plan_text(name, crews, problem)}"
-    strategy = compile_source(Source("<synthesized>", source), warn=False).strategy()
-    return Written("dealt", source, strategy, value_within(strategy, budget))
+    return written_as("dealt", lambda name: plan_text(name, crews, problem), problem, budget)
 
 
 def dealt_value(problem: Problem) -> Real:
@@ -57,22 +51,39 @@ def dealt_value(problem: Problem) -> Real:
     return _choice(problem).value
 
 
-def beats_defend(problem: Problem) -> bool:
-    return bool(_choice(problem).crews)
+def beats_defend(problem: Problem, budget: Budget | None = None) -> bool:
+    return bool(_choice(problem, budget).crews)
+
+
+def _choice(problem: Problem, budget: Budget | None = None) -> _Choice:
+    """Only with `watch` can a value take so long that a deadline matters."""
+    if problem.watches and budget and budget.is_timed:
+        return _best(problem, budget.part(1 / 2))
+    return _unhurried(problem)
 
 
 @lru_cache(maxsize=8)
-def _choice(problem: Problem) -> _Choice:
-    best = _Choice((), modular.defend_value(problem))
+def _unhurried(problem: Problem) -> _Choice:
+    return _best(problem, Budget())
+
+
+def _best(problem: Problem, budget: Budget) -> _Choice:
+    best = _Choice((), modular.defend_value(problem, budget.part(1 / 2)))
+    for crews in _plans(problem):
+        body = team([abreast(part.theta, patrols) for part, patrols in crews])
+        value = real_of(value_within(Strategy("dealt", problem, body), budget.part(1 / 2)).value)
+        if proven_sign(value - best.value) == 1:
+            best = _Choice(crews, value)
+    return best
+
+
+@lru_cache(maxsize=1)
+def _plans(problem: Problem) -> list[Sequence[Crew]]:
+    """By each node's own sight, and by posts."""
     plans = [_plan(problem.classes, problem.patrols, modular.defend_solution(problem).value)]
     if posts := with_posts(problem):
         plans.append(_plan(posts, problem.patrols, ZERO))
-    for crews in filter(None, plans):
-        body = team([abreast(part.theta, patrols) for part, patrols in crews])
-        value = real_of(value_within(Strategy("dealt", problem, body), Budget()).value)
-        if sign(value - best.value) > 0:
-            best = _Choice(crews, value)
-    return best
+    return [crews for crews in plans if crews]
 
 
 def _plan(classes: Sequence[TargetClass], patrols: int, to_beat: Real) -> Sequence[Crew]:

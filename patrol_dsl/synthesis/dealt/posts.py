@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from heapq import heappop, heappush, nlargest
+from math import inf
 
 from patrol_dsl.model.nodes import NodeRange, gaps, union
 from patrol_dsl.model.problem import Problem, TargetClass
+from patrol_dsl.model.sight import Chances
 
 # Each post is weighed against every class, so only those that see the most are tried.
-_MOST_POSTS = 200
+_MOST_POSTS = 500
 
 
 def with_posts(problem: Problem) -> list[TargetClass] | None:
@@ -25,28 +29,49 @@ def with_posts(problem: Problem) -> list[TargetClass] | None:
         if problem.is_fully_connected or problem.group_of(watch.sources.first).attack:
             reach[watch.sources.first] += watch.ends.count * watch.detect
     left, posts = list(problem.classes), []
-    for node in sorted(reach, key=lambda node: -reach[node])[:_MOST_POSTS]:
+    # The greedy cover. A post's worth only falls as others are taken, so it is renewed when drawn.
+    waiting: list[tuple[Fraction | float, int]] = [
+        (-inf, node) for node in sorted(nlargest(_MOST_POSTS, reach, key=reach.__getitem__))
+    ]
+    while waiting:
+        _, node = heappop(waiting)
         seen = problem.sight.seen_from(node)
-        covered = [
-            (replace(kind, ranges=(shared,)), chance)
-            for kind in left
-            for own in kind.ranges
-            for nodes, chance in seen
-            if (shared := own.shared_with(nodes))
-        ]
-        if not covered:
+        post, saved = _post(node, seen, left)
+        if post is None:
             continue
-        post = TargetClass(
-            min(kind.attack for kind, _ in covered),
-            max(kind.loss for kind, _ in covered),
-            (NodeRange(node, 1),),
-            min(chance for _, chance in covered),
-        )
-        kinds = [kind for kind, _ in covered]
-        if not all(kind.detect for kind in kinds) or sum(map(_visits, kinds)) > _visits(post):
+        if waiting and (-saved, node) > waiting[0]:
+            heappush(waiting, (-saved, node))
+        else:
             posts.append(post)
             left = _without(left, [nodes for nodes, _ in seen])
     return _joined([*left, *posts]) if posts else None
+
+
+def _post(
+    node: int, seen: Chances, classes: Sequence[TargetClass]
+) -> tuple[TargetClass | None, Fraction | float]:
+    """The node as a class, if it saves any visits, and how many."""
+    covered = []
+    for kind in classes:
+        for nodes, chance in seen:
+            first = bisect_right(kind.ranges, nodes.first, key=lambda own: own.stop)
+            for own in kind.ranges[first:]:
+                if (shared := own.shared_with(nodes)) is None:
+                    break
+                covered.append((replace(kind, ranges=(shared,)), chance))
+    if not covered:
+        return None, 0
+    kinds = [kind for kind, _ in covered]
+    post = TargetClass(
+        min(kind.attack for kind in kinds),
+        max(kind.loss for kind in kinds),
+        (NodeRange(node, 1),),
+        min(chance for _, chance in covered),
+    )
+    if not all(kind.detect for kind in kinds):
+        return post, inf
+    saved = sum(map(_visits, kinds)) - _visits(post)
+    return post if saved > 0 else None, saved
 
 
 def _visits(kind: TargetClass) -> Fraction:

@@ -114,8 +114,9 @@ def test_a_few_targets_of_different_weights_share_their_steps():
 
 
 def test_imperfect_sight_gets_whole_laps_and_a_dealt_rest():
-    # One lap of 15 steps, and 2 of every 3 in the other 11: 1 - (1/2)·(1 - 1/3).
-    assert from_file(site("target a[15] attack 26 detect 1/2"))[1] >= Fraction(2, 3)
+    # One lap of 1100 steps, and 9 of every 10 in the other 1000: 1 - 0.1·(1 - 0.9·0.9).
+    problem = site("target a[1100] attack 2100 detect 0.9")
+    assert Number(defend_value(problem)) < Fraction(981, 1000) <= from_file(problem)[1]
 
 
 def test_targets_that_are_never_detected_cap_the_value():
@@ -135,6 +136,11 @@ def test_posts_are_patrolled_in_place_of_what_they_see():
         """node post[2] target a[1000] attack 3 target b[1000] attack 3 target c attack 3
         watch post[1] -> a watch post[2] -> b"""
     )
+    assert from_file(problem)[1] == 1
+
+
+def test_every_third_node_is_enough_where_each_sees_its_neighbours():
+    problem = site("target a[30] attack 10 watch a[i] <-> a[i + 1] for i in 1..29")
     assert from_file(problem)[1] == 1
 
 
