@@ -93,8 +93,8 @@ class _Row:
         if self.graph and strategy.problem:
             self.points = layout.positions(strategy.problem, self.graph)
             across, up = np.ptp(self.points, axis=0)
-            longest = float(np.clip(1.25 * np.sqrt(self.graph.size), 6, 13))
-            scale = longest / (max(across, up) or 1)
+            longest = float(np.clip(1.25 * np.sqrt(self.graph.size) + 1, 4.5, 13))
+            self.scale = scale = longest / (max(across, up) or 1)
             self.widths[0] = max(_FIRST_WIDTH, across * scale + 1.5)
             self.height = max(_CHART_HEIGHT, up * scale + 1.6)
 
@@ -115,7 +115,9 @@ class _Row:
             panels.protection_bars(axes[1], problem, kept, bounds[problem])
             if self.graph:
                 found = value_within(strategy, budget.part(0.5), watcher=False)
-                return draw_site(axes[0], strategy, self.graph, self.points, kept, found, plan)
+                return draw_site(
+                    axes[0], strategy, self.graph, self.points, self.scale, kept, found, plan
+                )
         if strategy.period is None:
             return network.draw_automata(axes[0], strategy)
         panels.heat_map(axes[0], strategy)

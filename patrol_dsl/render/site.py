@@ -12,6 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
+from scipy.spatial import KDTree
 
 from patrol_dsl.analysis.values.shares import move_shares
 from patrol_dsl.analysis.values.value import Value, problem_of
@@ -40,14 +41,19 @@ def draw_site(
     strategy: Strategy,
     graph: Graph,
     points: Any,
+    inches: float,
     protections: Sequence[tuple[NodeRange, float]],
     found: Value,
     background: OccupancyMap | None,
 ) -> Callable[[], None]:
-    """`points` has a row for each vertex. What is returned finishes it once the layout is final."""
+    """`points` has a row for each vertex, and their unit is drawn about `inches` long.
+
+    What is returned finishes the picture, once the layout is final.
+    """
     problem = problem_of(strategy)
     _frame(axes, points, background)
-    radius = float(np.clip(45 / np.sqrt(graph.size), 1.5, 7))
+    gaps = KDTree(points).query(points, 2)[0][:, 1]
+    radius = float(np.clip(0.22 * 72 * inches * np.median(gaps), 1.5, 7))
     kept = {node - 1: p for nodes, p in protections for node in nodes}
     places = [vertex for vertex in range(graph.size) if vertex not in kept]
     axes.scatter(*points[places].T, s=radius**2, c="#718096", marker="s", linewidths=0, zorder=4)
@@ -134,7 +140,7 @@ def _draw_moves(
     per_point = np.ptp(axes.get_xlim()) / axes.get_window_extent().width * axes.figure.dpi / 72
     lines, arrows = [], []
     for (a, b), by_patrol in uses.items():
-        widths = {i: max(0.25, 1.2 * radius * sum(ways) / busiest) for i, ways in by_patrol.items()}
+        widths = {i: max(0.5, 1.3 * radius * sum(ways) / busiest) for i, ways in by_patrol.items()}
         along = points[b] - points[a]
         along, offset = along / (np.hypot(*along) or 1), -sum(widths.values()) / 2
         for patrol, width in widths.items():

@@ -85,10 +85,12 @@ class Planner:
     def best(
         self, graph: Graph, budget: Budget, known: Plan[Automaton] | None, enough: float
     ) -> Plan[Automaton] | None:
-        """By estimates alone: a climb from `known`, or from the starts if nothing is."""
-        if known is None and self.options.memory is None:
-            plans = self.starts(graph, budget.part(_STARTS_SHARE), may_be_perfect=True)
-            known = max(plans, key=lambda plan: plan.estimate, default=None)
+        """By estimates alone: a climb from `known`, or from starts that more time may improve."""
+        if self.options.memory is None and (known is None or known.method in ("wander", "laps")):
+            plans = self.starts(graph, budget.part(_STARTS_SHARE), may_be_perfect=known is None)
+            known = max(
+                [*filter(None, [known]), *plans], key=lambda plan: plan.estimate, default=None
+            )
         if known and (known.estimate >= enough or budget.expired):
             return known
         climbed = self.climb(graph, budget, [known.body] if known else [], enough)

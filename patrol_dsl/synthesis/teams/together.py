@@ -19,6 +19,9 @@ from patrol_dsl.synthesis.plans import Plan
 Misses = Callable[[Automaton], Floats]
 """For each vertex, the greatest chance that one patrol misses an attack on it."""
 
+# On larger sites, patrols that all roam everywhere lose too much on the way.
+_MOST_SHARED_TARGETS = 60
+
 
 class Together:
     """With own dice, the product of the members' worst misses is at least the team's."""
@@ -40,10 +43,10 @@ class Together:
             self.members = [(member, misses[member]) for member in members]
 
     def advance(self, budget: Budget, enough: float) -> Plan[Body] | None:
-        if self.turn == 0 and (
-            one := self.planner.best(self.alone, budget.part(0.5), None, enough)
-        ):
-            self.offer([one.body] * self.patrols)
+        is_worth_a_try = len(self.alone.targets) <= _MOST_SHARED_TARGETS or self.estimate <= 0
+        if self.turn == 0 and is_worth_a_try:
+            one = self.planner.best(self.alone, budget.part(0.5), None, enough)
+            self.offer([one.body] * self.patrols if one else [])
         turns = min(len(self.members), 3)
         for done in range(turns):
             part = budget.part(1 / (turns - done))
