@@ -52,7 +52,7 @@ def _is_matrix(table: Table, choices: Choices) -> bool:
         f"the table is ambiguous: it may be a {len(matrix.body)} by {len(matrix.body)} matrix of "
         "travel times or a list of edges",
         row_span(table.rows[0]),
-        help="say which with --kind matrix or --kind edges",
+        help="say which with --kind matrix or --kind edges; --kind adjacency reads neighbours",
     )
 
 
@@ -63,16 +63,19 @@ def _has_plain_diagonal(matrix: Matrix) -> bool:
 
 
 def _require_no_adjacency_list(table: Table) -> None:
-    """Rows of unequal length, each about another node, whose third cells name nodes too."""
-    rows = [texts(row) for row in table.rows]
-    firsts = {row[0].removesuffix(":") for row in rows}
-    if len(firsts) < len(rows) or header_position(table) is not None:
+    """Rows that are each about another node, and whose third cells name nodes too."""
+    firsts = {row[0].text.removesuffix(":") for row in table.rows}
+    if len(firsts) < len(table.rows) or header_position(table) is not None:
         return
+    rows = [texts(row) for row in table.rows]
     names = firsts | {row[1] for row in rows if len(row) > 1}
     is_ragged = len({len(row) for row in rows}) > 1
+    # Lengths would seldom all differ from the numbers of their own two nodes.
+    are_distinct = len(rows) > 3 and all(len(set(row)) == len(row) for row in rows)
+    is_likely = is_ragged or (are_distinct and table.notation.separator == " ")
     thirds = [row[2] for row in rows if len(row) > 2]
     has_colons = all(row[0].endswith(":") for row in rows)
-    if has_colons or (is_ragged and thirds and names.issuperset(thirds)):
+    if has_colons or (is_likely and thirds and names.issuperset(thirds)):
         raise error(
             "the table is ambiguous: a row may list a node's neighbours, or an edge and its length",
             row_span(max(table.rows, key=len)),

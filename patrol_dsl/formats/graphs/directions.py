@@ -50,6 +50,8 @@ def direction_key(edges: Fields, choices: Choices) -> str | None:
         if plain_key(key) in (*_DIRECTED_KEYS, *_ONE_WAY_KEYS, *_TWO_WAY_KEYS)
         or (plain_key(key) in _VAGUE_KEYS and all(_word(v) in _WORDS for v in column.values()))
     ]
+    if len(keys) < 2:
+        return keys[0] if keys else None
     # osm2pgrouting has `one_way` as codes beside `oneway` as words.
     readable = [key for key in keys if None not in ways_in(edges, key).values()] or keys[:1]
     meanings = [
@@ -63,7 +65,7 @@ def direction_key(edges: Fields, choices: Choices) -> str | None:
                 "which edges are one-way",
                 help="say which counts with --one-way, or give --directed or --undirected",
             )
-    return readable[0] if readable else None
+    return readable[0]
 
 
 def overrules(key: str, way: Way | None) -> bool:

@@ -52,7 +52,7 @@ def header_position(table: Table) -> int | None:
     for position, row in enumerate(table.rows[:TITLE_ROWS]):
         ends = end_columns(texts(row))
         if ends and not any(looks_numeric(cell.text) for cell in row):
-            others = [other for other in table.rows if texts(other) != texts(row)]
+            others = _without(texts(row), table.rows)
             names = {cell_at(other, column).text for other in others for column in ends}
             # `u,v` and `start,end` may be edges themselves.
             is_edge = any(row[column].text in names for column in ends)
@@ -153,15 +153,19 @@ def _body(table: Table, position: int, notes: Notes) -> list[Row]:
     if all(map(looks_numeric, header)):
         # Numbers that come again are an edge.
         return body
-    rows = [row for row in body if texts(row) != header]
+    rows = _without(header, body)
     if len(rows) < len(body):
         notes.add("skipped the header where it is repeated")
     return rows
 
 
+def _without(header: list[str], rows: list[Row]) -> list[Row]:
+    return [row for row in rows if row[0].text != header[0] or texts(row) != header]
+
+
 def _require_width(rows: list[Row], width: int, reason: str) -> None:
     for row in rows:
-        if filled_width(row) > width:
+        if len(row) > width and filled_width(row) > width:
             raise error(
                 f"this row has {filled_width(row)} cells, and {reason}",
                 row_span(row),
@@ -202,9 +206,9 @@ def _require_no_total(rows: list[Row], ends: tuple[int, int]) -> None:
     """Where nodes are numbers, a spreadsheet's row of sums looks like one more edge."""
     for last in rows[-1:]:
         word = next(cell.text for cell in last if cell.text)
-        is_node = any(cell_at(row, end).text == word for row in rows[:-1] for end in ends)
+        nodes = (cell_at(row, end).text for row in rows[:-1] for end in ends)
         is_whole = all(cell_at(last, end).text for end in ends)
-        if word.casefold().rstrip(":") in _TOTALS and is_whole and not is_node:
+        if word.casefold().rstrip(":") in _TOTALS and is_whole and word not in nodes:
             raise error("this row is a total, not an edge", row_span(last), help="remove it")
 
 

@@ -46,7 +46,8 @@ def length_key(edges: Fields, choices: Choices, notes: Notes) -> str | None:
     key, *rivals = [k for k in likely if best is None or plain_key(k) == plain_key(best)]
     rivals = [other for other in rivals if _texts(edges, other) != _texts(edges, key)]
     # A likelier name does not outweigh a column that has more to say.
-    rivals += [k for k in likely if k not in rivals and _says_more(edges, k, key, choices)]
+    backs = {} if choices.reverse_length else _ways_back(edges)
+    rivals = rivals or [other for other in likely if _says_more(edges, other, key, backs)]
     if rivals:
         raise error(
             f"the lengths are ambiguous: they may be any of {each(edges.noun, [key, *rivals])}",
@@ -67,15 +68,15 @@ def paired_keys(edges: Fields, key: str | None, choices: Choices) -> tuple[str, 
         if key is None:
             raise error("--reverse-length needs the lengths of the way there, from --length")
         return key, edges.named(choices.reverse_length, "--reverse-length")
-    backs = [back for back in edges.columns if _back_stem(back) is not None]
-    pairs = [(there, back) for back in backs for there in edges.columns if _match(there, back)]
-    if own := [pair for pair in pairs if pair[0] == key]:
-        return own[0]
-    for there, back in pairs:
+    backs = _ways_back(edges)
+    if key in backs:
+        return key, backs[key]
+    for there, back in backs.items():
         if _is_length(edges, there) and edges.is_numeric(back):
             return there, back
-    for back in backs:
-        could_be_length = not _back_stem(back) or _is_length(edges, back)
+    for back in edges.columns:
+        stem = _back_stem(back)
+        could_be_length = back != key and stem is not None and (not stem or _is_length(edges, back))
         if key and could_be_length and edges.is_numeric(back) and not choices.directed:
             raise error(
                 f"{edges.described(back)} may hold the lengths of the way back",
@@ -100,7 +101,8 @@ def read_lengths(edges: Fields, key: str | None, signed: bool) -> dict[int, Frac
 
 def _likely_keys(edges: Fields, choices: Choices) -> list[str]:
     taken = (choices.reverse_length, choices.one_way)
-    keys = [k for k in edges.columns if k not in (*edges.used, *taken) and _back_stem(k) is None]
+    keys = [k for k in edges.columns if k not in taken and _back_stem(k) is None]
+    keys = [key for key in keys if key not in edges.used]
     if named := [key for key in keys if plain_key(key) in LENGTH_KEYS or _is_length(edges, key)]:
         return named
     if DRAWN_LABEL in keys:
@@ -140,18 +142,18 @@ def is_something_else(key: str) -> bool:
     return is_serial or not _OTHER_WORDS.isdisjoint(words_of(key))
 
 
-def _says_more(edges: Fields, other: str, key: str, choices: Choices) -> bool:
+def _says_more(edges: Fields, other: str, key: str, backs: dict[str, str]) -> bool:
     """Whether `other` gives the lengths that `key` lacks, or tells the two directions apart."""
-    if len(edges.columns[key]) < len(edges.columns[other]) == edges.count:
-        return len(set(_texts(edges, other).values())) > 1
-    if choices.reverse_length or any(_match(key, back) for back in edges.columns):
-        return False
     there = _texts(edges, other)
+    # Gephi gives every edge the weight 1.
+    is_filler = plain_key(key) == "weight" and set(_texts(edges, key).values()) <= {"1", "1.0"}
+    if is_filler or len(edges.columns[key]) < len(there) == edges.count:
+        return len(set(there.values())) > 1
+    if key in backs or other not in backs:
+        return False
     return any(
         text != there.get(i) and "-" not in (text[0], there.get(i, "-")[0])
-        for back in edges.columns
-        if _match(other, back)
-        for i, text in _texts(edges, back).items()
+        for i, text in _texts(edges, backs[other]).items()
     )
 
 
@@ -161,10 +163,17 @@ def _back_stem(key: str) -> list[str] | None:
     return None if _BACK.isdisjoint(words) else [word for word in words if word not in _BACK]
 
 
-def _match(there: str, back: str) -> bool:
-    words = words_of(there)
-    stems = words, [word for word in words if word not in _THERE]
-    return there != back and _back_stem(back) in stems
+def _ways_back(edges: Fields) -> dict[str, str]:
+    """For each key that has one, the key of the same thing on the way back."""
+    stems = {key: _back_stem(key) for key in edges.columns}
+    by_stem = {tuple(stem): key for key, stem in stems.items() if stem is not None}
+    backs = {}
+    for key in (key for key, stem in stems.items() if stem is None):
+        words = words_of(key)
+        plain = tuple(word for word in words if word not in _THERE)
+        if back := by_stem.get(tuple(words)) or by_stem.get(plain):
+            backs[key] = back
+    return backs
 
 
 def _texts(edges: Fields, key: str) -> dict[int, str]:

@@ -78,7 +78,7 @@ def _stated_ways(
         return {}
     declared = _common_way(listed)
     if choices.one_way is None and not directions.overrules(key, declared):
-        if declared is Way.BOTH or not _agrees(listed, directions.ways_in(edges, key)):
+        if not _agrees(listed, declared, directions.ways_in(edges, key)):
             kind = "undirected" if declared is Way.BOTH else "directed"
             notes.warn(
                 f"ignored {edges.described(key)}, since the graph is {kind}; "
@@ -97,8 +97,10 @@ def _common_way(listed: Sequence[Listed]) -> Way | None:
     return ways.pop() if len(ways) == 1 else None
 
 
-def _agrees(listed: Sequence[Listed], ways: dict[int, Way | None]) -> bool:
-    """Whether a directed graph already lists both ways of the edges that are called two-way."""
+def _agrees(listed: Sequence[Listed], declared: Way | None, ways: dict[int, Way | None]) -> bool:
+    """Whether the graph has the moves that these ways would give it anyhow."""
+    if declared is Way.BOTH:
+        return all(way in (Way.BOTH, Way.OPEN) for way in ways.values())
     pairs = {(edge.source, edge.end) for edge in listed}
     return all(
         way is Way.FORWARD or (listed[i].end, listed[i].source) in pairs for i, way in ways.items()

@@ -8,6 +8,7 @@ from pathlib import PurePath
 from patrol_dsl.diagnostics import Source
 from patrol_dsl.formats.graphs.choices import kind_name
 from patrol_dsl.formats.graphs.foreign import refuse_text
+from patrol_dsl.formats.graphs.headers import end_columns
 from patrol_dsl.formats.graphs.sim import looks_like_sim
 from patrol_dsl.formats.graphs.sketch import Notes
 
@@ -34,6 +35,9 @@ def kind_of(source: Source, notes: Notes) -> str | None:
     refuse_text(source.text, source.name, by_suffix=by_content is None)
     if by_content and by_suffix and by_content != by_suffix:
         notes.add(f"read the file as {kind_name(by_content)}, whatever its name says")
+    if not by_content and by_suffix not in (None, "edges") and _has_header(source.text):
+        notes.add("read the file as a table, whatever its name says")
+        return None
     if by_content or by_suffix or suffix in (".csv", ".tsv"):
         return by_content or by_suffix
     start = source.text.lstrip()[:_SAMPLE]
@@ -42,6 +46,12 @@ def kind_of(source: Source, notes: Notes) -> str | None:
     if re.match(r'\{|\[\s*[\[{"]', start):
         return "json"
     return "gml" if re.search(r"\bgraph\s*\[", start) else None
+
+
+def _has_header(text: str) -> bool:
+    """Whether the first line heads an edge list with three columns or more."""
+    names = re.split("[,;\t]", text[:_SAMPLE].lstrip().partition("\n")[0])
+    return len(names) > 2 and names[0][:1] not in "<{[#" and end_columns(names) is not None
 
 
 def _by_content(text: str) -> str | None:

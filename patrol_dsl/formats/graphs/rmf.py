@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections import Counter
-from collections.abc import Iterator
 from fractions import Fraction
-from itertools import combinations
 
-from patrol_dsl import limits
 from patrol_dsl.diagnostics import Source, error, listed
 from patrol_dsl.formats.graphs.choices import NONE, Choices
 from patrol_dsl.formats.graphs.directions import read_flag
 from patrol_dsl.formats.graphs.fields import key_named
 from patrol_dsl.formats.graphs.foreign import not_read
 from patrol_dsl.formats.graphs.links import as_chosen
-from patrol_dsl.formats.graphs.positions import distance, measured
-from patrol_dsl.formats.graphs.rmf_levels import Frame, Level, Line, drawn_frame, number_in
+from patrol_dsl.formats.graphs.positions import distance
+from patrol_dsl.formats.graphs.rmf_levels import (
+    Building,
+    Level,
+    Line,
+    Stop,
+)
+from patrol_dsl.formats.graphs.rmf_lifts import cabins_of, rides_of
 from patrol_dsl.formats.graphs.sketch import (
     Link,
     Node,
@@ -31,18 +33,10 @@ from patrol_dsl.formats.graphs.sketch import (
     node_name,
     quoted,
     some,
-    too_many_moves,
 )
-from patrol_dsl.formats.graphs.tree import Tree
 from patrol_dsl.formats.graphs.yaml_tree import parse_yaml
 
-Stop = tuple[Level, int]
-"""A level, and the number of one of its vertices."""
-
-_SYSTEMS = ("reference_image", "cartesian_meters", "wgs84")
 _UNSET = ("", "0", "0.0", "false")
-# RMF counts this much around a cabin as part of the lift, in metres.
-_SHAFT_GAP = 0.05
 # Between levels that are laid side by side, as a share of their width.
 _MARGIN = 0.15
 
@@ -51,7 +45,7 @@ def read_rmf(source: Source, choices: Choices, notes: Notes) -> Sketch:
     root = parse_yaml(source)
     if isinstance(root, Value) or not root.part("levels").items:
         raise not_read(source.name, "yaml")
-    building = _Building(root)
+    building = Building(root)
     lanes = _chosen_lanes(building, choices, notes)
     building.find_frames(list(lanes), notes)
     stops = [
@@ -69,8 +63,8 @@ def read_rmf(source: Source, choices: Choices, notes: Notes) -> Sketch:
             way = Way.BOTH if flag and read_flag(flag, "`bidirectional`") else Way.FORWARD
             links.append(Link(a, b, distance(points[a], points[b], building.in_degrees), way))
     links = as_chosen(links, choices)
-    cabins = dict(_cabins(building, stops, notes))
-    rides = _rides(cabins, source.name, choices, notes)
+    cabins = dict(cabins_of(building, stops, notes))
+    rides = rides_of(cabins, source.name, choices, notes)
     links += [Link(numbers[a], numbers[b], length, Way.BOTH) for a, b, length in rides]
     _report_unused(lanes, stops, notes)
     if choices.coordinates != NONE:
@@ -83,58 +77,11 @@ def read_rmf(source: Source, choices: Choices, notes: Notes) -> Sketch:
     return Sketch(nodes, links, in_degrees=building.in_degrees)
 
 
-class _Building:
-    def __init__(self, root: Tree) -> None:
-        self.root = root
-        self.system = root.text("coordinate_system") or _SYSTEMS[0]
-        if self.system not in _SYSTEMS:
-            raise error(
-                f"the coordinate system {quoted(self.system)} is not read",
-                root.required("coordinate_system", "building").span,
-                help=f"those that are: {listed(_SYSTEMS)}",
-            )
-        self.is_drawn, self.in_degrees = self.system == "reference_image", self.system == "wgs84"
-        trees = root.part("levels")
-        self.levels = {
-            name: Level(name, trees.part(name), -1 if self.is_drawn else 1)
-            for name, _ in trees.items
-        }
-        self.reference = self.level(root, "reference_level_name", next(iter(self.levels.values())))
-        self.frames: dict[Level, Frame | None] = {}
-
-    def level(self, tree: Tree, key: str, default: Level) -> Level:
-        if (name := tree.text(key)) and name not in self.levels:
-            raise error(f"there is no level {quoted(name)}", tree.required(key, "building").span)
-        return self.levels[name] if name else default
-
-    def find_frames(self, levels: list[Level], notes: Notes) -> None:
-        unscaled = [level.name for level in levels if self.frame(level, notes) is None]
-        if unscaled and len(levels) > 1:
-            raise error(
-                f"nothing gives the scale of {each('level', unscaled)}",
-                self.levels[unscaled[0]].tree.span,
-                help="add a measurement, or two fiducials that the reference level has too; "
-                "or import one level with --level",
-            )
-        if unscaled:
-            notes.warn(f"level {some(unscaled)} has no measurement, so its lengths are in pixels")
-
-    def frame(self, level: Level, notes: Notes) -> Frame | None:
-        if level not in self.frames:
-            drawn = drawn_frame(level, self.reference, notes) if self.is_drawn else Frame()
-            self.frames[level] = drawn
-        return self.frames[level]
-
-    def at(self, stop: Stop) -> complex:
-        level, vertex = stop
-        return (self.frames[level] or Frame())(level.vertices[vertex].at)
-
-
 def _point(at: complex) -> Point:
     return Fraction(repr(at.real)), Fraction(repr(at.imag))
 
 
-def _chosen_lanes(building: _Building, choices: Choices, notes: Notes) -> dict[Level, list[Line]]:
+def _chosen_lanes(building: Building, choices: Choices, notes: Notes) -> dict[Level, list[Line]]:
     levels = sorted(building.levels.values(), key=lambda level: level.elevation)
     if choices.level is not None:
         levels = [building.levels[key_named(choices.level, [*building.levels], "level", "--level")]]
@@ -152,64 +99,6 @@ def _chosen_lanes(building: _Building, choices: Choices, notes: Notes) -> dict[L
     notes.add(f"took navigation graph {graph}, with {counted(sizes[graph], 'lane')}")
     lanes = {level: [lane for lane in level.lanes if lane.graph == graph] for level in levels}
     return {level: own for level, own in lanes.items() if own}
-
-
-def _cabins(
-    building: _Building, stops: list[Stop], notes: Notes
-) -> Iterator[tuple[str, list[Stop]]]:
-    """For each lift, the stops in its cabin, on the levels where it has a door."""
-    lifts = building.root.part("lifts")
-    if len(lifts.items) * len(stops) > 10 * limits.GRAPH_MOVES:
-        raise error("the building has too many lifts for its number of waypoints", lifts.span)
-    for name, _ in lifts.items:
-        lift = lifts.part(name)
-        drawn_on = building.level(lift, "reference_floor_name", building.reference)
-        centre = drawn_on.point(lift.required("x", "lift"), lift.required("y", "lift"))
-        frame = building.frame(drawn_on, Notes())
-        yaw, width, depth = (number_in(lift, key, "lift") for key in ("yaw", "width", "depth"))
-        inside = []
-        for level, vertex in stops:
-            label = level.vertices[vertex].parameters.get("lift_cabin")
-            is_inside = label is not None and label.text == name
-            if frame and not building.in_degrees:
-                offset = (building.at((level, vertex)) - frame(centre)) * cmath.rect(1, -yaw)
-                beyond = max(abs(offset.real) - width / 2, abs(offset.imag) - depth / 2)
-                is_inside = is_inside or beyond <= _SHAFT_GAP
-            if is_inside:
-                inside.append((level, vertex))
-        doors = lift.part("level_doors")
-        shut = {level.name for level, _ in inside if doors.text(level.name) in ("", "()")}
-        if shut:
-            notes.ignore(f"lift {quoted(name)} on {some(sorted(shut))}, where it has no door")
-        yield name, [stop for stop in inside if stop[0].name not in shut]
-
-
-def _rides(
-    cabins: dict[str, list[Stop]], name: str, choices: Choices, notes: Notes
-) -> list[tuple[Stop, Stop, Fraction]]:
-    if sum(len(stops) ** 2 for stops in cabins.values()) > limits.GRAPH_MOVES:
-        raise too_many_moves(name)
-    pairs = {
-        lift: [(a, b) for a, b in combinations(stops, 2) if a[0] is not b[0]]
-        for lift, stops in cabins.items()
-    }
-    used = [lift for lift in pairs if pairs[lift]]
-    if choices.lift_length and not used:
-        raise error("--lift-length does not apply, since no lift joins the levels that are read")
-    if used and choices.lift_length:
-        notes.add(f"joined the levels by {each('lift', used)}")
-    elif used:
-        notes.add(
-            f"joined the levels by {each('lift', used)}; a ride is as long as its height, with no "
-            "waiting, and --lift-length sets another length"
-        )
-    if idle := [lift for lift in pairs if not pairs[lift] and choices.level is None]:
-        notes.ignore(f"{each('lift', idle)}, which the lanes do not enter on two levels")
-    return [
-        (a, b, choices.lift_length or measured(abs(a[0].elevation - b[0].elevation)))
-        for lift in used
-        for a, b in pairs[lift]
-    ]
 
 
 def _report_unused(lanes: dict[Level, list[Line]], stops: list[Stop], notes: Notes) -> None:

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from itertools import combinations
 from statistics import fmean
 
-from patrol_dsl.diagnostics import error
+from patrol_dsl.diagnostics import error, listed
 from patrol_dsl.formats.graphs.positions import read_coordinate
 from patrol_dsl.formats.graphs.quantities import read_number, read_whole
-from patrol_dsl.formats.graphs.sketch import Attributes, Notes, Value, counted, quoted
+from patrol_dsl.formats.graphs.sketch import Attributes, Notes, Value, counted, each, quoted, some
 from patrol_dsl.formats.graphs.tree import Tree, as_value
 
+_SYSTEMS = ("reference_image", "cartesian_meters", "wgs84")
 # Measurements drawn by hand agree to a few per cent.
 _SCALE_TOLERANCE = 0.1
 # A drawing needs only a few, and each pair of them is compared.
@@ -111,6 +112,57 @@ class Level:
         return index
 
 
+Stop = tuple[Level, int]
+"""A level, and the number of one of its vertices."""
+
+
+class Building:
+    def __init__(self, root: Tree) -> None:
+        self.root = root
+        self.system = root.text("coordinate_system") or _SYSTEMS[0]
+        if self.system not in _SYSTEMS:
+            raise error(
+                f"the coordinate system {quoted(self.system)} is not read",
+                root.required("coordinate_system", "building").span,
+                help=f"those that are: {listed(_SYSTEMS)}",
+            )
+        self.is_drawn, self.in_degrees = self.system == "reference_image", self.system == "wgs84"
+        trees = root.part("levels")
+        self.levels = {
+            name: Level(name, trees.part(name), -1 if self.is_drawn else 1)
+            for name, _ in trees.items
+        }
+        self.reference = self.level(root, "reference_level_name", next(iter(self.levels.values())))
+        self.frames: dict[Level, Frame | None] = {}
+
+    def level(self, tree: Tree, key: str, default: Level) -> Level:
+        if (name := tree.text(key)) and name not in self.levels:
+            raise error(f"there is no level {quoted(name)}", tree.required(key, "building").span)
+        return self.levels[name] if name else default
+
+    def find_frames(self, levels: list[Level], notes: Notes) -> None:
+        unscaled = [level.name for level in levels if self.frame(level, notes) is None]
+        if unscaled and len(levels) > 1:
+            raise error(
+                f"nothing gives the scale of {each('level', unscaled)}",
+                self.levels[unscaled[0]].tree.span,
+                help="add a measurement, or two fiducials that the reference level has too; "
+                "or import one level with --level",
+            )
+        if unscaled:
+            notes.warn(f"level {some(unscaled)} has no measurement, so its lengths are in pixels")
+
+    def frame(self, level: Level, notes: Notes) -> Frame | None:
+        if level not in self.frames:
+            drawn = _drawn_frame(level, self.reference, notes) if self.is_drawn else Frame()
+            self.frames[level] = drawn
+        return self.frames[level]
+
+    def at(self, stop: Stop) -> complex:
+        level, vertex = stop
+        return (self.frames[level] or Frame())(level.vertices[vertex].at)
+
+
 def number_in(tree: Tree, key: str, owner: str) -> float:
     return float(read_coordinate(tree.required(key, owner)))
 
@@ -136,7 +188,7 @@ def _parameters(items: list[Value | Tree]) -> Attributes:
     }
 
 
-def drawn_frame(level: Level, reference: Level, notes: Notes) -> Frame | None:
+def _drawn_frame(level: Level, reference: Level, notes: Notes) -> Frame | None:
     """From pixels to metres, by fiducials shared with the reference level, or by measurements."""
     own, scale = level.measured_scale(), reference.measured_scale()
     name = quoted(level.name)

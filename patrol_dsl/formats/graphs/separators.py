@@ -11,7 +11,7 @@ from patrol_dsl.formats.graphs.quantities import looks_numeric
 
 QUOTED = r'"(?P<straight>[^"]*(?:""[^"]*)*)"|[“„](?P<curly>[^“”„\n]*)[”“]'
 # NetworkX writes a grid's nodes as (0, 1) and an edge's data as {'a': 1, 'b': 2}, without quotes.
-BRACKETED = r"\([^()\n]{0,200}\)|\{(?:'[^\n]{0,10000})?\}"
+BRACKETED = r"\([^()\n]{0,200}\)|(?<![^\s,;|])\{(?:'[^\n]{0,5000})?\}"
 TITLE_ROWS = 10
 
 # In the order in which they win a tie.

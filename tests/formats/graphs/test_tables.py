@@ -102,6 +102,9 @@ ASKED = [
     ("a b 2,5\nb c 1,5", "--separator space"),
     ("a;b;1,234\nb;c;2", "--decimal"),
     ("0 1 2\n1 2 3\n2 3\n3 0", "--kind adjacency"),
+    ("0 1 2\n1 2 3\n2 3 0\n3 0 1", "--kind adjacency"),
+    ("1 2 3\n2 3 4\n3 4 5\n4 5 1\n5 1 2", "--kind adjacency"),
+    ("Source,Target,Weight,metres\na,b,1.0,30\nb,c,1.0,50", "--length metres"),
     ("a: b\nb: a", "--kind adjacency"),
     ("to\\from,a,b\na,0,2\nb,3,0", "--ends columns,rows"),
     ("Nr,Von,Nach\n1,7,8\n2,8,9", "--ends"),
@@ -117,6 +120,11 @@ def test_a_table_with_two_readings_is_a_question_that_names_the_flag(text, advic
     with pytest.raises(PatrolError) as question:
         load(text)
     assert advice in str(question.value)
+
+
+@pytest.mark.parametrize("name", ["a.graphml", "a.json", "a.adjlist"])
+def test_an_edge_list_with_a_header_is_one_whatever_its_suffix(name):
+    assert moves(load("from,to,time\na,b,3", name)) == written("a-b:3")
 
 
 def test_every_unused_column_is_named_however_many_there_are():
