@@ -19,6 +19,7 @@ from patrol_dsl.reals.expression import (
     Expression,
     Minimum,
     Product,
+    Root,
     Sum,
     arguments,
     bit_size,
@@ -28,6 +29,8 @@ from patrol_dsl.reals.expression import (
 
 # Products of two terms, and more for each node: about a tenth of a second.
 _WORK, _WORK_PER_NODE = 20_000, 8
+# What defines a Root is not used here, so only a plain identity in it can cancel.
+_WORK_WITH_ROOTS = 1_000
 _OPENED_POWER = 200
 _COEFFICIENT_BITS = 400_000
 
@@ -54,7 +57,9 @@ class _Expansion:
         self.nodes = list(bottom_up([x]))
         self.number = {node: i for i, node in enumerate(self.nodes)}
         self.closed: dict[Hashable, int] = {}
-        self.work = _WORK + _WORK_PER_NODE * sum(len(node.children) for node in self.nodes)
+        has_root = any(isinstance(node, Root) for node in self.nodes)
+        self.work = _WORK_WITH_ROOTS if has_root else _WORK
+        self.work += _WORK_PER_NODE * sum(len(node.children) for node in self.nodes)
         self.by_first: dict[int, _Polynomial] = defaultdict(dict)
         self._add(self._factor(x, 1), ONE)
 

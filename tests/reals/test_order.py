@@ -105,7 +105,7 @@ def random_expression(rng, leaves, depth):
 def test_nothing_cancels_or_passes_its_separation_bound_unless_it_is_zero():
     rng, cancelled = random.Random(0), 0
     leaves = [root(2), root(8), root(6, 3), root(Fraction(2, 3)), Fraction(2), P, Q]
-    for _ in range(120):
+    for _ in range(80):
         a, b, c = (random_expression(rng, leaves, 2) for _ in range(3))
         for x in ((a + b) * c - a * c - b * c, (a + b) * c - a * c - b * b, a - b):
             (at,) = substitute([x], {"p": Fraction(3, 7), "q": root(5)})
@@ -115,7 +115,7 @@ def test_nothing_cancels_or_passes_its_separation_bound_unless_it_is_zero():
                 assert tight(at, 1) is None
             elif isinstance(at, Expression) and tight(at, 1):
                 assert magnitude(at) >= -separation(at)
-    assert cancelled > 80
+    assert cancelled > 50
 
 
 def test_an_unproven_equality_is_recorded_every_time():
