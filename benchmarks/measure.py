@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 PATROLC = str(Path(sys.executable).with_name("patrolc"))
+HARD = "37248973638339152:709793170386861531"
 
 # pip compiles what it installs, and a checkout gets the same from its first run.
 _AS_INSTALLED = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}

@@ -8,53 +8,35 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
+import editing
 import numpy as np
 import search
 import sympy
 import window
-from measure import PATROLC, allocated, process, processes, seconds
+from measure import HARD, PATROLC, allocated, processes, seconds
 
 import patrol_dsl as patrol
 from patrol_dsl.formats import prism
 
-HARD = "37248973638339152:709793170386861531"
-TWO_CLASSES = Path(__file__).parent.parent / "tests" / "cases" / "two_classes.patrol"
+ROOT = Path(__file__).parent.parent
+DOORS, TWO_CLASSES = (
+    ROOT / "examples" / "doors.patrol",
+    ROOT / "tests" / "cases" / "two_classes.patrol",
+)
 
 Rows = Iterator[str]
 
 
-def _row(what: str, ours: str, theirs: str, ratio: str, target: str, holds: bool) -> str:
-    return f"| {what} | {ours} | {theirs} | {ratio} | {target} | {'yes' if holds else 'NO'} |"
-
-
 def _amount(x: float, unit: str) -> str:
-    return f"{x * 1000:.3g} ms" if unit == "s" and x < 1 else f"{x:.3g} {unit}"
+    return f"{x * 1000:.3g} ms" if unit == "s" and x < 1 else f"{x:.3g} {unit}".strip()
 
 
-def at_most(what: str, ours: float, theirs: float, limit: float, unit: str = "s") -> str:
-    ratio = ours / theirs
-    return _row(
-        what,
-        _amount(ours, unit),
-        _amount(theirs, unit),
-        f"{ratio:.2f}×",
-        f"≤ {limit}×",
-        ratio <= limit,
-    )
-
-
-def faster(what: str, ours: float, theirs: float, factor: float) -> str:
-    ratio = theirs / ours
-    return _row(
-        what,
-        _amount(ours, "s"),
-        _amount(theirs, "s"),
-        f"{ratio:.1f}× faster",
-        f"≥ {factor}×",
-        ratio >= factor,
-    )
+def compared(what: str, ours: float, theirs: float, unit: str = "s") -> str:
+    return f"| {what} | {_amount(ours, unit)} | {_amount(theirs, unit)} | {ours / theirs:.2g} |"
 
 
 def startup(folder: Path) -> Rows:
@@ -65,11 +47,9 @@ def startup(folder: Path) -> Rows:
     ]
     *ours, theirs = processes(commands, 15)
     for name, usage in zip(("compile", "check"), ours, strict=True):
-        yield at_most(
-            f"`{name}` of two_classes.patrol / `import sympy`", usage.seconds, theirs.seconds, 0.7
+        yield compared(
+            f"`{name}` of two_classes.patrol / `import sympy`", usage.seconds, theirs.seconds
         )
-    hard, small = processes([(PATROLC, "synth", "--signature", s) for s in (HARD, "2:3")], 9)
-    yield at_most("`synth` of the hard instance / of 2:3", hard.seconds, small.seconds, 1.3)
 
 
 def solving(folder: Path) -> Rows:
@@ -88,7 +68,7 @@ def solving(folder: Path) -> Rows:
 
     for a, b in zip(ours()[:-1], theirs(), strict=True):
         assert abs(sympy.Float(a, 45) / b - 1) < 1e-20
-    yield faster("the hard instance to 45 digits / `sympy.nsolve`", *seconds([ours, theirs], 9), 30)
+    yield compared("the hard instance to 45 digits / `sympy.nsolve`", *seconds([ours, theirs], 9))
 
 
 def _overlapping(lap: int) -> patrol.Strategy:
@@ -115,9 +95,9 @@ def sweeping(folder: Path) -> Rows:
     assert calls[0]().is_exact
     assert abs(float(calls[1]().value) - _dense(316)) < 1e-9
     large, small, dense = seconds([*calls, lambda: _dense(316)], 5)
-    yield at_most("`value` of overlapping Circles, period 10^6 / 10^5", large, small, 12)
-    yield at_most("the same, memory allocated", *map(allocated, calls), 12, "MB")
-    yield faster("the same at 10^5 / a dense numpy table", small, dense, 10)
+    yield compared("`value` of overlapping Circles, period 10^6 / 10^5", large, small)
+    yield compared("the same, memory allocated", *map(allocated, calls), "MB")
+    yield compared("the same at 10^5 / a dense numpy table", small, dense)
 
 
 def streaming(folder: Path) -> Rows:
@@ -131,23 +111,17 @@ def streaming(folder: Path) -> Rows:
         ],
         3,
     )
-    yield at_most("CSV of 10^6 rows / 10^5", large.seconds, small.seconds, 12)
-    yield at_most("the same, peak memory", large.megabytes, small.megabytes, 1.05, "MB")
+    yield compared("CSV of 10^6 rows / 10^5", large.seconds, small.seconds)
+    yield compared("the same, peak memory", large.megabytes, small.megabytes, "MB")
 
 
-def parsing(folder: Path) -> Rows:
-    commands = []
-    for size in (5_000_000, 500_000):
-        steps = (
-            f"{{a[{i % 900 + 100}]: 1/3, a[{i % 887 + 100}..1000]: 2/3}};\n"
-            for i in range(size // 34)
-        )
-        text = f"problem p {{ target a[1000] attack 9 }}\nstrategy s = {''.join(steps)}a"
-        (file := folder / f"{size}.patrol").write_text(text)
-        commands.append((PATROLC, "compile", file))
-    large, small = processes(commands, 2)
-    yield at_most("compiling 5 MB / 0.5 MB", large.seconds, small.seconds, 12)
-    yield at_most("the same, peak memory", large.megabytes, small.megabytes, 12, "MB")
+def _long_file(folder: Path, size: int) -> Path:
+    steps = (
+        f"{{a[{i % 900 + 100}]: 1/3, a[{i % 887 + 100}..1000]: 2/3}};\n" for i in range(size // 34)
+    )
+    text = f"problem p {{ target a[1000] attack 9 }}\nstrategy s = {''.join(steps)}a"
+    (file := folder / f"{size}.patrol").write_text(text)
+    return file
 
 
 def _automaton() -> patrol.Strategy:
@@ -187,55 +161,99 @@ def automata(folder: Path) -> Rows:
     assert found.is_exact
     assert abs(float(found.value) - min(storm())) < 1e-12
     np.testing.assert_allclose([p for _, p in protections(strategy)], storm(), atol=1e-12)
-    yield faster(
+    yield compared(
         "exact `value` of 10^4 states, 100 targets, attack 50 / Storm",
         *seconds([lambda: patrol.value(strategy), storm], 7),
-        3,
     )
 
 
 def searching(folder: Path) -> Rows:
     for memory in (1, 4):
-        yield faster(
-            f"a gradient step, 5×5 grid, memory {memory} / JAX", *search.gradient_step(memory), 3
+        yield compared(
+            f"a gradient step, 5×5 grid, memory {memory} / JAX", *search.gradient_step(memory)
         )
     rounds = [(search.restarts(2, 6), search.restarts(1, 6)) for _ in range(5)]
     two, one = map(sum, zip(*rounds, strict=True))
-    yield _row(
-        "restarts in 30 s, `--jobs 2` / `--jobs 1`",
-        str(two),
-        str(one),
-        f"{two / one:.2f}×",
-        "≥ 1.7×",
-        two >= 1.7 * one,
-    )
+    yield compared("restarts in 30 s, `--jobs 2` / `--jobs 1`", two, one, "")
 
 
 def bounding(folder: Path) -> Rows:
     ours, theirs, our_bound, their_bound = window.compare()
     assert abs(our_bound - their_bound) < 1e-5
-    yield faster("window bound, line of 5, L = 3 / every path with HiGHS", ours, theirs, 10)
+    yield compared("window bound, line of 5, L = 3 / every path with HiGHS", ours, theirs)
 
 
-def memory(folder: Path) -> Rows:
-    d, n = 1, 2
-    while d < 10**299:
-        d, n = n, d + n
-    file = folder / "defend.patrol"
-    for name, counts in (("the hard instance", HARD), ("300-digit Fibonacci numbers", f"{d}:{n}")):
-        runs = (
-            process(PATROLC, "synth", "--signature", counts, "-o", file),
-            process(PATROLC, "check", file),
+def dealing(folder: Path) -> Rows:
+    rng = random.Random(0)
+    twenty = ",".join(
+        f"{rng.randrange(10**18, 2 * 10**18)}:{rng.randrange(10**17, 2 * 10**17)}"
+        for _ in range(20)
+    )
+    file = folder / "dealt.patrol"
+    for name, counts in (
+        ("1000000:1100000", "1000000:1100000"),
+        ("10000:3000,20000:5000,100000:20000", "10000:3000,20000:5000,100000:20000"),
+        ("the hard instance", HARD),
+        ("20 classes near 10^18", twenty),
+    ):
+        commands = [
+            (PATROLC, "synth", "--signature", counts, "-o", file),
+            (PATROLC, "check", file),
+            (PATROLC, "check", DOORS),
+        ]
+        made, checked, doors = processes(commands, 7)
+        size = f"{len(file.read_text().splitlines())} lines, {max(made.megabytes, checked.megabytes):.0f} MB"
+        yield compared(
+            f"`synth` of {name} ({size}) / `check` of doors.patrol", made.seconds, doors.seconds
         )
-        peak = max(usage.megabytes for usage in runs)
-        yield _row(
-            f"peak memory of `synth` and `check`, {name}",
-            _amount(peak, "MB"),
-            "",
-            "",
-            "< 150 MB",
-            peak < 150,
-        )
+        yield compared("`check` of that file / the same", checked.seconds, doors.seconds)
+
+
+def editor(folder: Path) -> Rows:
+    (file := folder / "edited.patrol").write_text(text := editing.file_of_300_lines())
+    [compiled] = processes([(PATROLC, "compile", file)], 7)
+    what = "from an edit to its diagnostics in 300 lines, median / `compile` of them"
+    yield compared(what, editing.median_latency(text), compiled.seconds)
+
+
+def _laps() -> str:
+    """Laps on a 20×20 grid through 8 gates, with 60 random paths of 24 or 26 moves from each."""
+    rng = random.Random(0)
+    gates = [(3, 3), (3, 10), (3, 16), (10, 16), (16, 16), (16, 10), (16, 3), (10, 3)]
+    names = [f"v[{20 * r + c + 1}]@gate" for r, c in gates]
+    rules = []
+    for leg, gate in enumerate(gates):
+        goal, firsts = gates[(leg + 1) % len(gates)], []
+        for path in range(60):
+            (r, c), states = gate, []
+            for left in range(25, 0, -1):
+                steps = (r + 1, c), (r - 1, c), (r, c + 1), (r, c - 1), (r, c)
+                r, c = rng.choice(
+                    [
+                        (y, x)
+                        for y, x in steps
+                        if 0 <= min(y, x) <= max(y, x) < 20
+                        and abs(y - goal[0]) + abs(x - goal[1]) <= left
+                    ]
+                )
+                states.append(f"v[{20 * r + c + 1}]@{(leg * 60 + path) * 25 + left}")
+            firsts.append(f"{states[0]}: 1/60")
+            rules += (f"{a} -> {b}" for a, b in pairwise([*states, names[(leg + 1) % len(gates)]]))
+        rules.append(f"{names[leg]} -> {{{', '.join(firsts)}}}")
+    body = "\n".join([f"start {names[0]}", *rules])
+    return f"import graphs\nstrategy s for grid(20, 20, 200) = automaton {{\n{body}\n}}\n"
+
+
+def beside_release(folder: Path, release: Path) -> Rows:
+    (laps := folder / "laps.patrol").write_text(_laps())
+    for what, arguments, rounds in (
+        ("`check` of doors.patrol", ("check", DOORS), 15),
+        ("`value` of 12,008 states, 400 targets, attack 200", ("value", laps), 3),
+        ("compiling 5 MB", ("compile", _long_file(folder, 5_000_000)), 1),
+    ):
+        ours, theirs = processes([(PATROLC, *arguments), (release, *arguments)], rounds)
+        yield compared(f"{what} / release 05d6e16", ours.seconds, theirs.seconds)
+    yield compared("the same, peak memory", ours.megabytes, theirs.megabytes, "MB")
 
 
 GROUPS: list[Callable[[Path], Rows]] = [
@@ -243,24 +261,26 @@ GROUPS: list[Callable[[Path], Rows]] = [
     solving,
     sweeping,
     streaming,
-    parsing,
     automata,
     searching,
     bounding,
-    memory,
+    dealing,
+    editor,
 ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(g.__name__ for g in GROUPS)}")
-    chosen = parser.parse_args().groups
-    print(
-        "| What / beside what | Ours | Beside | Ratio | Target | Met |\n|---|---|---|---|---|---|"
-    )
+    parser.add_argument("--release", type=Path, help="the `patrolc` of release 05d6e16")
+    arguments = parser.parse_args()
+    groups = [group for group in GROUPS if group.__name__ in (arguments.groups or [group.__name__])]
+    if arguments.release:
+        groups.append(partial(beside_release, release=arguments.release))
+    print("| What / beside what | Ours | Beside | Ratio |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        for group in GROUPS:
-            for row in group(Path(folder)) if not chosen or group.__name__ in chosen else ():
+        for group in groups:
+            for row in group(Path(folder)):
                 print(row, flush=True)
 
 

@@ -10,10 +10,11 @@ from patrol_dsl.analysis.bounds.signature import signature_bound
 from patrol_dsl.analysis.values.value import Value, problem_of, value_within
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error
-from patrol_dsl.model.problem import Problem
+from patrol_dsl.model.problem import Problem, TargetClass
 from patrol_dsl.model.strategy import Strategy, require_values
+from patrol_dsl.model.theta import Defended
 from patrol_dsl.reals.assumptions import recording
-from patrol_dsl.reals.expression import Real
+from patrol_dsl.reals.expression import ONE, Real
 from patrol_dsl.reals.number import Number, real_of
 from patrol_dsl.reals.order import proven_sign, sign
 from patrol_dsl.synthesis.modular import defend_value
@@ -49,6 +50,7 @@ class _Yardstick:
     bound: Number
     bound_reason: str
     dealt: Number | None = None
+    is_unrounded_defend: bool = False
 
 
 def check(
@@ -113,7 +115,7 @@ def check_all(
             raise KeyboardInterrupt
         yardsticks[problem] = _Yardstick(made.value, made.method, made.bound, made.bound_reason)
     return [
-        _checked(found, yardsticks[problem_of(strategy)], Fraction(tolerance))
+        _checked(strategy, found, yardsticks[problem_of(strategy)], Fraction(tolerance))
         for strategy, found in zip(strategies, values, strict=True)
     ]
 
@@ -125,11 +127,23 @@ def _by_defend(problem: Problem, budget: Budget) -> _Yardstick:
         from patrol_dsl.synthesis.dealt.method import beats_defend, dealt_value
 
         better = Number(dealt_value(problem)) if beats_defend(problem) else None
-    return _Yardstick(Number(reached), "defend", known.bound, known.reason, better)
+    return _Yardstick(Number(reached), "defend", known.bound, known.reason, better, True)
 
 
-def _checked(found: Value, yardstick: _Yardstick, tolerance: Fraction) -> Check:
+def _is_defend(strategy: Strategy) -> bool:
+    """Whether it is Defend(targets, d) on a plain problem, which has Defend's value."""
+    body, problem = strategy.body, problem_of(strategy)
+    return (
+        isinstance(body, Defended)
+        and not problem.watches
+        and problem.classes == (TargetClass(body.period, ONE, (body.nodes,)),)
+    )
+
+
+def _checked(strategy: Strategy, found: Value, yardstick: _Yardstick, tolerance: Fraction) -> Check:
     low, high = real_of(found.value), real_of(found.at_most)
+    if yardstick.is_unrounded_defend and _is_defend(strategy):
+        low = high = real_of(yardstick.value)
     rival = real_of(yardstick.bound)
     with recording(found.assumed) as assumed:
         if _compare(low, rival, tolerance) >= 0:
@@ -181,4 +195,6 @@ def meets(result: Check, requirement: str | Real, tolerance: Fraction) -> bool |
 
 
 def meets_exactly(result: Check, requirement: str | Real) -> bool:
+    if result.verdict == requirement or (result.verdict, requirement) == ("optimal", "matches"):
+        return not result.within_tolerance
     return proven_sign(real_of(result.value) - _required(result, requirement)) in (0, 1)

@@ -17,8 +17,9 @@ from patrol_dsl.model.problem import Group, Problem
 from patrol_dsl.model.team import Abreast, Body, Team
 from patrol_dsl.model.theta import Theta, uniform
 from patrol_dsl.reals.expression import Expression, Real
+from patrol_dsl.reals.formulas import formula
 from patrol_dsl.reals.number import simplest
-from patrol_dsl.reals.text import decimal_text, formula
+from patrol_dsl.reals.text import decimal_text
 from patrol_dsl.syntax import tree
 
 

@@ -13,8 +13,8 @@ from patrol_dsl.integers import written
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.rows import Move, Row, Sheet, sheets
 from patrol_dsl.model.strategy import Strategy
+from patrol_dsl.reals.formulas import formula
 from patrol_dsl.reals.number import Number
-from patrol_dsl.reals.text import formula
 from patrol_dsl.symbolic.equations import Equations, emission
 
 if TYPE_CHECKING:

@@ -26,7 +26,7 @@ from patrol_dsl.model.theta import (
 )
 from patrol_dsl.notation.problems import WIDTH, declarable, nodes_text, rational_text, wrapped
 from patrol_dsl.reals.expression import Real
-from patrol_dsl.reals.text import formula
+from patrol_dsl.reals.formulas import formula
 
 
 def number_text(x: Real) -> str:
