@@ -253,6 +253,13 @@ def test_a_range_that_watches_another_counts_at_each_of_its_steps():
     assert float(found) == pytest.approx(1 - math.exp(-1 / 2), rel=1e-12)
 
 
+def test_watchers_everywhere_count_at_every_step_however_the_steps_are_shared():
+    # The 3·10^18 steps miss with e^-3. A third of them are five hands of a, of which four count.
+    problem = f"target a[{N}] attack {3 * N} node b[{N}] watch U -> a detect 1/{N}"
+    found = exact_value(problem, f"interleave(Circle(b, 5, 3), Deal(a, {N}, {N // 5}), 1/3)")
+    assert float(found) == pytest.approx(1 - math.exp(-3) * 0.8**4, rel=1e-12)
+
+
 def test_the_attacker_waits_until_the_best_watchers_have_been_dealt():
     # With a and t[1] dealt, the third draw is one of t[2] and the three others.
     problem = "target a attack 1 node t[2], far[3] watch t -> a detect 1/2"

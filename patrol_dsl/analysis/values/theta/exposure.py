@@ -2,94 +2,23 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache, partial
-from math import lcm
 
-from patrol_dsl.analysis.values.theta.clocks import Clock, Listed, Slot
+from patrol_dsl.analysis.values.theta.clocks import Clock, Slot
+from patrol_dsl.analysis.values.theta.crowds import Crowd
 from patrol_dsl.analysis.values.theta.factors import Count, Factor, Hands, Passes, Powers, merged
-from patrol_dsl.analysis.values.theta.piling import miss_if_together
+from patrol_dsl.analysis.values.theta.joining import joined
 from patrol_dsl.analysis.values.theta.turns import Turn, watching_turns, with_target
 from patrol_dsl.analysis.values.theta.visits import Dice, Visitor
-from patrol_dsl.analysis.values.theta.work import STAGE, room, sized
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import TargetClass
 from patrol_dsl.model.sight import Chances
-from patrol_dsl.reals.expression import ONE, ZERO, Real, times, total
-
-# A window with no more visits of a crowd than this is listed, to see which of them meet.
-_LISTED_VISITS = 200
-
-
-@dataclass(frozen=True, slots=True)
-class Crowd:
-    """Circles of one mix that may come in the same step. Their factors take it that none do.
-
-    That overstates the miss, since 1 − p − q ≤ (1 − p)(1 − q).
-    """
-
-    clock: Clock
-    steady: Real
-    factors: tuple[Passes, ...]
-    chances: tuple[Real, ...]
-
-    def least_miss(self, step: int, length: int) -> Powers:
-        """What to multiply these factors with, to get the window's miss or less."""
-        counts = [factor.count(step, length) for factor in self.factors]
-        visits = [count[0] for count in counts]
-        if sum(map(bool, visits)) < 2:
-            return []
-        start, stop = self.clock.before(step + 1), self.clock.before(step + 1 + length)
-        if sum(visits) <= _LISTED_VISITS:
-            meetings = Counter(self._meetings(start, stop).values())
-            powers = [(self._miss(meeting), count) for meeting, count in meetings.items()]
-            powers.append((1 - self.steady, -meetings.total()))
-        else:
-            piled = miss_if_together(self.chances, visits, self.steady, stop - start)
-            powers = [(piled, 1), (1 - self.steady, start - stop)]
-        apart = (p for f, count in zip(self.factors, counts, strict=True) for p in f.powers(count))
-        copies = self.factors[0].copies
-        return [(base, k * copies) for base, k in powers] + [(base, -k) for base, k in apart]
-
-    def tabulated(self, budget: Budget) -> list[Passes] | None:
-        """A factor for each way to meet, if the visits of a period can be listed."""
-        clocks = [factor.clock.inside(self.clock) for factor in self.factors]
-        period = lcm(*(clock.cycle for clock in clocks))
-        visits = sum(c.own * (period // c.cycle) * (c.depth + 2) for c in clocks)
-        # Half of the work is left for the windows.
-        if 2 * (work := sized(STAGE * visits, period)) > room(budget):
-            return None
-        budget.grants(work)
-        steps = defaultdict(list)
-        for step, meeting in sorted(self._meetings(0, period).items()):
-            steps[meeting].append(step)
-        return [
-            replace(
-                self.factors[0],
-                clock=Clock(self.clock, Listed(tuple(listed), period)),
-                miss=self._miss(meeting),
-                instead=1 - self.steady if self.steady else ONE,
-            )
-            for meeting, listed in steps.items()
-        ]
-
-    def _meetings(self, start: int, stop: int) -> dict[int, tuple[int, ...]]:
-        """Who comes at each of these steps of the mix. Circles of equal chance count as one."""
-        found: dict[int, tuple[int, ...]] = defaultdict(tuple)
-        kinds: dict[Real, int] = {}
-        for index, factor in enumerate(self.factors):
-            kind, clock = kinds.setdefault(self.chances[index], index), factor.clock
-            clock = clock.inside(self.clock)
-            for own in range(clock.before(start), clock.before(stop)):
-                found[clock.step_of(own)] += (kind,)
-        return found
-
-    def _miss(self, meeting: tuple[int, ...]) -> Real:
-        return 1 - total((self.steady, *(self.chances[kind] for kind in meeting)))
+from patrol_dsl.reals.expression import ONE, ZERO, times, total
 
 
 @dataclass(slots=True)
@@ -205,12 +134,18 @@ class Piece:
         by_dice: dict[Dice, list[Turn]] = defaultdict(list)
         for turn in turns:
             if turn.visitor.draws > 1 and len(turn.sights) > 1:
-                found.factors.append(_hands(turn))
+                # What even the worst node of the group catches does not depend on the draws.
+                least = turn.sights[-1][0]
+                found.factors.append(_hands(replace(turn, over=least)))
+                if least > turn.over:
+                    even = ((least, turn.visitor.part.group_size),)
+                    by_dice[turn.visitor.dice].append(replace(turn, sights=even))
             else:
                 by_dice[turn.visitor.dice].append(turn)
         for dice, shared in by_dice.items():
             found.factors += self._passes(dice, shared, found.crowds)
-        return found
+        crowded: set[Factor] = {factor for crowd in found.crowds for factor in crowd.factors}
+        return Exposure(joined(found.factors, crowded), found.crowds)
 
     def _passes(self, dice: Dice, turns: Sequence[Turn], crowds: list[Crowd]) -> Iterator[Passes]:
         """In a mix, the chances of one step add up. Those of every step are the steady ones."""

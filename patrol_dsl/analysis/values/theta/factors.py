@@ -165,8 +165,8 @@ class Hands(_Timed):
     def _fewest_after(self, seen: int, length: int) -> int:
         """Shares go by the floor rule. Within them, the last hand has the longest gaps after it."""
         clock = self.clock
-        if clock.shared:
-            clock, length = clock.inside(clock.shared), clock.shared.fewest(length)
+        if shared := clock.shared:
+            clock, length = clock.inside(shared), shared.fewest(length)
         start = clock.step_of(seen - 1 - self.draws) + 1
         return clock.before(start + length) - clock.before(start)
 
