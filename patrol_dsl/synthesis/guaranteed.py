@@ -58,10 +58,10 @@ def guarantee_from(graph: Graph, looks: Mapping[int, Sequence[tuple[Fraction, in
     """Each (chance, tries) of a target says that any attack on it meets so many such chances."""
     miss_of = cache(lambda chance, tries: missed(1 - chance, tries))
     cases = {
-        (graph.loss[u], *((chance, _coarse(tries)) for chance, tries in looks.get(u, ())))
+        (graph.loss[u], tuple((chance, _coarse(tries)) for chance, tries in looks.get(u, ())))
         for u in graph.targets
     }
-    risks = (loss * min((miss_of(*look) for look in own), default=1) for loss, *own in cases)
+    risks = (loss * min((miss_of(*look) for look in own), default=1) for loss, own in cases)
     return 1 - Fraction(max(risks, default=0))
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,9 @@ from patrol_dsl.model.graph import Graph
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Table = NDArray[np.int32]
+
+# Numba compiles a function anew for each literal integer that it is called with.
+variable = cast("Callable[[int], int]", np.int64)
 
 # Two such times still add up within 64 bits.
 LONGEST_TIME = 2**62 - 1

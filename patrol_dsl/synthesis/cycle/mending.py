@@ -14,13 +14,14 @@ import numpy as np
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.synthesis.compiled import Dice, below, chance, dice_for, in_place, inner
-from patrol_dsl.synthesis.network import Floats, Integers, Table, nearest
+from patrol_dsl.synthesis.network import Floats, Integers, Table, nearest, variable
 
 _NEIGHBOURS = 6
 # Looks weighed between looks at the clock: about a millisecond.
 _BATCH = 200_000
 # In mean legs.
 _FIRST_HEAT, _LAST_HEAT = 1.2, 0.25
+_HOTTEST = 3.0
 # What a step of the walk costs beside a step of lateness, so that no stop stays without a use.
 _LENGTH_COST = 0.1
 
@@ -53,6 +54,8 @@ def mended(duties: Duties, order: Sequence[int], seed: int, budget: Budget) -> l
     sizes, dice = np.full(3, len(order)), dice_for(seed)
     seen, least = np.empty((2, len(duties.attack)), np.int64), np.array([math.inf])
     leg = float(duties.times[np.roll(order, 1), order].mean())
+    # Some maps yield only to a hot start, and others only to a long cool end.
+    leg *= _HOTTEST ** np.random.default_rng(abs(seed)).random()
     tries = 1 + _BATCH * len(duties.times) // (
         len(order) * len(duties.target) + 40 * len(duties.times)
     )
@@ -122,7 +125,7 @@ def _propose(duties: Duties, walk: Integers, size: int, new: Integers, dice: Dic
     """
     at, kind = below(dice, size), chance(dice)
     place = duties.near[walk[at], below(dice, duties.near.shape[1])]
-    new[0], one = walk[at], np.int64(1)
+    new[0], one = walk[at], variable(1)
     if kind < 0.15:
         dropped = 1 + int(3 * chance(dice) ** 2)
         return _copy(walk, size, at + 1 + dropped, size - 1 - dropped, one, new, one)

@@ -50,7 +50,7 @@ def shortest_round(graph: Graph, budget: Budget, seed: int = 0) -> list[int] | N
     such walk exists.
     """
     site = Site.of(graph)
-    return site and best_round(site, budget, seed)
+    return None if site is None else best_round(site, budget, seed)
 
 
 def best_round(site: Site, budget: Budget, seed: int) -> list[int]:

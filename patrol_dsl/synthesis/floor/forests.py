@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patrol_dsl.synthesis.compiled import in_place, inner
-from patrol_dsl.synthesis.network import Integers
+from patrol_dsl.synthesis.network import Integers, variable
 
 NEVER = 2**63 - 1
 
@@ -37,12 +37,12 @@ def grow(
     moves: Moves, sees: Integers, limit: int, tree: Tree, time: Integers, heap: Integers
 ) -> None:
     """Dijkstra's algorithm, backward from the vertices whose `sees` is 0 or more, up to `limit`."""
-    count = found = np.int64(0)
+    count = found = variable(0)
     for v in range(len(time)):
         time[v], tree.order[v] = NEVER, -1
     for v in range(len(time)):
         if sees[v] >= 0:
-            count = _offer(moves, v, np.int64(0), limit, tree, time, heap, count)
+            count = _offer(moves, v, variable(0), limit, tree, time, heap, count)
     while count:
         now, v = heap[0, 0], heap[0, 1]
         count -= 1

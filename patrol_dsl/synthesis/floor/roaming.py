@@ -54,7 +54,7 @@ class _Forest:
         self.trees = [Tree(*rows) for rows in np.zeros((len(targets), 2, graph.size), np.int16)]
         self.longest = [0] * len(targets)
         self._looks: dict[int, list[tuple[int, int]]] = {target: [] for target in targets}
-        cost = cache(lambda top, bottom: _costs(math.log2(top) - math.log2(bottom)))
+        cost = cache(lambda top, bottom: int(_costs(math.log2(top) - math.log2(bottom))))
         for vertex, row in enumerate(graph.sight):
             for target, chance in row:
                 if target in self._looks:
@@ -164,7 +164,7 @@ class _Walk:
             )
             tries = graph.attack[target] // (network.unit * (longest + longest_move))
             looks[target] = [(_chance(dearest), max(1, tries))]
-        budget.spend(_NANOSECONDS_PER_MOVE * np.count_nonzero(self.shares))
+        budget.spend(_NANOSECONDS_PER_MOVE * int(np.count_nonzero(self.shares)))
         return Guaranteed(self._automaton(totals), guarantee_from(graph, looks))
 
     def _automaton(self, totals: Integers) -> Automaton:
@@ -183,7 +183,7 @@ class _Walk:
 
 def _costs(logs: NDArray[np.float64] | float) -> Integers:
     """One more than is needed covers the error of the floats."""
-    return np.ceil(-np.asarray(logs) * _BIT).astype(np.int64) + 1
+    return np.asarray(np.ceil(-np.asarray(logs) * _BIT) + 1, dtype=np.int64)
 
 
 def _chance(cost: int) -> Fraction:

@@ -147,7 +147,8 @@ class _Trips:
         """The last vertices from which turning back is in time, if there always is one."""
         out, back = self.out.time, self.back.time
         # How long an attack may have lasted on arrival, with no chance to turn since it began.
-        lasted, turns = {}, set()
+        lasted: dict[int, int] = {}
+        turns = set()
         for vertex in self.order:
             children = self.children.get(vertex, [])
             if vertex != self.hub:

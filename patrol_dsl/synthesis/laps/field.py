@@ -23,6 +23,10 @@ _LONGEST_ATTACK = 2**52
 class Field:
     """`targets` are those that can be seen; `loss`, `attack` and `patience` follow their order.
 
+    Place v has the looks `first[v]` up to `first[v + 1]`, each with a `target` and a `miss`. A post
+    is a place that sees something: `post` has the best for each target, `near` the nearest to each
+    place, and `around` the nearest places of any kind.
+
     `patience` is the attack length plus the time for which a draw stays unknown. `entry` is the
     time from the start to each place, or None if the laps need no way in. `hop` is the usual time
     from one post to the next.
@@ -129,7 +133,8 @@ def _entry(graph: Graph, network: Network, ways: Ways) -> Floats | None:
     if graph.loss[start] == max(graph.loss) and watchers == [start]:
         # Laps that are worth anything pass it, and can begin there.
         return None
-    return np.ceil(network.times_from([start])[0, ways.places] * network.unit / ways.unit)
+    times = network.times_from([start])[0, ways.places]
+    return np.asarray(np.ceil(times / (ways.unit // network.unit)))
 
 
 def _set_returns(ways: Ways, network: Network) -> None:

@@ -20,6 +20,8 @@ _PULLS = (0.0, 0.25, 0.6)
 _FEWEST_PATHS = 8
 _MOST_PATHS = 64
 _LOOKS = 4
+_CHEAP_STOPS = 1_000
+_CHEAP_PATHS = 24
 _SAMPLE = 400
 _MEDOID_ROUNDS = 6
 _MOST_STOPS = 400
@@ -118,9 +120,11 @@ def _timed(field: Field, gates: Integers, shape: Shape) -> Plan | None:
     left = shape.patience - credited(level) - int(limits.sum())
     limits += (left + np.arange(len(gates))) // len(gates)
     room = min(8 + int(3 * max(level, limits.mean()) / field.hop), _MOST_STOPS)
-    # Enough paths to see each target about four times.
-    looks = shape.patience / field.hop * len(field.target) / len(np.unique(field.post))
-    paths = int(np.clip(_LOOKS * len(posts) / looks, _FEWEST_PATHS, _MOST_PATHS))
+    # Enough paths to see each target a few times, and more where they are short and cheap.
+    stops = shape.patience / field.hop
+    looks = stops * len(field.target) / len(np.unique(field.post))
+    wanted = max(_LOOKS * len(posts) / looks, min(_CHEAP_STOPS / stops, _CHEAP_PATHS))
+    paths = int(np.clip(wanted, _FEWEST_PATHS, _MOST_PATHS))
     return Plan.direct(field, gates, limits, credited(level), paths, room)
 
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from patrol_dsl.synthesis.compiled import Dice, below, chance, in_place, inner
 from patrol_dsl.synthesis.laps.prices import (
     PRICE,
@@ -17,7 +15,7 @@ from patrol_dsl.synthesis.laps.prices import (
     settle,
     worth,
 )
-from patrol_dsl.synthesis.network import Floats, Integers, Table
+from patrol_dsl.synthesis.network import Floats, Integers, Table, variable
 
 # The stops that one rebuilding works on, and the most that it takes out in a row.
 _WINDOW = 20
@@ -60,7 +58,7 @@ def rebuild(
         count_all(prices, path, size)
         settle(prices, path, size, -share)
         count_all(prices, path, size)
-        size, _ = _shorten(leg, prices, share, path, size, np.int64(-1))
+        size, _ = _shorten(leg, prices, share, path, size, variable(-1))
         for _ in range(2 + size // _RUIN):
             for i in range(size):
                 saved[i] = path[i]
@@ -98,7 +96,7 @@ def _vary(
     times, length, weighed = leg.times, _length(leg.times, path, size), 0
     caution = leg.hop * (0.05 + chance(dice))
     while size < len(path):
-        at, chosen, added, best = np.int64(0), np.int64(0), 0, 0.0
+        at, chosen, added, best = variable(0), variable(0), 0, 0.0
         for i in range(low, size - 1 - after):
             a, b = path[i], path[i + 1]
             room, early = leg.limit - length + times[a, b], leg.credited - length + times[a, b]
@@ -123,7 +121,7 @@ def _vary(
 def _go_far(
     leg: Leg, prices: Prices, share: float, path: Integers, size: int, dice: Dice
 ) -> tuple[int, float]:
-    times, far, dearest = leg.times, np.int64(-1), 0.0
+    times, far, dearest = leg.times, variable(-1), 0.0
     for _ in range(_FAR_DRAWS):
         post = leg.posts[below(dice, len(leg.posts))]
         out = times[path[0], post]
@@ -133,7 +131,7 @@ def _go_far(
                 far, dearest = post, earned
     if far < 0:
         return size, 0.0
-    at, least = np.int64(1), math.inf
+    at, least = variable(1), math.inf
     for i in range(size - 1):
         a, b = path[i], path[i + 1]
         extra = times[a, far] + times[far, b] - times[a, b] + chance(dice)

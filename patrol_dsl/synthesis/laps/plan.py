@@ -19,7 +19,7 @@ from patrol_dsl.synthesis.laps.prices import LAPS, PRICE, REST, SEEN, SURE_MISS,
 from patrol_dsl.synthesis.network import Floats, Integers
 
 # One call from Python takes as long as weighing this many insertions.
-_CALL_WORK = 8_000
+_CALL_WORK = 10_000
 
 
 @dataclass(eq=False)
@@ -74,6 +74,14 @@ class Plan:
         """The time that each leg has beyond the direct way."""
         following = np.concatenate((self.gates[1:], self.gates[:1]))
         return np.asarray(self.limits - self.field.times[self.gates, following])
+
+    def reaches(self, loss: float) -> bool:
+        """Whether some path could see each target of at least this loss."""
+        times, posts = self.field.times, self.field.post[self.field.loss >= loss]
+        out = times[np.ix_(self.gates, posts)].astype(np.int64)
+        through = out + times[np.ix_(posts, np.roll(self.gates, -1))].T
+        fits = (out <= self.credited) & (through <= self.limits[:, None])
+        return bool((fits.any(axis=0) | np.isin(posts, self.gates)).all())
 
     def delays(self) -> Floats:
         """For each gate, by how much a way in to it would hold up the first lap."""

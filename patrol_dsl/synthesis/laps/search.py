@@ -18,18 +18,30 @@ from patrol_dsl.synthesis.laps.lap import automaton_for, guarantee_of
 from patrol_dsl.synthesis.laps.plan import Plan
 from patrol_dsl.synthesis.laps.shares import reshared, revived
 
-# In units of about 8 ns.
-_WORK_PER_PLACE = 8_000_000
-_MOST_WORK = 700_000_000
-# Gates move under few paths and a mild power, which is quick and leaves the way open.
+# In units of about 10 ns.
+_WORK_PER_PLACE = 6_000_000
+_MOST_WORK = 500_000_000
+_TURN_WORK = 15_000
+# Writing a plan down and proving its guarantee, for each stop.
+_SECONDS_PER_STOP = 40e-6
+
+# The plans in each heat of the race. Gates move under a mild power, which leaves the way open.
 _HEATS = (8, 4, 2, 2, 2, 1)
 _RACING_POWER = 4.0
+_SETTLING_POWER = 10.0
 _LAST_POWER = 200.0
+_SHARING_POWERS = (300.0, 1000.0, 3000.0)
+# Changes for the worse that are taken: of a path, in usual prices, and of a gate, in levels.
 _HEAT = 0.1
 _TOLERANCE = 0.004
+
+# The winner gets about so many paths in a leg, as far as the automaton stays small.
+_PATHS = 56
 _STATES = 20_000
-_MOST_PATHS = 48
+# For this share of the polish, paths are equally likely. Free shares would hide what they lack.
 _EQUAL_SHARES = 0.5
+
+_SURE = 1 - 1e-8
 
 _Entry = tuple[Shape, Plan]
 
@@ -63,14 +75,30 @@ class _Search:
     def __init__(self, field: Field, seed: int) -> None:
         self.field, self.rng, self.dice = field, np.random.default_rng(abs(seed)), dice_for(seed)
         self.best: Plan | None = None
-        self._value = 0.0
+        self._value, self._is_promising = 0.0, False
 
     def run(self, budget: Budget) -> None:
         work = budget.effort * min(_MOST_WORK, _WORK_PER_PLACE * len(self.field.times))
-        plans = list(self._first_plans(budget.part(0.15, work=0.15 * work)))
-        if plans:
-            winner = self._race(plans, budget.part(0.6, work=0.55 * work))
-            self._polish(winner, budget.part(0.9, work=0.3 * work))
+        # Most goes to the race, less to the gates under all paths, and the rest to the paths.
+        entries = list(self._first_plans(budget.part(0.3, work=0.12 * work)))
+        if not entries or self._value >= _SURE:
+            return
+        if not self._is_promising:
+            # Moving the gates seldom brings into reach what no layout had.
+            work /= 8
+        plan = self._race(entries, budget.part(0.5, work=0.45 * work))
+        stops = int(plan.sizes.sum())
+        copies = max(2, min(_STATES // stops, _PATHS // plan.paths))
+        if budget.is_timed:
+            budget = budget.within(budget.seconds_left - copies * stops * _SECONDS_PER_STOP)
+        if not budget.expired:
+            plan = self._filled(plan.with_paths(copies * plan.paths), _SETTLING_POWER, budget)
+            plan = self._anneal(plan, _SETTLING_POWER, budget.part(0.3, work=0.13 * work))
+            plan = self._polished(plan, budget.part(0.9, work=0.3 * work))
+        for power in _SHARING_POWERS:
+            if not budget.expired:
+                plan = reshared(plan, power, budget)
+                self._keep(plan)
 
     def _keep(self, plan: Plan) -> None:
         if (value := plan.value) > self._value:
@@ -81,17 +109,25 @@ class _Search:
         plan.improve(legs, power, plan.level(power), _HEAT, self.dice, budget)
         self._keep(plan)
 
-    def _filled(self, plan: Plan, budget: Budget) -> Plan:
+    def _filled(self, plan: Plan, power: float, budget: Budget) -> Plan:
         for _ in range(4):
-            self._sweep(plan, _RACING_POWER, budget)
+            self._sweep(plan, power, budget)
+            if budget.is_timed and budget.seconds_left <= 0:
+                break
         return plan
 
     def _first_plans(self, budget: Budget) -> Iterator[_Entry]:
+        """As many as the work allows, and then the next that has its targets within reach."""
         for shape in shapes_for(self.field):
-            if plan := laid_out(self.field, shape, self.rng):
-                yield shape, self._filled(plan, budget)
-                if budget.expired:
-                    return
+            if budget.cancelled.is_set() or budget.seconds_left <= 0:
+                return
+            plan = laid_out(self.field, shape, self.rng)
+            reaches = plan is not None and plan.reaches(shape.loss)
+            self._is_promising |= reaches
+            if plan and (reaches or not budget.expired):
+                yield shape, self._filled(plan, _RACING_POWER, budget)
+            if self._is_promising and (budget.expired or self._value >= _SURE):
+                return
 
     def _race(self, entries: list[_Entry], budget: Budget) -> Plan:
         """In each heat the best few share the same work. The leader brings in two relatives."""
@@ -102,50 +138,43 @@ class _Search:
                 entries += self._relatives(*entries[0], heat)
             for i, (shape, plan) in enumerate(entries):
                 turn = heat.part(1 / (len(entries) - i), work=heat.limit / len(entries))
-                entries[i] = shape, self._anneal(plan, turn)
+                entries[i] = shape, self._anneal(plan, _RACING_POWER, turn)
         return min((plan for _, plan in entries), key=lambda plan: plan.level(_RACING_POWER))
 
     def _relatives(self, shape: Shape, plan: Plan, budget: Budget) -> Iterator[_Entry]:
         step = 1 + shape.gates // 8
         for gates in (shape.gates + step, shape.gates + 2 * step):
             if new := respaced(plan, relative := replace(shape, gates=gates)):
-                yield relative, self._filled(new, budget)
+                yield relative, self._filled(new, _RACING_POWER, budget)
 
-    def _anneal(self, plan: Plan, budget: Budget) -> Plan:
-        level, turn = plan.level(_RACING_POWER), 0
-        while budget.grants(10_000):
+    def _anneal(self, plan: Plan, power: float, budget: Budget) -> Plan:
+        """Moves gates and time. All paths are swept now and then, to follow the changes."""
+        level, turn = plan.level(power), 0
+        while budget.grants(_TURN_WORK):
             turn += 1
-            if turn % (2 * len(plan.gates)) == 0:
-                self._sweep(plan, _RACING_POWER, budget)
-                level = plan.level(_RACING_POWER)
+            if turn % (2 * len(plan.gates) + 2) == 0:
+                self._sweep(plan, power, budget)
+                level = plan.level(power)
             elif change := varied(plan, self.rng):
                 new, legs = change
                 allowed = level + _TOLERANCE * (1 - _progress(budget)) * self.rng.exponential()
                 last = math.inf
                 for left in (3, 2, 1, 0):
-                    new.improve(legs, _RACING_POWER, level, _HEAT, self.dice, budget)
-                    reached = new.level(_RACING_POWER)
+                    new.improve(legs, power, level, _HEAT, self.dice, budget)
+                    reached = new.level(power)
                     if reached <= allowed:
                         plan, level = new, reached
-                        break
-                    if reached - left * (last - reached) > allowed:
+                    # Rebuilding stops too if it would not get there at its present pace.
+                    if reached <= allowed or reached - left * (last - reached) > allowed:
                         break
                     last = reached
         return plan
 
-    def _polish(self, plan: Plan, budget: Budget) -> None:
-        stops = int(plan.sizes.max(axis=1).sum())
-        plan = plan.with_paths(
-            plan.paths * max(2, min(_STATES // stops // plan.paths, _MOST_PATHS // 8))
-        )
+    def _polished(self, plan: Plan, budget: Budget) -> Plan:
         while not budget.expired:
             gone = _progress(budget)
-            power = _RACING_POWER * (_LAST_POWER / _RACING_POWER) ** gone
-            for _ in range(3):
-                self._sweep(plan, power, budget)
-            if gone > _EQUAL_SHARES:
+            power = _SETTLING_POWER * (_LAST_POWER / _SETTLING_POWER) ** gone
+            self._filled(plan, power, budget)
+            if gone > _EQUAL_SHARES and not budget.expired:
                 plan = revived(reshared(plan, power, budget))
-                self._keep(plan)
-        for power in (300.0, 1000.0, 3000.0):
-            plan = reshared(plan, power, Budget())
-            self._keep(plan)
+        return plan

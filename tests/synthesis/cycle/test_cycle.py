@@ -4,32 +4,14 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
+from rounds_reference import both_ways, graph_of, grid, grid_moves
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.cycle.search import find_cycle
-
-
-def graph_of(attack, moves, **options):
-    rows = tuple(
-        tuple(sorted((end, takes) for (source, end), takes in moves.items() if source == node))
-        for node in range(len(attack))
-    )
-    return Graph(rows, tuple(attack), tuple(Fraction(d > 0) for d in attack), **options)
 
 
 def complete(*attack):
     return graph_of(attack, dict.fromkeys(itertools.product(range(len(attack)), repeat=2), 1))
-
-
-def both_ways(pairs, takes=1):
-    return {move: takes for a, b in pairs for move in ((a, b), (b, a))}
-
-
-def grid(side, attack):
-    cells = range(side * side)
-    pairs = [(c, c + 1) for c in cells if (c + 1) % side] + [(c, c + side) for c in cells[:-side]]
-    return graph_of([attack] * side**2, both_ways(pairs))
 
 
 def catches_everything(graph, walk):
@@ -135,7 +117,7 @@ def test_small_graphs_agree_with_exhaustive_search():
         attack = [rng.randint(2, 5), rng.randint(3, 6), rng.randint(4, 7), rng.choice([0, 0, 6])]
         pairs = itertools.product(range(4), repeat=2)
         graph = graph_of(attack, {p: rng.choice([1, 1, 2]) for p in pairs if rng.random() < 0.65})
-        walk = find_cycle(graph, Budget())
+        walk = find_cycle(graph, Budget(effort=0.1))
         assert catches_everything(graph, walk) if walk else not has_cycle(graph), graph
         found += walk is not None
     assert 5 < found < 35
@@ -143,3 +125,26 @@ def test_small_graphs_agree_with_exhaustive_search():
 
 def test_a_deadline_that_has_passed_ends_the_search():
     assert find_cycle(grid(10, 100), Budget(deadline=0.0)) is None
+
+
+def test_only_sure_looks_count_for_a_cycle():
+    half = Fraction(1, 2)
+    moves = both_ways([(0, 1), (1, 2), (2, 3), (3, 4)])
+    sight = (((0, 1),), ((0, 1),), ((0, half), (4, half)), ((4, 1),), ((4, 1),))
+    assert sorted(find_cycle(graph_of([4, 0, 0, 0, 4], moves, sight=sight), Budget())) == [
+        1,
+        2,
+        2,
+        3,
+    ]
+    assert find_cycle(graph_of([3, 0, 0, 0, 3], moves, sight=sight), Budget(effort=0.05)) is None
+
+
+def test_an_urgent_corner_is_passed_in_each_of_two_laps():
+    top = [0, 1, 2, 3, 4, 5, 11, 17, 16, 10, 9, 15, 14, 8, 7, 13, 12, 6]
+    bottom = [0, 6, 12, 18, 24, 30, 31, 32, 33, 34, 35, 29, 23, 22, 28, 27, 21, 20, 26, 25, 19, 13]
+    bottom += [7, 1]
+    attack = [len(bottom) if v == 0 else len(top + bottom) for v in range(36)]
+    graph = graph_of(attack, grid_moves(6))
+    assert catches_everything(graph, top + bottom)
+    assert catches_everything(graph, find_cycle(graph, Budget()))
