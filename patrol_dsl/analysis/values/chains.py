@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -23,6 +24,9 @@ from patrol_dsl.model.team import Abreast, Body, as_abreast, members_of
 from patrol_dsl.model.theta import Theta
 from patrol_dsl.model.unrolling import as_automaton
 from patrol_dsl.reals.expression import ONE, ZERO, Real
+
+# Seconds that even a late evaluation gets, which settles a small strategy.
+_GRACE = 0.2
 
 
 class Member(NamedTuple):
@@ -50,10 +54,14 @@ def _deals(member: Body) -> bool:
     return isinstance(member, Abreast | Theta) and as_abreast(member).theta.deals
 
 
-def evaluator(team: Sequence[Member]) -> Gains | TeamGains:
+def evaluator(team: Sequence[Member], budget: Budget) -> Gains | TeamGains:
     if len(team) == 1 and team[0].copies == 1:
-        return Gains(team[0].situations)
-    return TeamGains([patrol(*member) for member in team])
+        return Gains(team[0].situations, budget)
+    patrols = []
+    for member in team:
+        budget.spend(0)
+        patrols.append(patrol(*member))
+    return TeamGains(patrols)
 
 
 class Chains:
@@ -61,12 +69,19 @@ class Chains:
 
     def __init__(self, strategy: Strategy, problem: Problem, budget: Budget) -> None:
         self.strategy, self.members = strategy, members(strategy, problem)
-        self.gains, self.attacks = self._evaluated(self.members, budget)
+        if budget.seconds_left < _GRACE:
+            budget = replace(budget, deadline=time.monotonic() + _GRACE)
+        self.gains: Gains | TeamGains | None = None
+        try:
+            self.gains, self.attacks = self._evaluated(self.members, budget)
+        except Exhausted:
+            heaviest = max(problem.classes, key=lambda kind: kind.loss)
+            self.attacks = [Attack(heaviest.ranges[0], None, ONE, ZERO)]
 
     def _evaluated(
         self, team: Sequence[Member], budget: Budget
     ) -> tuple[Gains | TeamGains, list[Attack]]:
-        gains, span = evaluator(team), self.strategy.span
+        gains, span = evaluator(team, budget), self.strategy.span
         if self.strategy.parameters and isinstance(gains, Gains):
             return gains, symbolic_attacks(gains.situations, span, budget)
         if self.strategy.parameters and isinstance(gains, TeamGains):
@@ -86,7 +101,7 @@ class Chains:
         from patrol_dsl.analysis.values.hidden import watcher
 
         gains, is_known = self.gains, not self.strategy.parameters
-        if budget.expired:
+        if gains is None or budget.expired:
             return [ZERO]
         if isinstance(gains, Gains) and watcher.sees_the_worst(gains, budget):
             return [self.attacks[0].secured]

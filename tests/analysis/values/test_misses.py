@@ -85,7 +85,8 @@ def test_a_robot_that_can_overlook_and_glimpse():
 
 
 def test_one_tower_watches_any_number_of_targets():
-    text = """problem p { target cam[10^18] attack 3  node tower, yard  watch tower -> cam detect 1/2 }
+    text = """problem p { target cam[10^18] attack 3  node tower, yard
+          watch tower -> cam detect 1/2 }
         strategy s = automaton { start tower  tower -> yard  yard -> tower }"""
     assert value(loads(text).strategy()).value == Fraction(1, 2)
 
@@ -121,7 +122,9 @@ def test_a_tiny_value_stays_positive_without_exact_work(monkeypatch, rooms, leas
     assert least < value(loads(text).strategy()).value <= Fraction(1, 32) ** (rooms - 1)
 
 
-def test_with_no_time_left_the_interval_is_honest():
+def test_a_cancelled_evaluation_gives_an_honest_interval():
+    cancelled = Budget()
+    cancelled.cancelled.set()
     for strategy, site, members in map(random_case, range(10)):
-        found = value_within(strategy, Budget(deadline=0.0))
+        found = value_within(strategy, cancelled)
         assert float(found.value) - 1e-10 <= team_value(site, members) <= found.at_most

@@ -76,7 +76,8 @@ def test_opposite_patrols_with_shared_dice():
     text = """problem square { target v[4] attack 1  edge v[i] <-> v[i % 4 + 1] for i in 1..4
         option can_wait  patrols 2 }
       strategy s = automaton { start (v[1], v[3])  (v[i], v[(i + 1) % 4 + 1]) ->
-        {(v[i], v[(i + 1) % 4 + 1]): 1/2, (v[i % 4 + 1], v[(i + 2) % 4 + 1]): 1/2} for i in 1..4 }"""
+        {(v[i], v[(i + 1) % 4 + 1]): 1/2, (v[i % 4 + 1], v[(i + 2) % 4 + 1]): 1/2}
+        for i in 1..4 }"""
     assert value(loads(text).strategy()).value == Fraction(1, 2)
 
 

@@ -85,6 +85,7 @@ class Estimator:
     ) -> Iterator[tuple[Target, Estimate]]:
         ordered = sorted(targets, key=lambda target: target.attack)
         for first in range(0, len(ordered), resolution.columns):
+            budget.spend(0)
             batch = ordered[first : first + resolution.columns]
             groups = self.groups_for(batch)
             if self._layout is None or self._layout.groups is not groups:

@@ -154,7 +154,8 @@ class Sweep:
         self.soonest = int(ticks.min())
         self.block = min(resolution.block, self.soonest)
         rows = 2 * self.window + self.block if self.block < self.window else self.window
-        self.buffer = np.full((rows, floats.hubs, len(targets)), 0.0 if caught else 1.0)
+        self.buffer: Floats = np.empty((rows, floats.hubs, len(targets)))
+        self.buffer[: self.window] = 0.0 if caught else 1.0
         self.filled, self.done = self.window, 0
         if floats.paths.places:
             self._weigh_paths(ticks)

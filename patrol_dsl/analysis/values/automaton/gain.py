@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -38,13 +39,15 @@ class Gains:
     Those are a bottom component's, with a lead-in that surely ends there. Any other is alone.
     """
 
-    def __init__(self, situations: Situations) -> None:
-        self.situations, self.misses = situations, Misses(Paths(situations))
+    def __init__(self, situations: Situations, budget: Budget) -> None:
+        self.situations, self.misses = situations, Misses(Paths(situations, budget))
+        budget.spend(0)
         self.seen, self.all_unseen = targets_of(situations.problem, situations.visited)
         self.unseen = max(self.all_unseen, key=lambda target: target.loss, default=None)
         parts, paths = situations.state_parts, self.misses.paths
         self.is_sure = all(len(situations.moves[s]) == 1 for p in parts[1:] for s in p.members)
         self.is_sure = self.is_sure and all(part.exits for part in parts[1:])
+        budget.spend(0)
         moments = [(state, 0) for state in paths.turning_states]
         if not situations.problem.attacks_at_nodes:
             moments += paths.journeys_from(paths.turning_states)
@@ -66,10 +69,17 @@ class Gains:
 
     def attack(self, budget: Budget) -> Attack:
         """The best attacker's expected gain, with the weakest situation and target."""
+        began = time.monotonic()
         self._narrow()
-        for _ in self.worst.stages(self._likeliest, budget):
-            self._narrow()
-        self._settle(budget.part(work=EXACT_WORK))
+        # Gathering the result takes a few more passes over the targets like that one.
+        work, reserve = budget, 3 * (time.monotonic() - began)
+        if budget.is_timed:
+            work = budget.within(budget.seconds_left - reserve)
+        for _ in self.worst.stages(self._likeliest, work):
+            if not work.expired:
+                self._narrow()
+        if not work.expired:
+            self._settle(work.part(work=EXACT_WORK))
         found: dict[int, list[Gain]] = defaultdict(list)
         for target, groups in self.open.items():
             for group in groups:
@@ -149,7 +159,7 @@ class Gains:
 
 def symbolic_attacks(situations: Situations, span: Span | None, budget: Budget) -> list[Attack]:
     """With free parameters: attacks whose greatest gain is the best attacker's."""
-    misses, moments = Misses(Paths(situations, contract=False)), situations.moments
+    misses, moments = Misses(Paths(situations, budget, contract=False)), situations.moments
     seen, unseen = targets_of(situations.problem, situations.visited)
     names = [situations.name(moment) for moment in moments]
     here: dict[int, list[Attack]] = defaultdict(list)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from operator import itemgetter
 
-from patrol_dsl.reals.expression import Real, bit_size, minimum, parameters_of, times
+from patrol_dsl.reals.expression import Real, bit_size, minimum, parameters_of, product, times
 from patrol_dsl.reals.order import least
 
 # The ends of an interval keep this many digits of a gain, and as many of 1 minus it.
@@ -17,7 +16,9 @@ _SHORT_BITS = 48
 def greatest(numbers: Sequence[Real]) -> tuple[int, Real]:
     """The position of the first greatest, and the maximum; with parameters, as an expression."""
     if all(isinstance(x, Fraction) for x in numbers):
-        return max(enumerate(numbers), key=itemgetter(1))
+        # Long fractions are slow to compare, and are often one object.
+        most = max({id(x): x for x in numbers}.values())
+        return next(i for i, x in enumerate(numbers) if x is most), most
     if any(map(parameters_of, numbers)):
         return 0, -minimum(-x for x in numbers)
     index, negated = least([-x for x in numbers])
@@ -26,9 +27,17 @@ def greatest(numbers: Sequence[Real]) -> tuple[int, Real]:
 
 def exceeds(a: Real, b: Real) -> bool:
     """Whether a > b is proven."""
+    if a is b:
+        return False
     if isinstance(a, Fraction) and isinstance(b, Fraction):
         return a > b
-    return a is not b and greatest([b, a])[0] == 1
+    return greatest([b, a])[0] == 1
+
+
+def together(misses: Iterable[tuple[Real, int]]) -> Real:
+    """The chance that independent patrols all miss, given how many have each miss."""
+    factors = [(miss, count) for miss, count in misses if count and miss != 1]
+    return factors[0][0] if len(factors) == 1 and factors[0][1] == 1 else product(factors)
 
 
 def scaled(loss: Fraction, miss: Real) -> Real:

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from patrol_dsl.analysis.values.automaton.situations import Moment, Sightings, Situations
+from patrol_dsl.budget import Budget
 from patrol_dsl.reals.expression import ONE, Real, bit_size
 
 # Below this many states, contracting costs more than it saves.
@@ -37,8 +38,8 @@ class Paths:
     `unit`. Where nothing is contracted, every state is a hub and every move a path.
     """
 
-    def __init__(self, situations: Situations, contract: bool = True) -> None:
-        self.situations = situations
+    def __init__(self, situations: Situations, budget: Budget, contract: bool = True) -> None:
+        self.situations, self._budget = situations, budget
         moves, unit = situations.moves, situations.unit
         self.hubs: list[int]
         self.firsts: list[int]
@@ -91,6 +92,7 @@ class Paths:
             while stack:
                 state, time, chance, chain = stack.pop()
                 if chain:
+                    self._budget.spend(0)
                     first, stop = state, len(self.ends)
                     room -= len(chain) * (stop - first)
                     for inner, at in chain:

@@ -12,17 +12,16 @@ from scipy.sparse.csgraph import dijkstra
 from patrol_dsl.analysis.values.automaton.paths import Paths
 from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.budget import Budget
-from patrol_dsl.reals.expression import Real
-from patrol_dsl.reals.intervals import magnitude
+from patrol_dsl.reals.expression import ONE, Real
 
 # Past this, a chance is too long to write down.
 _MOST_BITS = 200_000
 
 
-def least_catches(
+def misses_below_one(
     paths: Paths, targets: Sequence[Target], budget: Budget
 ) -> Iterator[tuple[Target, Fraction]]:
-    """For targets that every moment can reach in time, a chance of a catch that all have.
+    """For targets that every moment can reach in time, a bound below 1 on every miss.
 
     It ends at the first that cannot be reached, since that one decides the value.
     """
@@ -38,6 +37,12 @@ def least_catches(
     backward = forward.T.tocsr()
     rarest = max(_bits(p) for p in {id(p): p for rule in moves for _, p in rule}.values())
     choices = sum(len(rule) > 1 for rule in moves)
+    draws = min(2 * choices + 1, max(t.attack for t in targets) // min(situations.lengths))
+    problem = situations.problem
+    chances = {sighting.detect for sighting in (*problem.classes, *problem.watches)} - {0}
+    if (bits := rarest * draws + _bits(min(chances, default=ONE))) > _MOST_BITS:
+        return
+    most = 1 - Fraction(1, 1 << bits)
 
     def farthest(states: Sequence[int]) -> float:
         """The most steps from any moment to the next arrival in one of the states."""
@@ -47,7 +52,7 @@ def least_catches(
             return np.inf
         standing = int(np.minimum.reduceat(onward, firsts[:-1]).max()) * unit
         under_way = int(onward[takes * min(unit, 2) > 1].max(initial=0)) * unit - 1
-        alone = situations.problem.patrols == 1 and situations.problem.attacks_at_nodes
+        alone = problem.patrols == 1 and problem.attacks_at_nodes
         return standing if alone else max(standing, under_way)
 
     pending = list(targets)
@@ -66,15 +71,13 @@ def least_catches(
                 if np.isfinite(onward) and to_pivot + int(onward) * unit <= other.attack:
                     reached.add(other)
             pending = [other for other in pending if other not in reached]
-        for other in reached:
-            draws = min(2 * choices + 1, other.attack // min(situations.lengths))
-            bits = rarest * draws + _bits(1 - max(situations.sightings(other).values()))
-            if bits <= _MOST_BITS:
-                yield other, Fraction(1, 1 << bits)
+        yield from ((other, most) for other in reached)
 
 
 def _bits(chance: Real) -> int:
     """An n with 2^−n ≤ chance."""
     if isinstance(chance, Fraction):
         return (-(-chance.denominator // chance.numerator) - 1).bit_length()
+    from patrol_dsl.reals.intervals import magnitude
+
     return 2 - magnitude(chance)

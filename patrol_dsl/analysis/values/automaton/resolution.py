@@ -12,6 +12,7 @@ from patrol_dsl.analysis.values.automaton.paths import Paths
 _CALL, _MOVE, _PATH, _HUB = 15_000, 0.5, 2.0, 1.5
 # And for finding a row of the history, while it fits in the cache and when it does not.
 _NEAR_ROW, _FAR_ROW = 2, 12
+_FRESH_FLOAT = 6
 _FLOATS_IN_MEMORY = 12_000_000
 _FLOATS_IN_CACHE = 100_000
 _FEWEST_COLUMNS, _MOST_COLUMNS = 16, 64
@@ -46,16 +47,19 @@ def resolution(paths: Paths, attacks: Sequence[int], allowed: float) -> Resoluti
     if paths.places:
         kinds = len(set(zip(paths.owners, paths.ends, paths.lengths, strict=True)))
     per_tick = kinds * (_PATH if paths.places else _MOVE) + hubs * _HUB
+    # Fresh memory is filled without a look at the clock, so it must be a small part of the work.
+    room = int(min(_FLOATS_IN_MEMORY, max(_FLOATS_IN_CACHE, allowed / (20 * _FRESH_FLOAT))))
     tick, horizon = 1, min(longest, 2**60)
     while True:
         ticks = horizon // tick + 1
         rows = (min(paths.longest // tick, ticks) + 3) * hubs
         columns = min(_MOST_COLUMNS, max(_FEWEST_COLUMNS, _FLOATS_IN_CACHE // kinds), len(attacks))
-        columns = max(1, min(columns, _FLOATS_IN_MEMORY // rows))
+        columns = max(1, min(columns, room // rows))
         block = max(1, min(paths.shortest // tick, ticks, _FLOATS_IN_CACHE // (kinds * columns)))
         followed = sum(min(attack, horizon) // tick + 1 for attack in attacks)
         row = _NEAR_ROW if rows * columns < 5 * _FLOATS_IN_CACHE else _FAR_ROW + columns / 2
         work = followed * (per_tick + (kinds * row + _CALL / block) / columns)
+        work += rows * len(attacks) * _FRESH_FLOAT
         if tick > 1:
             work *= 2
         if (work <= allowed and rows <= _FLOATS_IN_MEMORY) or ticks <= 2:

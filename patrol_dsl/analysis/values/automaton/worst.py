@@ -26,8 +26,8 @@ EXACT_WORK = 4e9
 _AT_ONCE = 1.5e8
 _QUICK_FLOATS, _ALL_FLOATS = 1.5e9, 3e10
 _REACHING = 4e9
-# With a deadline, a first sweep is this share of the time, and tells the machine's pace.
-_FIRST_SHARE = 0.1
+# With a deadline, a first sweep tells the machine's pace. It gets more if no other need follow.
+_FIRST_SHARE, _ONLY_SHARE = 0.05, 0.3
 # With moves or attacks this long, often only a few times can occur.
 _LONG_MOVE, _LONG_ATTACK = 20, 1000
 # Ticks this much shorter than a typical move shift the value by about a percent at most.
@@ -119,23 +119,29 @@ class Worst:
         # The times of hits are int64, also when all paths are laid end to end.
         if (self.paths.longest + 2) * (len(self.paths.ends) + len(self.paths.hubs)) < 2**62:
             yield from self._sweeps(wanted, budget)
-        self._reach(wanted(), budget)
-        yield
+        if not budget.expired:
+            self._reach(wanted(), budget)
 
     def _sweeps(self, wanted: Callable[[], Sequence[Target]], budget: Budget) -> Iterator[None]:
         """A quick one, a finer one for what is left, and one for catches that are very rare."""
-        quick = min(_QUICK_FLOATS, _FIRST_SHARE * budget.seconds_left * 1e9)
-        first = self._resolution(wanted(), quick)
+        targets, left = wanted(), budget.seconds_left * 1e9
+        first = self._resolution(targets, min(_QUICK_FLOATS, _ONLY_SHARE * left))
+        if not first.is_full:
+            first = self._resolution(targets, min(_QUICK_FLOATS, _FIRST_SHARE * left))
         if first.is_whole or budget.is_timed:
-            self._sweep(wanted(), first, budget)
+            self._sweep(targets, first, budget)
             yield
+        if budget.expired:
+            return
         if rough := [target for target in wanted() if target not in self._fine]:
             if budget.is_timed and not self._finest(rough, budget).is_whole:
-                self._reach(rough, budget.part(0.4))
+                self._reach(rough, budget.part(0.7))
             second = self._finest(rough, budget)
             if second.tick < first.tick or second.horizon != first.horizon or not budget.is_timed:
                 self._sweep(rough, second, budget)
                 yield
+        if budget.expired:
+            return
         swept = [target for target in wanted() if target in self._whole]
         if rare := [target for target in swept if self._highest(target) > 1 - _RARE]:
             self._sweep(rare, self._finest(rare, budget), budget, caught=True)
@@ -178,12 +184,16 @@ class Worst:
     ) -> None:
         if budget.expired:
             return
+        is_alone = self.paths.situations.problem.patrols == 1
         estimator, began = self._estimator, time.monotonic()
         with suppress(Exhausted):
             for target, estimate in estimator.of(targets, fineness, caught, budget):
                 self._estimates[target].append(estimate)
                 if fineness.is_whole:
                     self._whole.add(target)
+                elif is_alone and target.loss == estimate.highest == 1:
+                    # One target that the shortened attack cannot protect makes the rest useless.
+                    return
                 if fineness.is_full:
                     self._fine.add(target)
         if budget.is_timed:
@@ -193,10 +203,12 @@ class Worst:
         return min((self._caps.get(target, ONE), *(e.highest for e in self._estimates[target])))
 
     def _reach(self, targets: Sequence[Target], budget: Budget) -> None:
-        hopeless = [target for target in targets if self._highest(target) == 1]
+        # A lighter target leaves a positive value anyway.
+        hopeless = [t for t in targets if t.loss == 1 and self._highest(t) == 1]
         if hopeless and not budget.expired:
-            from patrol_dsl.analysis.values.automaton.reach import least_catches
+            from patrol_dsl.analysis.values.automaton.reach import misses_below_one
 
             with suppress(Exhausted):
-                for target, p in least_catches(self.paths, hopeless, budget.part(work=_REACHING)):
-                    self._caps[target] = 1 - p
+                self._caps.update(
+                    misses_below_one(self.paths, hopeless, budget.part(work=_REACHING))
+                )

@@ -5,14 +5,14 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from patrol_dsl.analysis.values.automaton.numbers import greatest, scaled
+from patrol_dsl.analysis.values.automaton.numbers import greatest, scaled, together
 from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.analysis.values.automaton.worst import Worst
 from patrol_dsl.analysis.values.team.patrols import STEADY, STRAY, Patrol, Round, Wanderer
 from patrol_dsl.analysis.values.team.periodic import PIECE
 from patrol_dsl.analysis.values.team.steady import Bounds, Reading, Steady, highest, lowest
 from patrol_dsl.budget import Budget, Exhausted
-from patrol_dsl.reals.expression import ONE, ZERO, Real, product
+from patrol_dsl.reals.expression import ONE, ZERO, Real
 
 # A wanderer's route is valued at up to this many steps.
 _MOST_STEPS = 100_000
@@ -97,7 +97,7 @@ class Beginning:
         later = {patrol: self._later(patrol, target, budget) for patrol in seers}
         copies = [patrol.copies for patrol in seers]
         lows, highs = (
-            [product(zip(misses, copies, strict=True)) for misses in zip(*rows, strict=True)]
+            [together(zip(misses, copies, strict=True)) for misses in zip(*rows, strict=True)]
             for rows in (
                 [self._misses(p, target, steps, lowest, ZERO) for p in seers],
                 [self._misses(p, target, steps, highest, later[p][0]) for p in seers],
@@ -106,7 +106,7 @@ class Beginning:
         index = greatest(highs)[0]
         for straying in (p for p in self.steady.patrols if self._strays(p, target)):
             rest = [(later[p][0], p.copies - (p is straying)) for p in seers]
-            highs.append(product([*rest, (later[straying][1] if straying in later else ONE, 1)]))
+            highs.append(together([*rest, (later[straying][1] if straying in later else ONE, 1)]))
         low, high = (scaled(target.loss, greatest(side)[1]) for side in (lows, highs))
         return Bounds(low, high, steps[index])
 

@@ -16,7 +16,7 @@ from patrol_dsl.analysis.values.automaton.stopping import components, gain_betwe
 from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.analysis.values.automaton.worst import EXACT_WORK
 from patrol_dsl.analysis.values.team.beginning import Beginning
-from patrol_dsl.analysis.values.team.joint import Joint, Together
+from patrol_dsl.analysis.values.team.joint import Joint, Moments
 from patrol_dsl.analysis.values.team.patrols import Patrol, patrol
 from patrol_dsl.analysis.values.team.steady import Bounds, Steady, estimate, tighten
 from patrol_dsl.budget import Budget, Exhausted
@@ -163,8 +163,8 @@ class _Restarts:
         )
         return Situations(automaton, before.problem, before.by_step)
 
-    def team(self, together: Together) -> TeamGains:
-        members = list(zip(self.joint.patrols, together, strict=True))
+    def team(self, moments: Moments) -> TeamGains:
+        members = list(zip(self.joint.patrols, moments, strict=True))
         # A first look at a team costs about this much for each of its states and targets.
         sizes = (len(p.situations.moves) * (len(p.situations.visited) + 4) for p, _ in members)
         self.joint.budget.spend(20_000 * sum(sizes))

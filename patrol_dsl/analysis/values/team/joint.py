@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import product as combinations
+from itertools import product
 from math import prod
 
-from patrol_dsl.analysis.values.automaton.numbers import scaled
+from patrol_dsl.analysis.values.automaton.numbers import scaled, together
 from patrol_dsl.analysis.values.automaton.situations import Moment
 from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.analysis.values.team.patrols import Patrol
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import listed
-from patrol_dsl.reals.expression import ONE, ZERO, Real, product
+from patrol_dsl.reals.expression import ONE, ZERO, Real
 
 # Nanoseconds for one member's part in a joint move, and in a joint gain.
 _MOVE, _FACTOR = 8_000, 6_000
 
-Together = tuple[Moment, ...]
+Moments = tuple[Moment, ...]
 
 
 class Joint:
@@ -34,17 +34,17 @@ class Joint:
         self.patrols = [patrol for patrol in patrols for _ in range(patrol.copies)]
         self.at_nodes, self.apart, self.budget = at_nodes, apart, budget
         self._longest = {patrol: _longest_recurring(patrol) for patrol in patrols}
-        self.moments: list[Together] = [()]
-        self._index: dict[Together, int] = {}
+        self.moments: list[Moments] = [()]
+        self._index: dict[Moments, int] = {}
         self.final: set[int] = set()
         starts = [[((state, 0), p) for state, p in patrol.starts] for patrol in self.patrols]
         self.successors = [self._outcomes(starts, 0)]
         while (s := len(self.successors)) < len(self.moments):
             self.successors.append([(s, ONE)] if s in self.final else self._after(self.moments[s]))
 
-    def _after(self, together: Together) -> list[tuple[int, Real]]:
+    def _after(self, moments: Moments) -> list[tuple[int, Real]]:
         options = []
-        for patrol, (state, wait) in zip(self.patrols, together, strict=True):
+        for patrol, (state, wait) in zip(self.patrols, moments, strict=True):
             situations = patrol.situations
             timed = zip(situations.moves[state], situations.takes[state], strict=True)
             options.append([((state, wait), ONE)] if wait else [((e, t), p) for (e, p), t in timed])
@@ -61,21 +61,21 @@ class Joint:
                 return [(self._number((), True), ONE)]
         self.budget.spend(min(_MOVE * len(options) * prod(map(len, options)), 2**62))
         found: dict[int, Real] = defaultdict(lambda: ZERO)
-        for outcome in combinations(*options):
+        for outcome in product(*options):
             self.budget.spend(0)
             passed = min(wait for (_, wait), _ in outcome) if steps is None else steps
-            together = tuple((state, wait - passed) for (state, wait), _ in outcome)
-            final = all(self._recurs(p, *m) for p, m in zip(self.patrols, together, strict=True))
-            number = self._number(together if self.apart or not final else (), final)
+            moments = tuple((state, wait - passed) for (state, wait), _ in outcome)
+            final = all(self._recurs(p, *m) for p, m in zip(self.patrols, moments, strict=True))
+            number = self._number(moments if self.apart or not final else (), final)
             found[number] += prod((p for _, p in outcome), start=ONE)
         return list(found.items())
 
     def _recurs(self, patrol: Patrol, state: int, wait: int) -> bool:
         return wait < self._longest[patrol].get(state, 0)
 
-    def _number(self, together: Together, final: bool) -> int:
-        if (number := self._index.setdefault(together, len(self.moments))) == len(self.moments):
-            self.moments.append(together)
+    def _number(self, moments: Moments, final: bool) -> int:
+        if (number := self._index.setdefault(moments, len(self.moments))) == len(self.moments):
+            self.moments.append(moments)
             if final:
                 self.final.add(number)
         return number
@@ -94,7 +94,7 @@ class Joint:
         for s in open_:
             self.budget.spend(_FACTOR * (len(places) + 1))
             factors = ((misses[self.patrols[i]][self.moments[s][i]], 1) for i in places)
-            gains[s] = scaled(target.loss, product(factors))
+            gains[s] = scaled(target.loss, together(factors))
         return gains
 
     def name(self, situation: int) -> str:

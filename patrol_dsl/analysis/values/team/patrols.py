@@ -95,7 +95,7 @@ class Patrol:
 
     @cached_property
     def misses(self) -> Misses:
-        return Misses(Paths(self.situations))
+        return Misses(Paths(self.situations, Budget()))
 
 
 class Round(Patrol):

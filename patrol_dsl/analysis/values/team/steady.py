@@ -9,14 +9,20 @@ from functools import partial
 from math import gcd, lcm
 from typing import NamedTuple
 
-from patrol_dsl.analysis.values.automaton.numbers import exceeds, float_of, greatest, scaled
+from patrol_dsl.analysis.values.automaton.numbers import (
+    exceeds,
+    float_of,
+    greatest,
+    scaled,
+    together,
+)
 from patrol_dsl.analysis.values.automaton.targets import Target, targets_of
 from patrol_dsl.analysis.values.automaton.worst import Worst
 from patrol_dsl.analysis.values.team.patrols import STEADY, Patrol, Round, Wanderer
 from patrol_dsl.analysis.values.team.periodic import Steps, peak
 from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.diagnostics import listed
-from patrol_dsl.reals.expression import ONE, ZERO, Real, power, product
+from patrol_dsl.reals.expression import ONE, ZERO, Real, power
 
 Reading = Callable[[Wanderer, Worst, Target, int], Real]
 """Gives a number for a group's worst miss: the miss itself, or a bound from one side."""
@@ -147,8 +153,7 @@ class Steady:
         keepers = self.keepers[target]
         if not in_steps:
             misses = [(self.worst_alone(p, target, read, budget), p.copies) for p in keepers]
-            alone = len(misses) == 1 and misses[0][1] == 1
-            return scaled(target.loss, misses[0][0] if alone else product(misses)), 0
+            return scaled(target.loss, together(misses)), 0
         functions = {p: self._steps(p, target, read, budget) for p in keepers}
         most = peak([_power(f, p.copies) for p, f in functions.items()], budget)
         if self.needs_node(target):
@@ -203,7 +208,7 @@ class Steady:
             floor = ZERO if every else greatest([bounds.low for bounds in known.values()])[1]
             open_ = [t for t in in_doubt(known, floor) if self.needs_steps(t) or not in_steps]
             wanted = ((worst, t) for t in open_ for worst in self.wanted(t, in_steps))
-            estimate(wanted, budget.part(0.6))
+            estimate(wanted, budget.part(0.7))
             with suppress(Exhausted):
                 for target in open_:
                     if exceeds(known[target].high, floor):
