@@ -8,9 +8,9 @@ from conftest import ROOT
 from maps_reference import moves, places, written
 
 import patrol_dsl
-from patrol_dsl.formats.graphs.api import MapWarning, from_networkx, read_graph
+from patrol_dsl import MapWarning, from_networkx, read_graph
 
-pytestmark = pytest.mark.filterwarnings("error::patrol_dsl.formats.graphs.api.MapWarning")
+pytestmark = pytest.mark.filterwarnings("error::patrol_dsl.MapWarning")
 
 
 @pytest.mark.parametrize(
