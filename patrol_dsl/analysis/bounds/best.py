@@ -14,7 +14,7 @@ from patrol_dsl.model.graph import Graph, enumerate_graph
 from patrol_dsl.model.problem import Problem, with_patrols
 from patrol_dsl.reals.expression import ONE, ZERO, Real
 from patrol_dsl.reals.number import Number, real_of
-from patrol_dsl.reals.order import sign
+from patrol_dsl.reals.order import proven_sign
 from patrol_dsl.reals.text import between
 from patrol_dsl.symbolic.solution import for_patrols, solve
 
@@ -158,4 +158,4 @@ def _too_large(problem: Problem, graph: Graph | None, window: int | None) -> Pat
 
 
 def _lesser(a: Bound, b: Bound) -> Bound:
-    return b if sign(real_of(b.bound) - real_of(a.bound)) < 0 else a
+    return b if proven_sign(real_of(b.bound) - real_of(a.bound)) == -1 else a

@@ -11,7 +11,7 @@ from patrol_dsl.budget import Budget
 from patrol_dsl.model.problem import Problem, TargetClass
 from patrol_dsl.reals.expression import ZERO, Real
 from patrol_dsl.reals.number import Number
-from patrol_dsl.reals.order import sign
+from patrol_dsl.reals.order import proven_sign
 from patrol_dsl.symbolic.solution import solve
 
 
@@ -56,7 +56,7 @@ def _damage(classes: Sequence[TargetClass], arrivals: dict[int, Fraction]) -> Re
         else:
             lost = max(lost, kind.loss)
     damage = least_damage(demands)
-    return lost if lost and sign(damage - lost) < 0 else damage
+    return lost if lost and proven_sign(damage - lost) == -1 else damage
 
 
 def _arrivals(problem: Problem) -> dict[int, Fraction]:

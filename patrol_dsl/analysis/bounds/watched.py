@@ -21,13 +21,15 @@ from patrol_dsl.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.reals.expression import ZERO, Real
-from patrol_dsl.reals.order import sign
+from patrol_dsl.reals.order import proven_sign
 from patrol_dsl.reals.text import between
 
 # The table and its programs may take about this many nanoseconds, as every command asks for them.
 _WORK = 2e9
 _RANGES = 1_500
 _ROUNDS = 8
+# Prices are proposed for no smaller damage than this, whose logarithm is easily taken.
+_LEAST_DAMAGE = Fraction(1, 10**300)
 # Prices are tried as fractions with these denominators: the first is exact in small cases.
 _DENOMINATORS = (1_000, 10**12)
 
@@ -49,7 +51,7 @@ def watched_damage(problem: Problem, arrivals: Mapping[int, Fraction], budget: B
 
 
 def _greater(a: Real, b: Real) -> Real:
-    return b if sign(b - a) > 0 else a
+    return b if proven_sign(b - a) == 1 else a
 
 
 def _at_equal_prices(problem: Problem, arrivals: Mapping[int, Fraction]) -> Real:
@@ -153,8 +155,7 @@ class _Table:
         import numpy as np
 
         budget.spend(10_000 * self.entries + 30 * self.entries * len(self.targets))
-        near = Fraction(1, 10**300) if sign(damage - Fraction(1, 10**300)) < 0 else damage
-        allowed = between(near)[1]
+        allowed = between(_greater(_LEAST_DAMAGE, damage))[1]
         # Each row is scaled to a greatest entry of 1, as ranges may differ by a factor of 10^18.
         scales = [max(targets.seen.values()) for targets in self.targets]
         needs = [t.need(allowed) / scale for t, scale in zip(self.targets, scales, strict=True)]
