@@ -11,9 +11,10 @@ from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.team import abreast
 from patrol_dsl.notation.strategies import fresh_names
 from patrol_dsl.reals.expression import Real
+from patrol_dsl.reals.formulas import formula
 from patrol_dsl.reals.number import real_of, simplest
 from patrol_dsl.reals.order import least
-from patrol_dsl.reals.text import formula, rounded
+from patrol_dsl.reals.text import rounded
 from patrol_dsl.symbolic.equations import template
 from patrol_dsl.symbolic.solution import Solution, for_patrols, solve
 from patrol_dsl.synthesis.written import Written, write

@@ -145,7 +145,8 @@ def test_fibonacci_numbers_of_300_digits_are_solved_written_and_checked(patrolc)
     d, n = 1, 2
     while d < 10**299:
         d, n = n, d + n
-    assert patrolc("synth", "--signature", f"{d}:{n}", "-o", "s.patrol").status == 0
+    made = patrolc("synth", "--signature", f"{d}:{n}", "--method", "defend", "-o", "s.patrol")
+    assert made.status == 0
     found = patrolc("check", "s.patrol", "--format", "json").by_name["synthesized"]
     # The values of consecutive Fibonacci numbers converge long before 18 digits.
     assert (found["verdict"], found["value"]["decimal"]) == ("matches", "0.573526769542075")
@@ -156,7 +157,7 @@ def test_a_class_may_lie_in_separate_ranges():
         node y target c[23] attack 3 }"""
     assert synthesize(loads(text).problem()).value == Fraction(1, 10)
     text = text.replace("23", "1").replace("attack 3", "attack 5")
-    assert synthesize(loads(text).problem()).value.decimal(20) == "0.57914421705805548659"
+    assert synthesize(loads(text).problem(), "defend").value.decimal(20) == "0.57914421705805548659"
 
 
 def test_weights_balance_the_losses_and_a_light_class_is_left_alone():

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.problem import TargetClass
+from patrol_dsl.reals.expression import ONE
 from patrol_dsl.synthesis.dealt.demands import Demand, chance_of, demands_at, hazard_of
 from patrol_dsl.synthesis.dealt.euclid import least_weight
 from patrol_dsl.synthesis.dealt.moves import (
@@ -63,8 +64,9 @@ class _Search:
         self.recipe: Recipe = ()
         self.plan: State | None = None
         self.budget = Budget(_WORK)
+        longest = max(kind.attack for kind in classes)
         # Whole steps cannot tell a smaller gap from none.
-        self.negligible = min(1 - ideal, ideal or 1) / max(kind.attack for kind in classes) / 2**64
+        self.negligible = min(1 - ideal, ideal or ONE) / (longest << 64)
 
     def _start(self, gap: Fraction) -> State:
         # A short loss keeps the fractions short. Only the ideal itself has to be exact.
