@@ -19,6 +19,8 @@ Flags = NDArray[np.bool_]
 _LONGEST_TIME = 2**40
 # Where the shortest attack is longer, times are first rounded to this many parts of it.
 _FINEST_PARTS = 2**30
+# In an attack of more moves, neighbours fare alike and a protection hangs on many choices.
+_MANY_MOVES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,10 @@ class GraphArrays:
     def moves_per_attack(self) -> float:
         """For a typical move and attack."""
         return float(self.attack[len(self.attack) // 2] / self.steps.mean())
+
+    @property
+    def has_long_attacks(self) -> bool:
+        return self.moves_per_attack > _MANY_MOVES
 
     @cached_property
     def _keys(self) -> Integers:

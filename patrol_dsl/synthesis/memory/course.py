@@ -18,7 +18,7 @@ from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.memory import starts
 from patrol_dsl.synthesis.memory.arrays import GraphArrays, arrays_of
 from patrol_dsl.synthesis.memory.objective import load_loop, work_per_move
-from patrol_dsl.synthesis.memory.opening import opening, round_in
+from patrol_dsl.synthesis.memory.opening import opening, plain_round, round_in
 from patrol_dsl.synthesis.memory.pool import Pool
 from patrol_dsl.synthesis.memory.reach import endless, useful_regions
 from patrol_dsl.synthesis.memory.rounding import Judge
@@ -103,6 +103,9 @@ class Course:
         else:
             pool.round_ = round_in(self._graph, region, budget.part(0.1), self._seed)
         if pool.round_ is not None:
+            chain = plain_round(region, pool.round_, self._memory)
+            pool.offer(pool.judge.safely_rounded(chain, budget.part(0.1)))
+        if pool.round_ is not None and not pool.is_finished:
             work = pool.most_step_work
             chain = opening(region, pool.round_, self._memory, work, budget.part(0.1), self._seed)
             pool.add_start(chain, budget.part(0.3))

@@ -37,7 +37,7 @@ class Focus:
         self._chosen = np.zeros(len(graph.attack), bool)
         self._next_look = 0
         is_large = self._whole.step_work >= _LEAST_WORK and len(graph.attack) >= _FEWEST_TARGETS
-        self.stride = _STEPS_BETWEEN_LOOKS if is_large else sys.maxsize
+        self.stride = _STEPS_BETWEEN_LOOKS if is_large and graph.has_long_attacks else sys.maxsize
 
     def before_step(self, step: int, chance: Floats, sharpness: float) -> Objective:
         if self.stride == sys.maxsize or step < self._next_look:

@@ -10,10 +10,10 @@ import numpy as np
 from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers
-from patrol_dsl.synthesis.memory.chain import Chain
+from patrol_dsl.synthesis.memory.chain import Chain, trimmed
 from patrol_dsl.synthesis.memory.labels import folded
 from patrol_dsl.synthesis.memory.short_cuts import short_cuts
-from patrol_dsl.synthesis.memory.starts import greedy_round
+from patrol_dsl.synthesis.memory.starts import fitted, greedy_round
 from patrol_dsl.synthesis.memory.value import protections
 
 # On fewer nodes, restarts try so many greedy rounds that a router is not worth loading.
@@ -43,6 +43,13 @@ def round_in(graph: Graph, region: GraphArrays, budget: Budget, seed: int) -> In
     return np.array(walk, np.int64) if walk else None
 
 
+def plain_round(graph: GraphArrays, round_: Integers, labels: int | None) -> Chain:
+    places = np.arange(len(round_))
+    chain = Chain(round_, places, np.roll(places, -1), np.ones(len(places)))
+    chain = fitted(graph, chain, np.random.default_rng(0), is_complete=False)
+    return trimmed(folded(chain, chain.size, labels), graph.start)
+
+
 def opening(
     graph: GraphArrays, round_: Integers, labels: int | None, work: int, budget: Budget, seed: int
 ) -> Chain:
@@ -62,4 +69,4 @@ def opening(
         if budget.expired:
             break
     assert best is not None
-    return folded(best, best.size, labels)
+    return trimmed(folded(best, best.size, labels), graph.start)

@@ -20,9 +20,11 @@ from patrol_dsl.synthesis.memory.restart import (
     MEMORYLESS_CHANGES,
     RANDOM_STARTS,
     Restart,
+    affordable_choices,
     run,
 )
 from patrol_dsl.synthesis.memory.rounding import Judge, Rounded
+from patrol_dsl.synthesis.memory.starts import junction_choices
 
 _LINEAGES = 6
 # A lineage ends after this many changes in a row that gain less than `_PROGRESS`.
@@ -95,7 +97,7 @@ class Pool:
         self.round_: Integers | None = None
         self.rounded: Rounded | None = None
         self.restarts = self.work = self._planned = 0
-        self.has_climbed = False
+        self.has_climbed, self._momentum_turn = False, 0
         self._best: Outcome | None = None
         self._unclimbed: deque[Chain] = deque()
         self._lineages: list[Lineage] = []
@@ -120,7 +122,7 @@ class Pool:
 
     def add_seed(self, automaton: Automaton, budget: Budget) -> None:
         """Raises `Exhausted` if there is no time to value it, and then it is the result."""
-        chain, graph = from_automaton(automaton), self.judge.graph
+        chain, graph, is_best = from_automaton(automaton), self.judge.graph, False
         if (
             graph.steps_of(chain.node[chain.source], chain.node[chain.end]).all()
             and graph.start in (None, chain.node[0])
@@ -133,11 +135,14 @@ class Pool:
             except Exhausted:
                 self.rounded = Rounded(chain, denominator, 0.0, automaton)
                 raise
+            if value > self.value:
+                # The best seed is climbed before anything else.
+                self._momentum_turn, is_best = 1, True
             self.offer(Rounded(chain, denominator, value, automaton))
-        self._unclimbed.append(chain)
+        self._unclimbed.insert(0 if is_best else len(self._unclimbed), chain)
 
     def add_start(self, chain: Chain, budget: Budget) -> None:
-        self._unclimbed.appendleft(chain)
+        self._unclimbed.append(chain)
         self.offer(self.judge.safely_rounded(chain, budget))
 
     def offer(self, rounded: Rounded) -> None:
@@ -151,7 +156,7 @@ class Pool:
         rng, hopeful = self._rng, self.hopeful
         graph = hopeful[self._planned % len(hopeful) if rng.random() < 0.5 else 0]
         parent, lineage = None, None
-        if not self._planned and self._labels != 1:
+        if self._planned == self._momentum_turn and self._may_use_momentum(graph):
             kind = "momentum"
         elif self._unclimbed:
             kind, parent = "climb", self._unclimbed.popleft()
@@ -212,6 +217,10 @@ class Pool:
             standing = min(1.0, self._record.get(kind, expected) / max(self.value, 1e-300))
             shares[kind] *= max(_LEAST_STANDING, standing**4)
         return self._draw(shares)
+
+    def _may_use_momentum(self, graph: GraphArrays) -> bool:
+        most = affordable_choices(graph, self.most_step_work)
+        return self._labels != 1 and junction_choices(graph) <= most
 
     def _change_kind(self) -> str:
         """Each kind is the likelier the more often it has helped."""

@@ -11,7 +11,13 @@ from numpy.random import Generator
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.synthesis.memory import climb, starts
 from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers
-from patrol_dsl.synthesis.memory.chain import Chain, occupancy, trimmed, without_rare_moves
+from patrol_dsl.synthesis.memory.chain import (
+    Chain,
+    occupancy,
+    trimmed,
+    without_hidden_memory,
+    without_rare_moves,
+)
 from patrol_dsl.synthesis.memory.labels import folded, unfolded, unfolded_to_choice
 from patrol_dsl.synthesis.memory.objective import Objective, work_per_move
 from patrol_dsl.synthesis.memory.short_cuts import short_cuts
@@ -34,8 +40,6 @@ _RARE = (3e-3, 1e-5)
 _ALIKE = 0.01
 # The chance of a move that is added at random, and of one that the gradient asks for.
 _TRIED, _ASKED_FOR = 0.03, 0.01
-# Where an attack lasts more moves, a late addition upsets more than the last stages can mend.
-_SHORT_ATTACK = 20
 # Greedy rounds are found in Python, which takes about 0.1 s on this many moves.
 _GREEDY_MOVES = 20_000
 
@@ -66,6 +70,11 @@ def run(restart: Restart, budget: Budget) -> tuple[Chain, bool]:
     return climber.settled(chain), climber.has_climbed
 
 
+def affordable_choices(graph: GraphArrays, step_work: int) -> int:
+    # With long attacks, a climb attends to about half of the targets.
+    return (2 if graph.has_long_attacks else 1) * step_work // work_per_move(graph)
+
+
 def between(low: float, high: float, rng: Generator) -> float:
     """Each order of magnitude is as likely."""
     return float(low * (high / low) ** rng.random())
@@ -77,10 +86,9 @@ class _Climber:
         self.graph, self.labels, self.work = restart.graph, restart.labels, restart.step_work
         self.rng = np.random.default_rng([restart.number, restart.seed])
         self.most_moves = restart.step_work // work_per_move(self.graph)
-        self.most_choices = restart.most_step_work // work_per_move(self.graph)
+        self.most_choices = affordable_choices(self.graph, restart.most_step_work)
         inherited = 0 if restart.parent is None else restart.parent.size
         self.most_states = max(_MOST_STATES, 8 * len(self.graph.nodes), inherited)
-        self.is_short = self.graph.moves_per_attack <= _SHORT_ATTACK
         # Otherwise even a memoryless chain costs more than a step should.
         self.is_roomy = self.most_moves >= len(self.graph.end)
 
@@ -125,7 +133,7 @@ class _Climber:
             # It may take a good part of the whole budget, for it seldom fails on a large map.
             room = max(
                 self._room(chain),
-                min(self.most_choices // 4, 4 * chain.choice_count) - chain.choice_count,
+                min(self.most_choices // 6, 4 * chain.choice_count) - chain.choice_count,
             )
             chain = unfolded_to_choice(chain, self._busy_moves(chain, 1.0, room), self.most_states)
             chain, sharpness = self._shaken(chain, 0.1), 20
@@ -136,7 +144,7 @@ class _Climber:
             chain = self._shaken(self._linked(chain), between(0.3, 2.0, rng))
         elif kind == "avoid":
             chain = self._without_weakest(chain)
-        chain = trimmed(folded(chain, min(size, self.most_states), self.labels), self.graph.start)
+        chain = self._folded(chain, min(size, self.most_states))
         if kind == "climb":
             return self._climbed(chain, climb.EXPLORE.starting_at(10))
         return self._climbed(chain, climb.RECOVER.starting_at(sharpness))
@@ -145,11 +153,18 @@ class _Climber:
         chain = self._climbed(self._widened(chain, climb.SETTLE), climb.SETTLE)
         if self.budget.expired:
             return chain
-        chain = trimmed(folded(chain, chain.size, None, _ALIKE), self.graph.start)
-        if self.is_short:
+        chain = self._folded(chain, chain.size, _ALIKE)
+        # With long attacks, a late addition upsets more than the last stages can mend.
+        if not self.graph.has_long_attacks:
             chain = self._widened(chain, climb.SHARPEN)
         chain = self._climbed(chain, climb.SHARPEN)
         return self._climbed(chain, climb.HARDEN)
+
+    def _folded(self, chain: Chain, size: int, tolerance: float = 0.0) -> Chain:
+        merged = folded(chain, size, self.labels, tolerance)
+        if merged is not chain and self._stays_open(chain):
+            merged = without_hidden_memory(merged)
+        return trimmed(merged, self.graph.start)
 
     def _round(self) -> Integers | None:
         known = self.restart.round_
@@ -210,8 +225,21 @@ class _Climber:
     def _linked(self, chain: Chain) -> Chain:
         """Adds a few unlikely moves at random."""
         most = min(3 * chain.size, self._room(chain))
+        source, end = self._new_moves(chain, most)
+        linked = chain.with_more(source, end, np.full(len(end), _TRIED))
+        return without_hidden_memory(linked) if self._stays_open(chain) else linked
+
+    def _stays_open(self, chain: Chain) -> bool:
+        """Hiding memory pays where attacks are short. Elsewhere it only blurs the value."""
+        return self.graph.has_long_attacks and not chain.hides_memory
+
+    def _new_moves(self, chain: Chain, most: int) -> tuple[Integers, Integers]:
         source, end = starts.legal_moves(self.graph, chain.node, most, self.rng)
-        return chain.with_more(source, end, np.full(len(end), _TRIED))
+        if not self._stays_open(chain):
+            return source, end
+        made = chain.node[chain.end] * chain.size + chain.source
+        is_new = ~np.isin(chain.node[end] * chain.size + source, made)
+        return source[is_new], end[is_new]
 
     def _without_weakest(self, chain: Chain) -> Chain:
         """Nearly closes the way into one of the weakest moments, which no small step would do."""
@@ -232,7 +260,7 @@ class _Climber:
         if self.budget.expired:
             return chain
         # This is one step, so it may cost as much as ten.
-        source, end = starts.legal_moves(self.graph, chain.node, 10 * self.most_moves, self.rng)
+        source, end = self._new_moves(chain, 10 * self.most_moves)
         wide = chain.with_more(source, end, np.full(len(end), 1e-12))
         if wide.move_count == chain.move_count:
             return chain

@@ -18,7 +18,11 @@ from patrol_dsl.synthesis.memory.objective import work_per_move
 from patrol_dsl.synthesis.memory.reach import matrix_of
 from patrol_dsl.synthesis.memory.starts import fitted
 
-_FEWEST_CUTS = 50
+_FEWEST_CUTS = 120
+# Where not all cuts can be afforded, this share is chosen to skip whole branches of each size.
+_TILING_SHARE = 0.7
+# The largest such branch is this many times shorter than an attack, and so on down.
+_SCALE = 3
 # So many cuts are considered in all: on a dense graph, the shortest moves from each place.
 _MOST_MOVES = 200_000
 # Turning back in a corridor seldom does what a cut at the last junction would not.
@@ -81,8 +85,32 @@ def short_cuts(graph: GraphArrays, round_: Integers, work: int, rng: Generator) 
     priority = (np.minimum(skipped, length - skipped) + 1) * np.where(is_turn, _TURN_PRIORITY, 1)
     # A cut is a move, and makes its place a state with a move of its own.
     most = max(_FEWEST_CUTS, work // work_per_move(graph) // 3)
-    drawn = np.argsort(rng.exponential(size=len(end)) / priority)[:most]
+    lots = rng.exponential(size=len(end)) / priority
+    if len(end) > most:
+        longest = float(graph.attack[0]) / _SCALE
+        tiles = _tiles(source, rejoined, skipped, longest, len(round_), int(most * _TILING_SHARE))
+        lots[tiles] = 0.0
+    drawn = np.argsort(lots)[:most]
     return ShortCuts(graph, node, onward, source[drawn], end[drawn], skipped[drawn] / length)
+
+
+def _tiles(
+    source: Integers, end: Integers, skipped: Floats, longest: float, places: int, most: int
+) -> list[int]:
+    """At each scale, the longest cuts that do not overlap. With them a lap can be short."""
+    tiles: list[int] = []
+    by_length = np.argsort(-skipped, kind="stable")
+    lengths = skipped[by_length]
+    while longest >= 1 and len(tiles) < most:
+        is_skipped = np.zeros(places, bool)
+        fitting = by_length[(lengths <= longest) & (lengths > longest / _SCALE**2)]
+        for cut in fitting[:: len(fitting) // (20 * most) + 1].tolist():
+            passed = np.arange(source[cut] + 1, end[cut] + places * (end[cut] <= source[cut]))
+            if len(tiles) < most and not is_skipped[passed % places].any():
+                is_skipped[passed % places] = True
+                tiles += [] if cut in tiles else [cut]
+        longest /= _SCALE
+    return tiles
 
 
 def _moves_from(graph: GraphArrays, round_: Integers) -> tuple[Integers, Integers]:

@@ -73,17 +73,27 @@ def wired(graph: GraphArrays, labels: int, rng: Generator) -> Chain:
     return _random_rules(np.repeat(graph.nodes, labels), source, end, rng)
 
 
+def junction_choices(graph: GraphArrays) -> int:
+    """The pairs of a move into a junction and a move out of it, waiting aside."""
+    moves = graph.source != graph.end
+    onward = np.bincount(graph.source[moves], minlength=graph.size)[graph.end[moves]]
+    return int(onward[onward > 2].sum())
+
+
 def momentum(graph: GraphArrays, most: int, spread: float, rng: Generator) -> Chain | None:
     """The state is the last move, and the patrol seldom turns back. It never waits.
 
-    To stay within `most` choices it may turn back at junctions only. None if that is not enough.
+    To stay within `most` choices it may turn back at only some places between junctions. None if
+    the junctions alone have more.
     """
     ways = endless(graph.with_moves(graph.source != graph.end))
-    onward = np.diff(ways.first)[ways.end]
-    if not len(onward) or onward[onward > 2].sum() > most:
+    onward, spare = np.diff(ways.first)[ways.end], most - junction_choices(ways)
+    if not len(onward) or spare < 0:
         return None
     source, end = np.repeat(np.arange(len(onward)), onward), ranges(ways.first[ways.end], onward)
-    turning = np.where((onward == 2) & (onward[onward > 1].sum() > most), 0.0, _TURNING_BACK)
+    in_corridor = np.bincount(source, ways.end[end] == ways.source[source]) * (onward == 2) > 0
+    turning = np.full(len(onward), _TURNING_BACK)
+    turning[rng.permutation(np.flatnonzero(in_corridor))[spare // 2 :]] = 0.0
     weights = np.where(ways.end[end] == ways.source[source], turning[source], 1.0)
     weights *= rng.lognormal(sigma=spread, size=len(end))
     return fitted(graph, chain_of(ways.end, source, end, weights), rng, is_complete=False)
