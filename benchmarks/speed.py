@@ -202,7 +202,8 @@ def dealing(folder: Path) -> Rows:
             (PATROLC, "check", DOORS),
         ]
         made, checked, doors = processes(commands, 7)
-        size = f"{len(file.read_text().splitlines())} lines, {max(made.megabytes, checked.megabytes):.0f} MB"
+        peak = max(made.megabytes, checked.megabytes)
+        size = f"{len(file.read_text().splitlines())} lines, {peak:.0f} MB"
         yield compared(
             f"`synth` of {name} ({size}) / `check` of doors.patrol", made.seconds, doors.seconds
         )

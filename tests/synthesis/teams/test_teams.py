@@ -1,0 +1,150 @@
+"""Synthesis for several patrols. Each expected value is known by construction."""
+
+import random
+from fractions import Fraction
+from itertools import combinations, pairwise
+
+import numpy as np
+import pytest
+
+from patrol_dsl import loads, signature, synthesize, value
+from patrol_dsl.budget import Budget
+from patrol_dsl.model.graph import enumerate_graph
+from patrol_dsl.model.problem import with_patrols
+from patrol_dsl.model.strategy import Strategy
+from patrol_dsl.synthesis.planner import Planner
+from patrol_dsl.synthesis.plans import Options
+from patrol_dsl.synthesis.teams.joint import mirrored, on_product
+from patrol_dsl.synthesis.teams.partition import Divider
+from patrol_dsl.synthesis.teams.regions import Regions
+from patrol_dsl.synthesis.teams.spaced import spread
+
+
+def site(member, patrols):
+    return with_patrols(loads(f"import graphs problem site = {member}").problem(), patrols)
+
+
+def planner():
+    return Planner(Options(), lambda *_: None)
+
+
+def test_three_patrols_spaced_on_a_ring_of_twelve_catch_every_attack_of_four():
+    made = synthesize(site("ring(12, 4)", 1), patrols=3)
+    assert (made.method, made.patrols, made.value, made.optimal) == ("spaced", 3, 1, True)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_points_are_spread_with_the_least_greatest_gap(seed):
+    rng = random.Random(seed)
+    points, count = sorted(rng.sample(range(30), rng.randint(1, 8))), rng.randint(1, 4)
+
+    def widest(chosen):
+        return max(b - a for a, b in pairwise([*sorted(chosen), min(chosen) + 30]))
+
+    found = spread(points, 30, count)
+    assert (len(found), set(found) <= set(points)) == (count, True)
+    assert widest(found) == min(map(widest, combinations(points, min(count, len(points)))))
+
+
+def test_a_long_grid_is_divided_into_its_two_square_halves():
+    divider = Divider(enumerate_graph(site("grid(5, 10, 12)", 2)))
+    _, owners = divider.divide(divider.spread_centres(2, 0), np.ones(2), Budget())
+    assert owners.reshape(5, 10).tolist() == [[0] * 5 + [1] * 5] * 5
+
+
+def test_the_border_moves_toward_the_region_with_the_shorter_attacks():
+    # Rounds of the four urgent nodes and of the eight others take 6 and 14 steps.
+    problem = loads("""problem p {
+        target urgent[4] attack 6  target calm[8] attack 14  patrols 2
+        edge U<i,1> <-> U<i + 1,1> for i in 1..11
+    }""").problem()
+    plan = Regions(enumerate_graph(problem), planner()).advance(Budget(effort=0.1), 1.0)
+    assert value(Strategy("s", problem, plan.body)).value == 1
+
+
+def test_patrols_opposite_each_other_on_a_ring_are_one_patrol_on_half_the_ring():
+    joint = mirrored(enumerate_graph(site("ring(16, 5)", 2)), planner(), Budget())
+    assert joint.graph == enumerate_graph(site("ring(8, 5)", 1))
+    assert joint.nodes(3) == (3, 11)
+
+
+@pytest.mark.parametrize("make", [mirrored, on_product])
+def test_shared_dice_reach_the_bound_on_a_square(make):
+    problem = site("ring(4, 1)", 2)
+    plan = make(enumerate_graph(problem), planner(), Budget()).advance(Budget(effort=0.3), 0.5)
+    assert value(Strategy("s", problem, plan.body)).value == Fraction(1, 2)
+
+
+def test_a_patrol_each_guards_two_buildings_that_no_way_joins():
+    text = """problem p {
+        target a[3], b[2] attack 4  patrols 2
+        edge a[i] <-> a[i + 1] for i in 1..2  edge b[1] <-> b[2] takes 2
+    }"""
+    assert synthesize(loads(text).problem()).value == 1
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_file_of_any_team_has_the_reported_value_and_no_bound_is_below_it(seed):
+    rng = random.Random(seed)
+    size = rng.randint(2, 7)
+    clauses = [
+        f"target n{i} attack {rng.randint(2, 5)} weight {rng.randint(1, 3)}"
+        f" detect {rng.choice([1, 1, 0.8])}"
+        for i in range(size)
+    ]
+    clauses += (
+        f"edge n{i} <-> n{rng.randrange(i)} takes {rng.randint(1, 2)}" for i in range(1, size)
+    )
+    options = "option can_wait", "option attacks_at_nodes", "start n0", "watch n0 -> n1 detect 1/2"
+    clauses += (option for option in options if rng.random() < 0.4)
+    problem = loads(f"problem p {{ {' '.join(clauses)} }}").problem()
+    made = synthesize(problem, patrols=rng.randint(2, 3), time_limit=0.6)
+    found = value(loads(made.source).strategy())
+    assert made.value <= found.value <= made.bound
+    assert made.value == found.value or not made.is_exact
+
+
+@pytest.mark.parametrize(
+    ("problem", "goal", "fewest"),
+    [
+        # Each of k patrols visits d targets in d steps, so k·d/n is the most, and Deals reach it.
+        (signature("3:9"), 1, 3),
+        (signature("3:9"), Fraction(2, 3), 2),
+        (signature("3:9"), 0.1, 1),
+        (signature("1000:10^18"), 1, 10**15),
+        (site("ring(12, 4)", 1), 1, 3),
+    ],
+)
+def test_reach_finds_the_fewest_patrols_and_proves_that_fewer_cannot(problem, goal, fewest):
+    made = synthesize(problem, reach=goal)
+    assert (made.reached, made.patrols, made.patrols_needed) == (True, fewest, fewest)
+    assert value(loads(made.source).strategy()).value >= Fraction(str(goal))
+
+
+def test_reach_reports_its_team_and_its_proof(patrolc):
+    report = patrolc("synth", "--signature", "3:9", "--reach", "2/3").out
+    assert "patrols  2, the fewest that can reach that value; a bound proves that fewer" in report
+    found = patrolc("synth", "--signature", "3:9", "--reach", "1", "--format", "json").json
+    assert (found["patrols"], found["patrols_needed"], found["reached"]) == ("3", "3", True)
+
+
+def test_no_number_of_imperfect_patrols_is_sure(patrolc):
+    text = "problem p { target a[2] attack 2 detect 0.9 }"
+    result = patrolc("synth", "-", "--reach", 1, stdin=text)
+    assert (result.status, "no number of patrols" in result.err) == (1, True)
+    assert "patrols  3," in patrolc("synth", "-", "--reach", 0.999, stdin=text).out
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("--reach", 1.5), "above 0 and at most 1"),
+        (("--reach", 1, "--patrols", 2), "leave out --patrols"),
+        (("--reach", 1, "--method", "defend"), "leave out"),
+        (("--patrols", 0), "whole numbers from 1"),
+        (("--from", "s"), "needs a FILE"),
+    ],
+)
+def test_flags_that_contradict_each_other_are_refused(patrolc, flags, cause):
+    result = patrolc("synth", "--signature", "3:9", *flags)
+    assert (result.status, cause in result.err) == (2, True)
