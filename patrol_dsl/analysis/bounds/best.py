@@ -140,7 +140,8 @@ def _window(problem: Problem, window: int | None, budget: Budget) -> Bound:
     except TooLarge:
         raise _too_large(problem, graph, window) from None
     if found is None:
-        return Bound(Number(ONE), "window", "no window proves less")
+        reason = "no window proved less in time" if budget.is_timed else "no window proves less"
+        return Bound(Number(ONE), "window", reason)
     reason = f"windows of {found.window}"
     if window is not None and not found.converged:
         reason += ", stopped early"
