@@ -13,7 +13,7 @@ from patrol_dsl.analysis.values.theta import factors, phases, windows
 from patrol_dsl.analysis.values.theta.pieces import theta_attacks
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.team import as_abreast, members_of
-from patrol_dsl.reals.expression import substitute
+from patrol_dsl.reals.expression import power, substitute
 
 CHANCES = [Fraction(1), Fraction(1), Fraction(1, 2), Fraction(3, 4), Fraction(1, 5)]
 
@@ -161,6 +161,11 @@ def test_deals_and_teams_have_their_reference_values(problem, body, expected):
 N = 10**18
 
 
+def attacks_on(problem, body, deadline=None):
+    strategy = loads(f"problem site {{ {problem} }} strategy s = {body}").strategy()
+    return theta_attacks([as_abreast(strategy.body)], strategy.problem, Budget(deadline=deadline))
+
+
 def exact_value(problem, body):
     found = value_of(problem, body)
     assert found.is_exact
@@ -260,6 +265,20 @@ def test_watchers_everywhere_count_at_every_step_however_the_steps_are_shared():
     assert float(found) == pytest.approx(1 - math.exp(-3) * 0.8**4, rel=1e-12)
 
 
+def test_two_shares_that_both_watch_lose_no_step_between_them():
+    problem = f"target a attack {2 * N} node b, c, blind watch U<2,2> -> a detect 1/{N}"
+    body = f"interleave(interleave(b, c, {N // 3}/{N + 1}), blind, 1/2)"
+    [attack] = attacks_on(problem, body)
+    assert (attack.when, attack.loss) == (None, power(1 - Fraction(1, N), N))
+
+
+def test_defend_stays_in_closed_form_if_every_node_sees_every_other():
+    attack = 37248973638339152
+    problem = f"target a[709793170386861531] attack {attack} watch a -> a detect 1e-17"
+    miss = (1 - 0.0524747167754946) * math.exp(-attack * 1e-17)
+    assert float(exact_value(problem, f"Defend(a, {attack})")) == pytest.approx(1 - miss, rel=1e-12)
+
+
 def test_the_attacker_waits_until_the_best_watchers_have_been_dealt():
     # With a and t[1] dealt, the third draw is one of t[2] and the three others.
     problem = "target a attack 1 node t[2], far[3] watch t -> a detect 1/2"
@@ -268,9 +287,7 @@ def test_the_attacker_waits_until_the_best_watchers_have_been_dealt():
 
 def test_a_deadline_that_has_passed_leaves_an_interval_that_holds_the_value():
     problem = f"target a[{N}] attack {N // 2}"
-    text = f"problem site {{ {problem} }} strategy s = Circle(a, 2, 1); Circle(a, 5, 1)"
-    strategy = loads(text).strategy()
-    [attack] = theta_attacks([as_abreast(strategy.body)], strategy.problem, Budget(deadline=0))
+    [attack] = attacks_on(problem, "Circle(a, 2, 1); Circle(a, 5, 1)", deadline=0)
     assert attack.at_least <= Fraction(4, 5) < attack.loss
 
 

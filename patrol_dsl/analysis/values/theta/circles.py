@@ -9,12 +9,11 @@ from itertools import pairwise
 
 from patrol_dsl.analysis.values.attacks import Attack
 from patrol_dsl.analysis.values.theta import targets
-from patrol_dsl.analysis.values.theta.exposure import Piece
+from patrol_dsl.analysis.values.theta.exposure import Kind, Piece
 from patrol_dsl.analysis.values.theta.sweep import Sweep, Window, joint_miss
 from patrol_dsl.analysis.values.theta.visits import Visitor
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.nodes import NodeRange
-from patrol_dsl.model.problem import TargetClass
 from patrol_dsl.reals.expression import ZERO, Real, power, product, times
 
 _VISITS_IN_MEMORY = 8_000_000
@@ -60,7 +59,7 @@ def _chance(visitor: Visitor, detect: Fraction) -> Real:
 
 @lru_cache(maxsize=16)
 def _lone_loss(
-    loss: Fraction, chances: tuple[Real, Real], is_team: bool, visits: int, attack: int
+    loss: Real, chances: tuple[Real, Real], is_team: bool, visits: int, attack: int
 ) -> Real:
     """With the steady chance and a visitor's. The nodes of a long tour all ask for the same."""
     factors = (joint_miss(chances, is_team), visits), (1 - chances[0], attack - visits)
@@ -68,7 +67,7 @@ def _lone_loss(
 
 
 def _swept(
-    sweep: Sweep, cuts: Sequence[int], kind: TargetClass, budget: Budget, every: bool
+    sweep: Sweep, cuts: Sequence[int], kind: Kind, budget: Budget, every: bool
 ) -> list[Attack] | None:
     windows = sweep.windows
     if sweep.in_bulk:

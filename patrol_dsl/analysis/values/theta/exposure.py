@@ -16,9 +16,8 @@ from patrol_dsl.analysis.values.theta.turns import Turn, watching_turns, with_ta
 from patrol_dsl.analysis.values.theta.visits import Dice, Visitor
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.nodes import NodeRange
-from patrol_dsl.model.problem import TargetClass
 from patrol_dsl.model.sight import Chances
-from patrol_dsl.reals.expression import ONE, ZERO, times, total
+from patrol_dsl.reals.expression import ONE, ZERO, Real, times, total
 
 
 @dataclass(slots=True)
@@ -63,6 +62,15 @@ class Exposure:
 
 
 @dataclass(frozen=True, slots=True)
+class Kind:
+    """A class of targets, whose `loss` may already hold a miss that all windows have."""
+
+    attack: int
+    loss: Real
+    detect: Fraction
+
+
+@dataclass(frozen=True, slots=True)
 class Piece:
     """Targets that differ only in which group of each visitor they are in.
 
@@ -71,7 +79,7 @@ class Piece:
     """
 
     nodes: NodeRange
-    kind: TargetClass
+    kind: Kind
     visitors: Sequence[Visitor]
     apart: bool
     watchers: Chances = field(default_factory=list)

@@ -10,15 +10,15 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 
 from patrol_dsl.analysis.values.attacks import Attack
-from patrol_dsl.analysis.values.theta.exposure import Piece
+from patrol_dsl.analysis.values.theta.exposure import Kind, Piece
 from patrol_dsl.analysis.values.theta.settling import Settler
 from patrol_dsl.analysis.values.theta.visits import Visitor, contested, team_visitors
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.nodes import NodeRange, union
-from patrol_dsl.model.problem import Problem, TargetClass
+from patrol_dsl.model.nodes import NodeRange, gaps, union
+from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.sight import Chances
 from patrol_dsl.model.team import Abreast
 from patrol_dsl.reals.expression import ONE, ZERO, Real, parameters_of, power, times
@@ -66,13 +66,15 @@ def theta_attacks(
     for visitor in everyone:
         entering[visitor.part.nodes.first].append(visitor)
         leaving[visitor.part.nodes.stop].append(visitor)
-    classes = sorted(((r, k) for k in problem.classes for r in k.ranges), key=lambda c: c[0].first)
+    kinds = ((k.ranges, Kind(k.attack, k.loss, k.detect)) for k in problem.classes)
+    classes = sorted(((r, k) for runs, k in kinds for r in runs), key=lambda c: c[0].first)
     crowded = union(nodes for theta in {m.theta for m in members} for nodes in contested(theta))
     ranges = [nodes for nodes, _ in classes]
     ranges += (nodes for watch in problem.watches for nodes in (watch.sources, watch.ends))
     cuts = {*entering, *leaving, *(n for nodes in ranges for n in (nodes.first, nodes.stop))}
     is_symbolic = any(parameters_of(visitor.weight) for visitor in everyone)
-    settler = Settler(budget, every, is_symbolic, is_team=sum(m.patrols for m in members) > 1)
+    patrols = sum(member.patrols for member in members)
+    settler = Settler(budget, every, is_symbolic, is_team=patrols > 1)
     active, watched = _Active(), _Watched(everyone, problem) if problem.watches else None
     for first, stop in pairwise(sorted(cuts)):
         active.update(leaving.get(first, ()), entering.get(first, ()))
@@ -80,10 +82,13 @@ def theta_attacks(
         if first not in nodes:
             continue
         piece = NodeRange(first, stop - first)
-        if watched and (parts := watched.pieces(piece, kind)):
-            for part in parts:
-                settler.add(part)
-            continue
+        if watched and (others := watched.others(piece)):
+            chance = watched.everywhere(piece, others)
+            if chance is None or chance > kind.detect:
+                for part in watched.pieces(piece, kind, others):
+                    settler.add(part)
+                continue
+            kind = _seen_from_everywhere(kind, chance, patrols)
         apart = (
             not crowded
             or first not in crowded[bisect_right(crowded, first, key=lambda r: r.first) - 1]
@@ -98,11 +103,18 @@ def theta_attacks(
     yield from settler.attacks()
 
 
+def _seen_from_everywhere(kind: Kind, chance: Fraction, patrols: int) -> Kind:
+    """Every arrival has this chance, and one at the target itself has what is left of its own."""
+    loss = times(kind.loss, power(1 - chance, patrols * kind.attack))
+    return Kind(kind.attack, loss, (kind.detect - chance) / (1 - chance) if chance < 1 else ZERO)
+
+
 class _Watched:
     """Finds who protects the targets that are seen from other nodes."""
 
     def __init__(self, visitors: Sequence[Visitor], problem: Problem) -> None:
         self.sight = problem.sight
+        self.visited = union(visitor.part.nodes for visitor in visitors)
         # By the size of their ranges, so that a wide one does not hide where a search may stop.
         by_size: dict[int, list[Visitor]] = defaultdict(list)
         for visitor in sorted(visitors, key=lambda v: v.part.nodes.first):
@@ -112,11 +124,19 @@ class _Watched:
             for row in by_size.values()
         ]
 
-    def pieces(self, nodes: NodeRange, kind: TargetClass) -> list[Piece]:
-        """None if nothing but their own nodes sees them."""
-        others = _without(self.sight.watchers(nodes.first), nodes.first)
-        if not others:
-            return []
+    def others(self, nodes: NodeRange) -> Chances:
+        """The watchers of the first of these targets, without its own node."""
+        return [(run, p) for run, p in self.sight.watchers(nodes.first) if nodes.first not in run]
+
+    def everywhere(self, nodes: NodeRange, others: Chances) -> Fraction | None:
+        """The chance of all other nodes that are ever visited, if they have one."""
+        for chance in {p for _, p in others}:
+            seeing = [NodeRange(nodes.first, 1), *(run for run, p in others if p == chance)]
+            if not any(next(gaps(run, seeing), None) for run in chain([nodes], self.visited)):
+                return chance
+        return None
+
+    def pieces(self, nodes: NodeRange, kind: Kind, others: Chances) -> list[Piece]:
         usual = next((p for run, p in others if nodes.count > 1 and nodes.first + 1 in run), ZERO)
         if usual:
             alike = union([nodes, *(run for run, p in others if p == usual)])
@@ -146,7 +166,3 @@ class _Watched:
 
 def _stops(visitors: Sequence[Visitor]) -> Iterator[int]:
     return (visitor.part.nodes.stop for visitor in visitors)
-
-
-def _without(watchers: Chances, target: int) -> Chances:
-    return [(nodes, chance) for nodes, chance in watchers if target not in nodes]
