@@ -14,13 +14,16 @@ from patrol_dsl.analysis.values.automaton.formula import NoFormula
 from patrol_dsl.analysis.values.automaton.gain import Gains, symbolic_attacks
 from patrol_dsl.analysis.values.automaton.numbers import shortened
 from patrol_dsl.analysis.values.automaton.situations import Situations
+from patrol_dsl.analysis.values.stepped import takes_long
+from patrol_dsl.analysis.values.team.clock import as_clock
 from patrol_dsl.analysis.values.team.gain import TeamGains
 from patrol_dsl.analysis.values.team.patrols import Starts, patrol
 from patrol_dsl.budget import Budget, Exhausted
+from patrol_dsl.diagnostics import Span
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
-from patrol_dsl.model.team import Abreast, Body, as_abreast, members_of
+from patrol_dsl.model.team import Abreast, as_abreast, members_of
 from patrol_dsl.model.theta import Theta
 from patrol_dsl.model.unrolling import as_automaton
 from patrol_dsl.reals.expression import ONE, ZERO, Real
@@ -36,22 +39,24 @@ class Member(NamedTuple):
 
 
 def members(strategy: Strategy, problem: Problem) -> list[Member]:
-    """The distinct members, each as an automaton."""
-    found = []
-    for member, copies in Counter(members_of(strategy.body)).items():
-        automaton = as_automaton(member, problem, strategy.span)
-        situations = Situations(automaton, problem, by_step=automaton is not member)
-        starts: Starts = [(0, ONE)]
-        # A θ draws its first node, which matters if that decides a move's length or a Deal's rest.
-        draws = not isinstance(member, Automaton) and problem.start is None
-        if draws and (len(situations.lengths) > 1 or _deals(member)):
-            starts = automaton.moves[situations.sources[0][0]]
-        found.append(Member(situations, starts, copies))
-    return found
+    """The distinct members, each as a Markov chain."""
+    counted = Counter(members_of(strategy.body)).items()
+    return [Member(*_chain(member, problem, strategy.span), copies) for member, copies in counted]
 
 
-def _deals(member: Body) -> bool:
-    return isinstance(member, Abreast | Theta) and as_abreast(member).theta.deals
+def _chain(
+    member: Theta | Abreast | Automaton, problem: Problem, span: Span | None
+) -> tuple[Situations, Starts]:
+    if isinstance(member, Automaton):
+        return Situations(member, problem), [(0, ONE)]
+    stepped = as_abreast(member)
+    if not takes_long(stepped, problem) and (clock := as_clock(stepped, problem)) is not None:
+        return clock, [(0, ONE)]
+    situations = Situations(as_automaton(member, problem, span), problem, by_step=True)
+    if problem.start is not None:
+        return situations, [(0, ONE)]
+    # A θ draws its first node, as it does again at the end of its period.
+    return situations, situations.moves[situations.sources[0][0]]
 
 
 def evaluator(team: Sequence[Member], budget: Budget) -> Gains | TeamGains:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from itertools import pairwise
 
 from patrol_dsl.analysis.values.chains import evaluator, members
-from patrol_dsl.analysis.values.value import goes_by_step, problem_of, stepped_attacks
+from patrol_dsl.analysis.values.stepped import stepped_attacks
+from patrol_dsl.analysis.values.value import goes_by_step, problem_of
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.strategy import Strategy
@@ -22,9 +23,11 @@ def protections(strategy: Strategy) -> list[tuple[NodeRange, float]]:
 
 
 def _worst_gains(strategy: Strategy) -> list[tuple[NodeRange, Real]]:
+    problem = problem_of(strategy)
     if goes_by_step(strategy):
-        return [(a.targets, a.loss) for a in stepped_attacks(strategy, Budget(), every=True)]
-    gains = evaluator(members(strategy, problem_of(strategy)), Budget())
+        attacks = stepped_attacks(strategy.body, problem, Budget(), every=True)
+        return [(attack.targets, attack.loss) for attack in attacks]
+    gains = evaluator(members(strategy, problem), Budget())
     return [(target.nodes, gain) for target, gain in gains.worst_gains(Budget())]
 
 

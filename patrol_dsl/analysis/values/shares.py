@@ -12,7 +12,7 @@ from patrol_dsl.model.table import draw, row
 from patrol_dsl.model.team import Abreast, Member, as_abreast, members_of
 
 if TYPE_CHECKING:
-    from patrol_dsl.analysis.values.automaton.float_misses import Floats
+    from patrol_dsl.analysis.values.automaton.arrays import Floats
 
 Shares = dict[tuple[int, int], float]
 """For each (node, next node), its share of one patrol's moves."""

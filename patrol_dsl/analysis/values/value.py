@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from patrol_dsl.analysis.values.attacks import Attack
-from patrol_dsl.analysis.values.theta.pieces import theta_attacks
+from patrol_dsl.analysis.values.stepped import stepped_attacks, takes_long
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error, listed
 from patrol_dsl.integers import written
@@ -16,7 +16,6 @@ from patrol_dsl.model.nodes import union
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.team import as_abreast, members_of
-from patrol_dsl.model.theta import visited
 from patrol_dsl.reals.assumptions import recording
 from patrol_dsl.reals.expression import ZERO, Expression, Real, minimum, parameters_of
 from patrol_dsl.reals.number import Number, neatest, real_of
@@ -74,14 +73,10 @@ def problem_of(strategy: Strategy) -> Problem:
 def goes_by_step(strategy: Strategy) -> bool:
     """Whether no member is an automaton, and every move that is made takes one step."""
     problem = problem_of(strategy)
-    for member in {id(m): m for m in members_of(strategy.body)}.values():
-        if isinstance(member, Automaton):
-            return False
-        if problem.has_travel_times:
-            ends = visited(as_abreast(member).theta)
-            if problem.has_long_move(problem.with_start(ends), ends):
-                return False
-    return True
+    return not any(
+        isinstance(member, Automaton) or takes_long(as_abreast(member), problem)
+        for member in {id(m): m for m in members_of(strategy.body)}.values()
+    )
 
 
 def value(strategy: Strategy) -> Value:
@@ -99,16 +94,11 @@ def value_within(strategy: Strategy, budget: Budget, *, watcher: bool = True) ->
     return replace(found, assumed=tuple(assumed))
 
 
-def stepped_attacks(strategy: Strategy, budget: Budget, every: bool) -> list[Attack]:
-    """The attacks on a strategy that goes by the step."""
-    members = [as_abreast(m) for m in members_of(strategy.body) if not isinstance(m, Automaton)]
-    return list(theta_attacks(members, problem_of(strategy), budget, every=every))
-
-
 def _value(strategy: Strategy, budget: Budget, watcher: bool) -> Value:
     problem = problem_of(strategy)
     if goes_by_step(strategy):
-        return _from_attacks(stepped_attacks(strategy, budget, bool(strategy.parameters)), problem)
+        every = bool(strategy.parameters)
+        return _from_attacks(stepped_attacks(strategy.body, problem, budget, every), problem)
     from patrol_dsl.analysis.values.chains import Chains
 
     chains = Chains(strategy, problem, budget)

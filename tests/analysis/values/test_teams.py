@@ -4,6 +4,7 @@ from math import lcm, prod
 
 import pytest
 from chains_reference import (
+    automaton_text,
     gains,
     product_chain,
     random_automaton,
@@ -11,6 +12,7 @@ from chains_reference import (
     team_text,
     team_value,
 )
+from naive import random_theta
 
 from patrol_dsl import loads, value
 from patrol_dsl.analysis.values.automaton import worst
@@ -118,6 +120,31 @@ def test_a_lead_in_counts_however_long_it_is(way, expected):
     found = value(loads(text).strategy())
     assert found.is_exact
     assert found.value == expected
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_theta_beside_an_automaton_is_the_automaton_that_draws_its_steps(seed):
+    rng = random.Random(seed)
+    site = random_site(rng, 3, 5, (1,) if seed % 4 else (1, 2))
+    theta, rows = random_theta(rng, 3, 1)
+    other = random_automaton(rng, 3, rng.randint(1, 4), rng.choice([0, 2]), rng.choice([0, 2]))
+    rules = {
+        (node, t): {(n, (t + 1) % len(rows)): p for n, p in rows[(t + 1) % len(rows)].items()}
+        for t, row in enumerate(rows)
+        for node in row
+    }
+    text = f"{site.text(2)} let m = {automaton_text(*other)} strategy s = team(m, {theta})"
+    found = value_within(loads(text).strategy(), Budget(), watcher=False)
+    by_start = [p * team_value(site, [other, ((n, 0), rules)]) for n, p in rows[0].items()]
+    assert not found.past_limit
+    assert float(found.value) == pytest.approx(sum(by_start), abs=1e-10)
+
+
+def test_patrols_abreast_beside_an_automaton_are_not_written_out():
+    text = """problem p { target v[300] attack 2  patrols 21 }
+      let still = automaton { start v[1]  v[1] -> v[1] }
+      strategy s = team(still, abreast(Circle(v, 300, 1), 20))"""
+    assert value(loads(text).strategy()).value == 1 - Fraction(299, 300) ** 40
 
 
 def test_a_deal_beside_an_automaton_keeps_its_draws_apart():

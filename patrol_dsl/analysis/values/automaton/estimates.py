@@ -8,13 +8,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from patrol_dsl.analysis.values.automaton.float_misses import (
-    UNDERFLOW,
-    FloatMisses,
-    Floats,
-    Starts,
-    Sweep,
-)
+from patrol_dsl.analysis.values.automaton.arrays import Floats, PathArrays, Starts
+from patrol_dsl.analysis.values.automaton.float_misses import UNDERFLOW, Sweep
 from patrol_dsl.analysis.values.automaton.resolution import Resolution
 from patrol_dsl.analysis.values.automaton.situations import Moment
 from patrol_dsl.analysis.values.automaton.targets import Target
@@ -54,12 +49,12 @@ class Estimate:
 class _Layout:
     """The moments of all groups, one group after another."""
 
-    def __init__(self, floats: FloatMisses, groups: Groups) -> None:
+    def __init__(self, arrays: PathArrays, groups: Groups) -> None:
         self.groups = groups
         self.rows = {group: row for row, group in enumerate(groups)}
         self.moments = [moment for moments in groups.values() for moment in moments]
         self.bounds = np.cumsum([0, *map(len, groups.values())])
-        self.starts = Starts(floats, self.moments)
+        self.starts = Starts(arrays, self.moments)
 
     def estimate(self, low: Floats, high: Floats, caught: bool) -> Estimate:
         worst = np.minimum if caught else np.maximum
@@ -75,9 +70,9 @@ class _Layout:
 
 class Estimator:
     def __init__(
-        self, floats: FloatMisses, groups_for: Callable[[Sequence[Target]], Groups]
+        self, arrays: PathArrays, groups_for: Callable[[Sequence[Target]], Groups]
     ) -> None:
-        self.floats, self.groups_for = floats, groups_for
+        self.arrays, self.groups_for = arrays, groups_for
         self._layout: _Layout | None = None
 
     def of(
@@ -89,12 +84,12 @@ class Estimator:
             batch = ordered[first : first + resolution.columns]
             groups = self.groups_for(batch)
             if self._layout is None or self._layout.groups is not groups:
-                self._layout = _Layout(self.floats, groups)
+                self._layout = _Layout(self.arrays, groups)
             layout = self._layout
-            wary = self._bounds(Sweep(self.floats, batch, resolution, caught), layout, budget)
+            wary = self._bounds(Sweep(self.arrays, batch, resolution, caught), layout, budget)
             hopeful = wary if resolution.tick == 1 else {}
-            if 1 < resolution.tick <= self.floats.paths.shortest:
-                sweep = Sweep(self.floats, batch, resolution, caught, hopeful=True)
+            if 1 < resolution.tick <= self.arrays.paths.shortest:
+                sweep = Sweep(self.arrays, batch, resolution, caught, hopeful=True)
                 hopeful = self._bounds(sweep, layout, budget)
             for column, (low, high, _) in wary.items():
                 best_low, best_high, is_whole = hopeful.get(column, (low, high, False))

@@ -99,7 +99,10 @@ class Gains:
             (gain for gains in found.values() for gain in gains),
             key=lambda gain: self.situations.index(gain.moment),
         )
-        self.weakest = weakest = ranked[greatest([gain.high for gain in ranked])[0]]
+        # Among equal upper ends, only one that is reached names a weakest attack.
+        highest, high = greatest([gain.high for gain in ranked])
+        reached, low = greatest([gain.low for gain in ranked])
+        self.weakest = weakest = ranked[reached if low == high else highest]
         return Attack(weakest.target.nodes, self.situations.name(weakest.moment), most, at_least)
 
     def worst_gains(self, budget: Budget) -> Iterator[tuple[Target, Real]]:

@@ -18,7 +18,7 @@ from patrol_dsl.model.graph import shortest_walks
 from patrol_dsl.reals.expression import ONE, ZERO, Real, times, total
 
 if TYPE_CHECKING:
-    from patrol_dsl.analysis.values.automaton.float_misses import FloatMisses
+    from patrol_dsl.analysis.values.automaton.arrays import PathArrays
     from patrol_dsl.analysis.values.automaton.word_misses import WordMisses
 
 # Nanoseconds for one term of a sum: of small integers, and of expressions that are later compared.
@@ -65,10 +65,10 @@ class Misses:
         return self._words if pays and self.scale * _denominator(sightings) < 2**30 else None
 
     @cached_property
-    def floats(self) -> FloatMisses:
-        from patrol_dsl.analysis.values.automaton.float_misses import FloatMisses
+    def arrays(self) -> PathArrays:
+        from patrol_dsl.analysis.values.automaton.arrays import PathArrays
 
-        return FloatMisses(self.paths)
+        return PathArrays(self.paths)
 
     @cached_property
     def _words(self) -> WordMisses:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
 from math import gcd
@@ -18,7 +19,7 @@ from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.integers import brief
 from patrol_dsl.model.automaton import Automaton, state_name
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.reals.expression import ONE
+from patrol_dsl.reals.expression import ONE, Real
 
 Moment = tuple[int, int]
 """A state, and the steps until the patrol arrives in it: 0 if it stands there."""
@@ -118,17 +119,25 @@ class Situations:
     def visited(self) -> list[int]:
         return sorted(self.states_at)
 
+    def watchers(self, target: Target) -> Iterator[tuple[int, Fraction]]:
+        """The visited nodes that see the target, with their chances."""
+        visited = self.visited
+        for nodes, chance in self.problem.sight.watchers(target.nodes.first):
+            first, stop = bisect_left(visited, nodes.first), bisect_left(visited, nodes.stop)
+            yield from ((node, chance) for node in visited[first:stop])
+
     def sightings(self, target: Target) -> Sightings:
         if (found := self._sightings.get(target)) is None:
-            found, visited = self._sightings.setdefault(target, {}), self.visited
-            for nodes, chance in self.problem.sight.watchers(target.nodes.first):
+            found = self._sightings[target] = {}
+            for node, chance in self.watchers(target):
                 overlooked = 1 - chance
-                watching = visited[
-                    bisect_left(visited, nodes.first) : bisect_left(visited, nodes.stop)
-                ]
-                for state in (state for node in watching for state in self.states_at[node]):
+                for state in self.states_at[node]:
                     found[state] = found[state] * overlooked if state in found else overlooked
         return found
+
+    def overlooked(self, target: Target) -> Mapping[int, Real]:
+        """The sightings, for a reader that can take chances that are not rational."""
+        return self.sightings(target)
 
     def name(self, moment: Moment) -> str | int:
         """A state's name, or a θ's step; in a long move, how far it is from the next of those."""

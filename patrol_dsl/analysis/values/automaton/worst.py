@@ -177,7 +177,7 @@ class Worst:
     def _estimator(self) -> Estimator:
         from patrol_dsl.analysis.values.automaton.estimates import Estimator
 
-        return Estimator(self.misses.floats, self.groups_for)
+        return Estimator(self.misses.arrays, self.groups_for)
 
     def _sweep(
         self, targets: Sequence[Target], fineness: Resolution, budget: Budget, caught: bool = False

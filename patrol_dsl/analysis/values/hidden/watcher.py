@@ -37,9 +37,11 @@ def _tells(walks: Walks, moment: Moment, budget: Budget) -> bool:
 
 def hides_start(situations: Situations) -> bool:
     """Whether the start recurs, and looks like another state of an automaton that hides memory."""
+    if not situations.automaton.hides_memory or len(situations.state_parts) > 1:
+        return False
     states = situations.automaton.states
     alike = (s for s in situations.states_at[states[0].node] if states[s].nodes == states[0].nodes)
-    return situations.automaton.hides_memory and len(situations.state_parts) == 1 and any(alike)
+    return any(state > 0 for state in alike)
 
 
 def sees_the_worst(gains: Gains, budget: Budget) -> bool:

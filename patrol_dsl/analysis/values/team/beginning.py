@@ -51,7 +51,7 @@ class Beginning:
         until = self.lead if self.steady.at_nodes else max(patrol.lead for patrol in seers)
         steps = {0}
         for patrol in seers:
-            steps.update(self._arrivals(patrol, list(patrol.situations.sightings(target)), until))
+            steps.update(self._arrivals(patrol, list(patrol.situations.overlooked(target)), until))
             if isinstance(patrol, Wanderer) and patrol.times and patrol.times[-1] + 1 < until:
                 steps.add(patrol.times[-1] + 1)
         return sorted(steps)

@@ -16,6 +16,7 @@ from patrol_dsl.analysis.values.automaton.stopping import components, gain_betwe
 from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.analysis.values.automaton.worst import EXACT_WORK
 from patrol_dsl.analysis.values.team.beginning import Beginning
+from patrol_dsl.analysis.values.team.clock import Clock
 from patrol_dsl.analysis.values.team.joint import Joint, Moments
 from patrol_dsl.analysis.values.team.patrols import Patrol, patrol
 from patrol_dsl.analysis.values.team.steady import Bounds, Steady, estimate, tighten
@@ -57,6 +58,9 @@ class TeamGains:
                 joint = budget.part(work=_JOINT_WORK)
                 ends = self._coupled(rivals, (low, high) if is_sure else None, joint)
                 at_least, most = greatest([at_least, ends[0]])[1], -greatest([-most, -ends[1]])[1]
+        # Among equal upper ends, only one that is reached names a weakest attack.
+        reached, surely = greatest([bounds.low for _, bounds in found])
+        index = reached if surely == found[index][1].high else index
         target, bounds = found[index]
         is_early = index >= len(self.steady_gains)
         when = bounds.step if is_early else self.steady.name(target, bounds.step)
@@ -168,6 +172,9 @@ class _Restarts:
         # A first look at a team costs about this much for each of its states and targets.
         sizes = (len(p.situations.moves) * (len(p.situations.visited) + 4) for p, _ in members)
         self.joint.budget.spend(20_000 * sum(sizes))
-        return TeamGains(
-            [patrol(self.from_state(p, state), [(0, ONE)], 1, wait) for p, (state, wait) in members]
-        )
+        return TeamGains([self._restarted(member, *moment) for member, moment in members])
+
+    def _restarted(self, member: Patrol, state: int, wait: int) -> Patrol:
+        if isinstance(member.situations, Clock):
+            return patrol(member.situations, member.starts, 1, -state % member.period)
+        return patrol(self.from_state(member, state), [(0, ONE)], 1, wait)

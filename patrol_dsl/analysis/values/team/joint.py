@@ -88,7 +88,7 @@ class Joint:
         for patrol in seers if open_ else ():
             own = (i for i in places if self.patrols[i] is patrol)
             moments = list(dict.fromkeys(self.moments[s][i] for i in own for s in open_))
-            found = patrol.misses.of(target, moments, self.budget)
+            found = patrol.misses_from(target, moments, self.budget)
             misses[patrol] = dict(zip(moments, found, strict=True))
         gains = {}
         for s in open_:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from fractions import Fraction
 from functools import cached_property
 from itertools import takewhile
 from math import gcd
@@ -81,7 +80,7 @@ class Patrol:
         )
 
     def keeps_seeing(self, target: Target) -> bool:
-        return not self.recurrent.isdisjoint(self.situations.sightings(target))
+        return not self.recurrent.isdisjoint(self.situations.overlooked(target))
 
     def moment_at(self, step: int) -> Moment:
         """Where the route is at this step, which it must not have ended by."""
@@ -93,6 +92,9 @@ class Patrol:
         phases = {self.phases[state] % self.modulus for state in self.recurrent}
         return envelope(self.modulus, ((phase, 1, ONE) for phase in phases), budget)
 
+    def misses_from(self, target: Target, moments: Sequence[Moment], budget: Budget) -> list[Real]:
+        return self.misses.of(target, moments, budget)
+
     @cached_property
     def misses(self) -> Misses:
         return Misses(Paths(self.situations, Budget()))
@@ -101,10 +103,10 @@ class Patrol:
 class Round(Patrol):
     """A patrol without choices. Its misses are counted, so no length of time costs anything."""
 
-    def hits(self, target: Target) -> dict[Fraction, tuple[list[int], list[int]]]:
+    def hits(self, target: Target) -> dict[Real, tuple[list[int], list[int]]]:
         """By the chance to overlook it, when it sees the target: before `lead`, and in one lap."""
-        found: dict[Fraction, tuple[list[int], list[int]]] = {}
-        sightings = self.situations.sightings(target)
+        found: dict[Real, tuple[list[int], list[int]]] = {}
+        sightings = self.situations.overlooked(target)
         for time, overlooked in sorted((self.route[s], p) for s, p in sightings.items()):
             found.setdefault(overlooked, ([], []))[time >= self.lead].append(time)
         return found
@@ -124,6 +126,14 @@ class Round(Patrol):
                 yield ZERO
             else:
                 yield product(counts.items()) if any(counts.values()) else ONE
+
+    def misses_from(self, target: Target, moments: Sequence[Moment], budget: Budget) -> list[Real]:
+        if self.lead > self.delay and any(wait for _, wait in moments):
+            # Two moves lead to where the lap begins, so a moment there need not tell its step.
+            return super().misses_from(target, moments, budget)
+        budget.spend(3 * PIECE * len(moments))
+        steps = (self.route[state] - wait for state, wait in moments)
+        return [*self.misses_at(target, [t if t >= self.delay else t + self.period for t in steps])]
 
     def steps(self, target: Target, budget: Budget) -> Steps:
         """The miss changes where a hit enters the attack's window, and where one leaves it."""
@@ -170,7 +180,7 @@ class Wanderer(Patrol):
         return Worst(self.misses, {k: found for k, found in groups.items() if found}, self._kind)
 
     def sees_after_route(self, target: Target) -> bool:
-        return any(self._kind(state) != LEAD_IN for state in self.situations.sightings(target))
+        return any(self._kind(state) != LEAD_IN for state in self.situations.overlooked(target))
 
     @cached_property
     def _journeys(self) -> set[tuple[int, int]]:
