@@ -121,12 +121,12 @@ def check_all(
 
 
 def _by_defend(problem: Problem, budget: Budget) -> _Yardstick:
-    known, reached = signature_bound(problem, budget), defend_value(problem)
+    known, reached = signature_bound(problem, budget), defend_value(problem, budget)
     better = None
     if proven_sign(real_of(known.bound) - reached) == 1:
         from patrol_dsl.synthesis.dealt.method import beats_defend, dealt_value
 
-        better = Number(dealt_value(problem)) if beats_defend(problem) else None
+        better = Number(dealt_value(problem)) if beats_defend(problem, budget) else None
     return _Yardstick(Number(reached), "defend", known.bound, known.reason, better, True)
 
 

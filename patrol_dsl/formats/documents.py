@@ -204,6 +204,10 @@ def equations(system: Equations, digits: int) -> Document:
     pairs = (*emitted.equations, *emitted.balance)
     return {
         "problem": system.problem.name,
+        "classes": [
+            {"attack": written(k.attack), "count": written(k.count), "detect": written(k.detect)}
+            for k in system.problem.classes
+        ],
         "theta": system.theta,
         "value_expression": formula(emitted.value),
         "variables": list(system.variables),

@@ -40,7 +40,7 @@ def _number(number: Number, digits: int, both: bool = False) -> str:
     if decimal and (not parts or (both and decimal != exact)):
         mantissa, _, exponent = decimal.partition("e")
         breakable = re.sub(r"(\d{20})(?=\d)", "\\1\\\\allowbreak\n", mantissa)
-        parts.append(breakable + rf" \cdot 10^{{{exponent}}}" * bool(exponent))
+        parts.append(rf"{breakable} \cdot 10^{{{exponent}}}" if exponent else breakable)
     return r" \approx ".join(parts) or r"\text{(too long to write)}"
 
 
@@ -84,7 +84,14 @@ def _sheet(sheet: Sheet, steps: range | None, digits: int) -> Iterator[str]:
 
 def equations(system: Equations, digits: int) -> str:
     emitted = emission(system, abbreviate=True)
-    lines = [rf"\section*{{Defend on {escaped(system.problem.name)}}}", r"\subsection*{Strategy}"]
+    lines = [rf"\section*{{Defend on {escaped(system.problem.name)}}}"]
+    lines += (
+        f"Targets of attack length {written(kind.attack)} are detected with probability "
+        f"${formula_latex(kind.detect)}$."
+        for kind in system.problem.classes
+        if kind.detect < 1
+    )
+    lines.append(r"\subsection*{Strategy}")
     for name, text in theta_lines(symbolic_theta(system), None, (f"theta{i}" for i in count(1))):
         lines += [f"${_theta(name or 'theta')} = {_theta(' '.join(text))}$", ""]
     lines += [r"\subsection*{Value expression}", f"$V = {formula_latex(emitted.value)}$"]
@@ -98,9 +105,8 @@ def equations(system: Equations, digits: int) -> str:
         ],
     }
     for title, pairs in sections.items():
-        lines += [rf"\subsection*{{{title}}}"] * bool(pairs) + [
-            rf"\[ {a} = {b} \]" for a, b in pairs
-        ]
+        if pairs:
+            lines += (rf"\subsection*{{{title}}}", *(rf"\[ {a} = {b} \]" for a, b in pairs))
     lines.append(r"\subsection*{Solution}")
     for name, number in (*system.solution.items(), ("V", system.value)):
         sign = "=" if number.exact and len(number.exact) <= _LONGEST_FORMULA else r"\approx"

@@ -127,7 +127,7 @@ class Portfolio:
         if modular.defend_applies(self.problem):
             from patrol_dsl.synthesis.dealt.method import beats_defend
 
-            if beats_defend(self.problem):
+            if beats_defend(self.problem, self._evaluation()):
                 self.dealt()
             else:
                 self.defend()
