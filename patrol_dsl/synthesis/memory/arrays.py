@@ -144,4 +144,5 @@ def firsts(keys: Integers, count: int) -> Integers:
 
 def ranges(first: Integers, counts: Integers) -> Integers:
     """`counts[i]` consecutive numbers from `first[i]`, for each i in turn."""
-    return np.repeat(first - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+    offset: Integers = np.repeat(first - (np.cumsum(counts) - counts), counts)
+    return offset + np.arange(len(offset))

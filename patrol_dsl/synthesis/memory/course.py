@@ -108,7 +108,7 @@ class Course:
         if pool.round_ is not None and not pool.is_finished:
             work = pool.most_step_work
             chain = opening(region, pool.round_, self._memory, work, budget.part(0.1), self._seed)
-            pool.add_start(chain, budget.part(0.3))
+            pool.add_opening(chain, budget.part(0.3))
 
     def search(
         self, executor: Executor | None, jobs: int, progress: Callable[[float, float], None] | None

@@ -20,6 +20,14 @@ _STEPS_BETWEEN_LOOKS = 12
 _LARGEST_SHARE = 0.85
 # At sharpness k, a protection that is 1 + this / k times the weakest pulls 2% as hard.
 _RANGE = 4.0
+# The moves from a node, on average: 2 on a tree, and nearly 4 on a grid.
+_MOST_WAYS = 2.8
+
+
+def _has_corridors(graph: GraphArrays) -> bool:
+    """In the open, a patrol can step round any one target, so each needs attention."""
+    ways = np.count_nonzero(graph.source != graph.end) / len(graph.nodes)
+    return graph.has_long_attacks and bool(ways <= _MOST_WAYS)
 
 
 class Focus:
@@ -37,7 +45,7 @@ class Focus:
         self._chosen = np.zeros(len(graph.attack), bool)
         self._next_look = 0
         is_large = self._whole.step_work >= _LEAST_WORK and len(graph.attack) >= _FEWEST_TARGETS
-        self.stride = _STEPS_BETWEEN_LOOKS if is_large and graph.has_long_attacks else sys.maxsize
+        self.stride = _STEPS_BETWEEN_LOOKS if is_large and _has_corridors(graph) else sys.maxsize
 
     def before_step(self, step: int, chance: Floats, sharpness: float) -> Objective:
         if self.stride == sys.maxsize or step < self._next_look:
@@ -48,6 +56,8 @@ class Focus:
         is_weak = np.log(protection / protection.min()) <= _RANGE / sharpness
         # At first nothing is near its peak, and what is strong now will be traded for the rest.
         joining = self._is_weakest_around(protection) & (is_weak | (step == 0)) & ~self._chosen
+        if step:
+            joining |= protection < protection[self._chosen].min()
         self._chosen |= joining
         if self._chosen.mean() > _LARGEST_SHARE:
             self.objective, self.stride = self._whole, sys.maxsize

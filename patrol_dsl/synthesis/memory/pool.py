@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter, deque
+import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -99,7 +100,8 @@ class Pool:
         self.restarts = self.work = self._planned = 0
         self.has_climbed, self._momentum_turn = False, 0
         self._best: Outcome | None = None
-        self._unclimbed: deque[Chain] = deque()
+        self._unclimbed: list[tuple[float, Chain]] = []
+        self._opening_value = 0.0
         self._lineages: list[Lineage] = []
         self._record: dict[str, float] = {}
         self._tried, self._helped = Counter[str](), Counter[str]()
@@ -122,7 +124,7 @@ class Pool:
 
     def add_seed(self, automaton: Automaton, budget: Budget) -> None:
         """Raises `Exhausted` if there is no time to value it, and then it is the result."""
-        chain, graph, is_best = from_automaton(automaton), self.judge.graph, False
+        chain, graph, value = from_automaton(automaton), self.judge.graph, math.inf
         if (
             graph.steps_of(chain.node[chain.source], chain.node[chain.end]).all()
             and graph.start in (None, chain.node[0])
@@ -135,15 +137,16 @@ class Pool:
             except Exhausted:
                 self.rounded = Rounded(chain, denominator, 0.0, automaton)
                 raise
-            if value > self.value:
-                # The best seed is climbed before anything else.
-                self._momentum_turn, is_best = 1, True
             self.offer(Rounded(chain, denominator, value, automaton))
-        self._unclimbed.insert(0 if is_best else len(self._unclimbed), chain)
+        self._unclimbed.append((value, chain))
 
-    def add_start(self, chain: Chain, budget: Budget) -> None:
-        self._unclimbed.append(chain)
-        self.offer(self.judge.safely_rounded(chain, budget))
+    def add_opening(self, chain: Chain, budget: Budget) -> None:
+        """The first restarts: seeds that beat it, momentum, and it. Weaker seeds come later."""
+        rounded = self.judge.safely_rounded(chain, budget)
+        self.offer(rounded)
+        self._opening_value = rounded.value
+        self._momentum_turn = int(any(value > rounded.value for value, _ in self._unclimbed))
+        self._unclimbed.append((rounded.value, chain))
 
     def offer(self, rounded: Rounded) -> None:
         self.rounded = self.judge.best_of([self.rounded or rounded, rounded])
@@ -158,8 +161,8 @@ class Pool:
         parent, lineage = None, None
         if self._planned == self._momentum_turn and self._may_use_momentum(graph):
             kind = "momentum"
-        elif self._unclimbed:
-            kind, parent = "climb", self._unclimbed.popleft()
+        elif (parent := self._next_unclimbed()) is not None:
+            kind = "climb"
         elif self._labels != 1 and self._lineages and self._lineages[0].may_deepen:
             kind, lineage = "deepen", self._lineages[0]
             lineage.may_deepen = False
@@ -201,6 +204,15 @@ class Pool:
         least = _HOPELESS * self._best.merit
         alive = (it for it in self._lineages if it.failures < _PATIENCE and it.value >= least)
         self._lineages = sorted(alive, key=lambda lineage: -lineage.value)[:_LINEAGES]
+
+    def _next_unclimbed(self) -> Chain | None:
+        self._unclimbed.sort(key=lambda entry: entry[0])
+        least = self._opening_value if self._planned < _EARLY_RESTARTS else 0.0
+        return (
+            self._unclimbed.pop()[1]
+            if self._unclimbed and self._unclimbed[-1][0] >= least
+            else None
+        )
 
     def _start_kind(self, graph: GraphArrays) -> str:
         """Each kind is the rarer the further its best result is behind. Random ones need room."""

@@ -33,7 +33,7 @@ _GENTLE = ("climb", "deepen")
 
 _MOST_LABELS = 10
 # A file of this many states is still quick to read and to evaluate.
-_MOST_STATES = 500
+_MOST_STATES = 700
 # Relative to the likeliest move of their rule, moves this rare are dropped if the value allows.
 _RARE = (3e-3, 1e-5)
 # States whose outlooks differ by less than this are one state in effect.
