@@ -69,6 +69,13 @@ class Portfolio:
         return real_of(self.bound.bound) - (self.options.epsilon or ZERO)
 
     @property
+    def _low_enough(self) -> Real:
+        """The bound at which work ends."""
+        if self.options.goal is not None:
+            return self.options.goal * (1 - Fraction(1, 10**6))
+        return self.reached + (self.options.epsilon or ZERO)
+
+    @property
     def hopeless(self) -> bool:
         return proven_sign(self.enough - real_of(self.bound.bound)) == 1
 
@@ -139,7 +146,8 @@ class Portfolio:
                 stage(graph)
 
     def cover(self, graph: Graph) -> None:
-        self.bound = bounds.with_coverage(graph, self.bound, self.budget.part(_COVERAGE))
+        budget = self.budget.part(_COVERAGE)
+        self.bound = bounds.with_coverage(graph, self.bound, budget, self._low_enough)
 
     def _rounds(self, graph: Graph, with_windows: bool) -> None:
         """One round, or for an epsilon rounds of doubling effort until the gap is closed."""
@@ -162,10 +170,7 @@ class Portfolio:
 
     def _windows(self, graph: Graph, budget: Budget) -> None:
         self._report("bounding", 0.0, 0.0)
-        gap: Real = self.options.epsilon or ZERO
-        if self.options.goal is not None:
-            # Any bound below the goal will do.
-            gap = (self.options.goal - self.reached) * (1 - Fraction(1, 10**6))
+        gap = self._low_enough - self.reached
         self.bound, stopped = bounds.tightened(graph, self.bound, self.reached, budget, gap)
         if stopped:
             raise KeyboardInterrupt
