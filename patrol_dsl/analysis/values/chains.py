@@ -74,8 +74,9 @@ class Chains:
 
     def __init__(self, strategy: Strategy, problem: Problem, budget: Budget) -> None:
         self.strategy, self.members = strategy, members(strategy, problem)
-        if budget.seconds_left < _GRACE:
-            budget = replace(budget, deadline=time.monotonic() + _GRACE)
+        budget = budget.part()
+        if budget.expired or budget.seconds_left < _GRACE:
+            budget = Budget(deadline=time.monotonic() + _GRACE)
         self.gains: Gains | TeamGains | None = None
         try:
             self.gains, self.attacks = self._evaluated(self.members, budget)
@@ -122,7 +123,7 @@ class Chains:
         if isinstance(gains, Gains):
             found = watcher.automaton_gain(gains, most, waits, budget)
         else:
-            found = watcher.team_gain(gains, waits, budget)
+            found = watcher.team_gain(gains, most, waits, budget)
         return [found if found == most else shortened(found, False)]
 
     def _revealed(self, budget: Budget) -> list[Member] | None:

@@ -14,6 +14,7 @@ from chains_reference import (
 )
 
 from patrol_dsl import loads, value
+from patrol_dsl.analysis.values import chains
 from patrol_dsl.analysis.values.automaton import gain, misses, paths, worst
 from patrol_dsl.analysis.values.profile import protections
 from patrol_dsl.analysis.values.value import value_within
@@ -122,9 +123,9 @@ def test_a_tiny_value_stays_positive_without_exact_work(monkeypatch, rooms, leas
     assert least < value(loads(text).strategy()).value <= Fraction(1, 32) ** (rooms - 1)
 
 
-def test_a_cancelled_evaluation_gives_an_honest_interval():
-    cancelled = Budget()
-    cancelled.cancelled.set()
+def test_with_no_time_left_the_interval_is_honest(monkeypatch):
+    monkeypatch.setattr(chains, "_GRACE", 0)
     for strategy, site, members in map(random_case, range(10)):
-        found = value_within(strategy, cancelled)
+        found = value_within(strategy, Budget(deadline=0.0))
+        assert found.past_limit
         assert float(found.value) - 1e-10 <= team_value(site, members) <= found.at_most

@@ -85,7 +85,7 @@ class Gains:
             for group in groups:
                 found[group].append(self._gain(target, group))
         if self.unseen:
-            for group in self.bottoms:
+            for group in {0, *self.bottoms}:
                 loss, moment = self.unseen.loss, self.situations.moments[group]
                 found[group].append(Gain(loss, loss, self.unseen, moment))
         lower = {s: greatest([gain.low for gain in gains])[1] for s, gains in found.items()}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from typing import cast
 
 from patrol_dsl.reals.expression import Real, bit_size, minimum, parameters_of, product, times
 from patrol_dsl.reals.order import least
@@ -17,7 +18,7 @@ def greatest(numbers: Sequence[Real]) -> tuple[int, Real]:
     """The position of the first greatest, and the maximum; with parameters, as an expression."""
     if all(isinstance(x, Fraction) for x in numbers):
         # Long fractions are slow to compare, and are often one object.
-        most = max({id(x): x for x in numbers}.values())
+        most = max({id(x): x for x in cast("Sequence[Fraction]", numbers)}.values())
         return next(i for i, x in enumerate(numbers) if x is most), most
     if any(map(parameters_of, numbers)):
         return 0, -minimum(-x for x in numbers)

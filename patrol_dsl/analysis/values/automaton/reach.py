@@ -39,7 +39,7 @@ def misses_below_one(
     choices = sum(len(rule) > 1 for rule in moves)
     draws = min(2 * choices + 1, max(t.attack for t in targets) // min(situations.lengths))
     problem = situations.problem
-    chances = {sighting.detect for sighting in (*problem.classes, *problem.watches)} - {0}
+    chances = {*(k.detect for k in problem.classes), *(w.detect for w in problem.watches)} - {0}
     if (bits := rarest * draws + _bits(min(chances, default=ONE))) > _MOST_BITS:
         return
     most = 1 - Fraction(1, 1 << bits)

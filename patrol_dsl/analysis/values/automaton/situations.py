@@ -43,7 +43,8 @@ class Situations:
     @cached_property
     def takes(self) -> list[tuple[int, ...]]:
         """For each state, the steps that each of its moves takes."""
-        if not self.problem.has_travel_times:
+        # An automaton over tuples has moves of one step only.
+        if not self.problem.has_travel_times or self.automaton.patrols > 1:
             ones = {width: (1,) * width for width in set(map(len, self.moves))}
             return [ones[len(rule)] for rule in self.moves]
         nodes, time = [state.node for state in self.automaton.states], self.problem.travel_time

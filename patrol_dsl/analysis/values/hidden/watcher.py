@@ -15,6 +15,7 @@ from patrol_dsl.analysis.values.automaton.stopping import components, worths
 from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.analysis.values.automaton.worst import Worst
 from patrol_dsl.analysis.values.hidden.beliefs import Belief, Beliefs
+from patrol_dsl.analysis.values.hidden.product import as_one
 from patrol_dsl.analysis.values.hidden.walks import Walks, rational_ends
 from patrol_dsl.analysis.values.team.gain import TeamGains
 from patrol_dsl.analysis.values.team.patrols import Wanderer
@@ -138,7 +139,7 @@ def _beginning(gains: Gains, later: dict[int, Real], budget: Budget) -> Real:
     return greatest([later[0], worth[0]])[1]
 
 
-def team_gain(team: TeamGains, waits: bool, budget: Budget) -> Real:
+def team_gain(team: TeamGains, most: Real, waits: bool, budget: Budget) -> Real:
     """He waits until every member has made its walk, or strikes while all are on their routes."""
     steady, work = team.steady, budget.part(work=_ALL_SEARCHES * 2)
     walks = {
@@ -165,4 +166,9 @@ def team_gain(team: TeamGains, waits: bool, budget: Budget) -> Real:
             elif exceeds(bounds.high, best) and steady.is_sure(target) and not work.expired:
                 gain, _ = steady.gain(target, watched, steady.needs_steps(target), budget)
                 best = greatest([best, gain])[1]
+        # Members that chance puts out of step, or that are at their worst early, need the product.
+        if exceeds(most, best) and (together := as_one(steady.patrols)) is not None:
+            gains = Gains(together, budget)
+            gains.attack(budget)
+            best = greatest([best, automaton_gain(gains, most, waits, budget)])[1]
     return best
