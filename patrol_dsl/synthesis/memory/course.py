@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from patrol_dsl.budget import Budget, Exhausted
+from patrol_dsl.budget import Budget
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.memory import starts
@@ -62,7 +62,7 @@ class Course:
             enough=min(whole.relative(enough), ceiling),
         )
         self.pool = Pool(judge, self._regions, memory, seed, self._work // _FEWEST_STEPS)
-        self.lost, self._is_stalled = 0, False
+        self.lost = 0
 
     @classmethod
     def of(
@@ -89,12 +89,10 @@ class Course:
 
     def open(self, seeds: Sequence[Automaton], round_: Sequence[int] | None) -> None:
         pool, budget = self.pool, self._budget
-        try:
-            for automaton in seeds:
-                pool.add_seed(automaton, budget)
-        except Exhausted:
-            self._is_stalled = True
-        if pool.is_finished or self._is_stalled:
+        valuing = budget.part(0.25, work=math.inf if budget.is_timed else self._work)
+        for automaton in seeds:
+            pool.add_seed(automaton, valuing)
+        if pool.is_finished:
             return
         region = pool.hopeful[-1]
         walk = np.array(round_ or (), np.int64)
@@ -119,7 +117,7 @@ class Course:
             if progress is not None:
                 progress(done, self._whole.absolute(pool.value))
 
-        if not (pool.is_finished or self._is_stalled or budget.expired):
+        if not (pool.is_finished or budget.expired):
             spare = min(_ROUNDING_SHARE, _MOST_ROUNDING_SECONDS / budget.seconds_left)
             restarts = replace(budget.part(1 - spare), cancelled=threading.Event())
             region = pool.hopeful[0]
@@ -140,8 +138,8 @@ class Course:
     def result(self) -> tuple[Automaton, float]:
         pool, whole = self.pool, self._whole
         best = pool.rounded
-        if best is None or (best.value == 0 and not self._is_stalled and self._regions):
+        if best is None or (best.value == 0 and self._regions):
             # A value too small for a float, or for the time left, is still better than 0.
             chain = starts.uniform(self._regions[0].graph) if self._regions else starts.lasso(whole)
-            best = pool.judge.safely_rounded(chain, self._budget)
-        return best.automaton(), whole.absolute(best.value)
+            best = pool.judge.safely_rounded(chain, self._budget.part(work=self._work))
+        return best.automaton(), whole.absolute(best.value if best.is_valued else 0.0)

@@ -134,7 +134,9 @@ def soft_minimum(
             store(adjoint, row, zero)
         for s in range(states):
             inflow[s] = tables.entry if state[s] == 0 else 0.0
+        has_instant_moves = False
         for e in range(moves):
+            has_instant_moves |= ahead[e] < states
             inflow[end[e]] += chance_out[e]
             chance_in[e] = chance[move_in[e]]
             store(pull, e, zero)
@@ -157,7 +159,7 @@ def soft_minimum(
             else:
                 gradient[move[e]] -= term / sharpness
 
-        for t in range(horizon, -1, -1):
+        for t in range(horizon if has_instant_moves else horizon - 1, -1, -1):
             row = 1 + t * states
             is_arrival = one if t < horizon else zero
             for s in range(states - 1, -1, -1):

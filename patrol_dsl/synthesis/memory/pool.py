@@ -17,6 +17,7 @@ from patrol_dsl.synthesis.memory.objective import work_per_move
 from patrol_dsl.synthesis.memory.reach import Region
 from patrol_dsl.synthesis.memory.restart import (
     CHANGES,
+    MAP_CHANGES,
     MAP_STARTS,
     MEMORYLESS_CHANGES,
     RANDOM_STARTS,
@@ -26,6 +27,7 @@ from patrol_dsl.synthesis.memory.restart import (
 )
 from patrol_dsl.synthesis.memory.rounding import Judge, Rounded
 from patrol_dsl.synthesis.memory.starts import junction_choices
+from patrol_dsl.synthesis.memory.value import Unfinished
 
 _LINEAGES = 6
 # A lineage ends after this many changes in a row that gain less than `_PROGRESS`.
@@ -123,7 +125,7 @@ class Pool:
         return [region.graph for region in self._regions[max(passed - 1, 0) :]]
 
     def add_seed(self, automaton: Automaton, budget: Budget) -> None:
-        """Raises `Exhausted` if there is no time to value it, and then it is the result."""
+        """One that breaks the problem's rules or the limit on labels is only climbed from."""
         chain, graph, value = from_automaton(automaton), self.judge.graph, math.inf
         if (
             graph.steps_of(chain.node[chain.source], chain.node[chain.end]).all()
@@ -133,11 +135,10 @@ class Pool:
             # Among equals, the search's own rounding is preferred only if it is very simple.
             denominator = np.full(chain.size, 100)
             try:
-                value = self.judge.value(chain, budget)
-            except Exhausted:
-                self.rounded = Rounded(chain, denominator, 0.0, automaton)
-                raise
-            self.offer(Rounded(chain, denominator, value, automaton))
+                value, is_valued = self.judge.value(chain, budget), True
+            except Unfinished as cut_off:
+                value, is_valued = cut_off.at_most, False
+            self.offer(Rounded(chain, denominator, value, automaton, is_valued))
         self._unclimbed.append((value, chain))
 
     def add_opening(self, chain: Chain, budget: Budget) -> None:
@@ -236,7 +237,8 @@ class Pool:
 
     def _change_kind(self) -> str:
         """Each kind is the likelier the more often it has helped."""
-        shares = MEMORYLESS_CHANGES if self._labels == 1 else CHANGES
+        shares = MAP_CHANGES if self.judge.graph.has_long_attacks else CHANGES
+        shares = MEMORYLESS_CHANGES if self._labels == 1 else shares
         helped, tried = self._helped, self._tried
         return self._draw({k: p * (helped[k] + 1) / (tried[k] + 2) for k, p in shares.items()})
 

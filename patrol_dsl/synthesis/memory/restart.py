@@ -26,6 +26,8 @@ from patrol_dsl.synthesis.memory.value import protections
 RANDOM_STARTS = {"scattered": 0.25, "clocked": 0.15, "wired": 0.15, "history": 0.25}
 MAP_STARTS = {"momentum": 0.12, "round": 0.08}
 CHANGES = {"grow": 0.4, "deepen": 0.15, "shrink": 0.2, "shake": 0.15, "avoid": 0.1}
+# With long attacks, merging states that look alike for a few moves mostly ruins a chain.
+MAP_CHANGES = {"grow": 0.25, "deepen": 0.3, "shrink": 0.03, "shake": 0.27, "avoid": 0.15}
 MEMORYLESS_CHANGES = {"shake": 0.5, "avoid": 0.5}
 
 # These keep to the nodes that the parent visits.
@@ -40,6 +42,8 @@ _RARE = (3e-3, 1e-5)
 _ALIKE = 0.01
 # The chance of a move that is added at random, and of one that the gradient asks for.
 _TRIED, _ASKED_FOR = 0.03, 0.01
+# Deepening multiplies the choices by at most this, and then climbs from this sharpness.
+_DEEPENING, _DEEPENING_SHARPNESS = 4, 20.0
 # Greedy rounds are found in Python, which takes about 0.1 s on this many moves.
 _GREEDY_MOVES = 20_000
 
@@ -87,6 +91,8 @@ class _Climber:
         self.rng = np.random.default_rng([restart.number, restart.seed])
         self.most_moves = restart.step_work // work_per_move(self.graph)
         self.most_choices = affordable_choices(self.graph, restart.most_step_work)
+        # A deep chain has more forced states too, and a restart on it should leave time for others.
+        self._deep_choices = self.most_choices // 5
         inherited = 0 if restart.parent is None else restart.parent.size
         self.most_states = max(_MOST_STATES, 8 * len(self.graph.nodes), inherited)
         # Otherwise even a memoryless chain costs more than a step should.
@@ -117,6 +123,11 @@ class _Climber:
         if kind not in MAP_STARTS:
             stage = stage.starting_at(between(*stage.sharpness, rng))
         chain = self._climbed(trimmed(chain, graph.start), stage)
+        has_room = self.labels is None and self._deep_choices >= 1.5 * chain.choice_count
+        if kind == "momentum" and graph.has_long_attacks and has_room and not self.budget.expired:
+            # With little time, this is worth more than finishing the shallow chain first.
+            stage = climb.RECOVER.starting_at(_DEEPENING_SHARPNESS)
+            chain = self._climbed(trimmed(self._deepened(chain), graph.start), stage)
         return folded(chain, self.most_states, self.labels)
 
     def changed(self, parent: Chain) -> Chain:
@@ -130,13 +141,7 @@ class _Climber:
             chain = self._climbed(chain, climb.DIVERGE.starting_at(sharpness))
             size = int(size * between(1.0, 2.0, rng)) + 1
         elif kind == "deepen":
-            # It may take a good part of the whole budget, for it seldom fails on a large map.
-            room = max(
-                self._room(chain),
-                min(self.most_choices // 6, 4 * chain.choice_count) - chain.choice_count,
-            )
-            chain = unfolded_to_choice(chain, self._busy_moves(chain, 1.0, room), self.most_states)
-            chain, sharpness = self._shaken(chain, 0.1), 20
+            chain, sharpness = self._deepened(chain), _DEEPENING_SHARPNESS
             size = chain.size
         elif kind == "shrink":
             size = int(size * rng.uniform(0.5, 0.95))
@@ -213,6 +218,12 @@ class _Climber:
         if self.is_roomy:
             return trimmed(unfolded(chain, moves), self.graph.start)
         return trimmed(unfolded_to_choice(chain, moves, self.most_states), self.graph.start)
+
+    def _deepened(self, chain: Chain) -> Chain:
+        """Remembers one more choice nearly everywhere. It seldom fails, so it may cost much."""
+        most = min(self._deep_choices, _DEEPENING * chain.choice_count)
+        moves = self._busy_moves(chain, 1.0, max(self._room(chain), most - chain.choice_count))
+        return self._shaken(unfolded_to_choice(chain, moves, self.most_states), 0.1)
 
     def _busy_moves(self, chain: Chain, share: float, room: int) -> Integers:
         """About `share` of the moves worth remembering, as far as their copies fit the room."""

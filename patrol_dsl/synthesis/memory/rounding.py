@@ -39,6 +39,7 @@ class Rounded:
     denominator: Integers
     value: float
     given: Automaton | None = None
+    is_valued: bool = True  # otherwise `value` is only what another result has to beat
 
     def automaton(self) -> Automaton:
         if self.given is not None:

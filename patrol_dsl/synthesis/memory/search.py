@@ -68,10 +68,10 @@ def search_memory(
     if course is None:
         return Found(None, 0.0, 0, False)
 
-    interrupted = False
     try:
         course.open(seeds, round_)
         course.search(executor, jobs, progress)
+        interrupted = budget.cancelled.is_set()
     except KeyboardInterrupt:
         interrupted = True
         course.stop()

@@ -15,6 +15,13 @@ from patrol_dsl.synthesis.memory.objective import TINY, Objective
 _STOPPING_WORK = 10_000_000
 
 
+class Unfinished(Exhausted):
+    """Going on to the remaining targets would have given `at_most` or less."""
+
+    def __init__(self, at_most: float) -> None:
+        self.at_most = at_most
+
+
 @dataclass(frozen=True, eq=False)
 class Protections:
     """The least at each state, during each move, and of each target, as `Objective` gives them."""
@@ -30,13 +37,13 @@ class Protections:
 
 
 def protections(graph: GraphArrays, chain: Chain, work: float, budget: Budget) -> Protections:
-    """Targets are taken in parts if need be. If the budget ends between two, raises `Exhausted`."""
+    """Takes the targets in parts if need be. If the budget ends between two: `Unfinished`."""
     count = len(graph.attack)
     at_state, on_move, at_target = np.ones(chain.size), np.ones(chain.move_count), np.zeros(count)
     done, stride = 0, count
     while done < count:
         if done and budget.expired:
-            raise Exhausted
+            raise Unfinished(float(at_target[:done].min()))
         part = np.arange(done, min(done + stride, count))
         try:
             some = graph if stride == count else graph.with_targets(part)
@@ -53,11 +60,15 @@ def protections(graph: GraphArrays, chain: Chain, work: float, budget: Budget) -
 
 def value_of(graph: GraphArrays, chain: Chain, work: float, budget: Budget) -> float:
     """The game's value from state 0: the attacker's optimal stopping problem."""
-    found = protections(graph, chain, work, budget)
-    at_state, on_move = found.at_state, found.on_move
     bottoms = bottom_components(chain)
     if len(bottoms[0]) == chain.size:
-        return found.weakest
+        return protections(graph, chain, work, budget).weakest
+    try:
+        found = protections(graph, chain, work, budget)
+    except Unfinished:
+        # The weakest moment may never come, so it says nothing about the value.
+        raise Unfinished(1.0) from None
+    at_state, on_move = found.at_state, found.on_move
     own = np.minimum(at_state, np.minimum.reduceat(on_move, chain.first[:-1]))
     # Rising from below, the iteration never overstates the value, wherever it is cut off.
     kept: Floats = np.full(chain.size, found.weakest)

@@ -55,8 +55,6 @@ class Workers:
         pool = self._pool
 
         def done() -> float:
-            if budget.cancelled.is_set():
-                return 1.0
             if budget.is_timed:
                 return budget.share_used
             return max(pool.work / work, tried / (budget.effort * _RESTARTS_PER_EFFORT))
@@ -66,7 +64,9 @@ class Workers:
         running: list[_Running] = []
         tried = 0
         try:
-            while not pool.is_finished and (running or done() < 1):
+            while (running or done() < 1) and not (
+                pool.is_finished or last_call.cancelled.is_set()
+            ):
                 # Elsewhere a restart's time counts from its arrival, so none may wait in a queue.
                 at_once = self._jobs if budget.is_timed else min(lag, 2 + tried)
                 while len(running) < at_once and done() < 1:

@@ -138,6 +138,24 @@ def test_a_seed_that_nothing_beats_is_returned_itself():
     assert search_memory(complete(1, 1), Budget(), seeds=[coin], enough=0.5).automaton is coin
 
 
+def test_a_seed_that_there_is_no_time_to_value_is_not_given_up(monkeypatch):
+    monkeypatch.setattr("patrol_dsl.synthesis.memory.objective._MOST_ENTRIES", 10)
+    nodes = [*range(1, 21), *range(19, 1, -1)]
+    sweep = Automaton(
+        tuple(State(node, place) for place, node in enumerate(nodes)),
+        tuple((((place + 1) % 38, Fraction(1)),) for place in range(38)),
+    )
+    found = search_memory(line(20, 38), Budget(deadline=time.monotonic() - 1), seeds=[sweep])
+    assert weakest(line(20, 38), found.automaton) == 1
+
+
+def test_a_cancelled_budget_ends_the_search():
+    budget = Budget(effort=1000)
+    found = search_memory(line(5, 6), budget, progress=lambda *_: budget.cancelled.set())
+    assert found.interrupted
+    assert found.restarts <= 1
+
+
 def test_a_seed_with_too_many_labels_is_not_the_result():
     states = State(1, 1), State(2), State(1, 2), State(3)
     turns = Automaton(states, tuple((((i + 1) % 4, Fraction(1)),) for i in range(4)))
