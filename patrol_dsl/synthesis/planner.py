@@ -14,6 +14,8 @@ from patrol_dsl.synthesis.plans import Options, Plan, Progress
 _FEWEST_TARGETS_FOR_LAPS = 16
 # Shares of the time that is left. The cycle search gives up early where there is clearly none.
 _FLOOR_SHARE, _CYCLE_SHARE, _LAPS_SHARE, _STARTS_SHARE = 0.25, 0.35, 0.4, 0.8
+# About what laps take at their usual effort.
+_LAPS_SECONDS = 5.0
 # Keeps the seeds of one run's searches apart from those of the next seed's.
 _SEED_STRIDE = 1_000_003
 
@@ -42,17 +44,30 @@ class Planner:
             yield cycle
             return
         from patrol_dsl.synthesis.floor.best import floor
-        from patrol_dsl.synthesis.laps.search import find_laps
 
         if (least := floor(graph, budget.part(_FLOOR_SHARE))) is None:
             return
         comment = "A walk that gives every target in reach some chance."
         yield Plan("wander", comment, least.automaton, float(least.guarantee), least.guarantee)
-        if len(graph.targets) >= _FEWEST_TARGETS_FOR_LAPS:
-            self.report("finding laps", 0.0, 0.0)
-            if laps := find_laps(graph, budget.part(_LAPS_SHARE), self.options.seed):
-                comment = "Laps through gates, by a random path from each to the next."
-                yield Plan("laps", comment, laps.automaton, float(laps.guarantee), laps.guarantee)
+        yield from self.laps(graph, budget.part(_LAPS_SHARE))
+
+    def laps(self, graph: Graph, budget: Budget) -> Iterator[Plan[Automaton]]:
+        from patrol_dsl.synthesis.laps.search import find_laps
+
+        if len(graph.targets) < _FEWEST_TARGETS_FOR_LAPS or budget.expired:
+            return
+        self.report("finding laps", 0.0, 0.0)
+        if budget.is_timed:
+            budget = budget.part()
+            budget.effort = max(budget.effort, budget.seconds_left / _LAPS_SECONDS)
+        if laps := find_laps(graph, budget, self._next_seed()):
+            self.got_going = True
+            comment = "Laps through gates, by a random path from each to the next."
+            yield Plan("laps", comment, laps.automaton, float(laps.guarantee), laps.guarantee)
+
+    def _next_seed(self) -> int:
+        self.searches += 1
+        return self.options.seed + _SEED_STRIDE * (self.searches - 1)
 
     def climb(
         self, graph: Graph, budget: Budget, seeds: Sequence[Automaton], enough: float
@@ -65,14 +80,13 @@ class Planner:
             graph,
             budget,
             memory=options.memory,
-            seed=options.seed + _SEED_STRIDE * self.searches,
+            seed=self._next_seed(),
             jobs=options.jobs,
             executor=options.executor,
             seeds=seeds,
             enough=enough,
             progress=lambda done, best: self.report("searching", done, best),
         )
-        self.searches += 1
         self.got_going |= found.got_going
         self.lost_restarts += found.lost
         if found.interrupted:

@@ -37,7 +37,13 @@ _FIXED_ROUNDS = 3
 _FIRST_ROUND_SECONDS = 4.0
 # Shares of the time that is left. What a stage does not use goes to the later ones, and the
 # search gets a second turn if the windows end early.
-_CONNECTIVITY, _COVERAGE, _STARTS, _SEARCH, _WINDOWS, _ALL_THE_REST = 0.25, 0.1, 0.9, 0.6, 0.9, 0.92
+_COVERAGE, _STARTS, _WINDOWS, _ALL_THE_REST = 0.1, 0.9, 0.9, 0.92
+# A sparse graph hardly ever has the edges of the fully connected optimum.
+_CONNECTIVITY, _SPARSE_CONNECTIVITY, _SPARSE_DEGREE = 0.25, 0.03, 10
+# On a small graph the windows can use all the time that they get, and on a large one little.
+_SEARCH, _LARGE_SEARCH, _LARGE = 0.6, 0.85, 30
+# Where laps are the best start, a short climb tells whether climbing or more laps will pay.
+_PROBE = 0.25
 _LEAST_SECOND_TURN = 1.0
 # A strategy that comes at the deadline still gets this long to be evaluated.
 _LEAST_EVALUATION = 0.4
@@ -60,6 +66,10 @@ class Portfolio:
     @property
     def reached(self) -> Real:
         return real_of(self.best.value.value) if self.best else ZERO
+
+    @property
+    def _method(self) -> str | None:
+        return self.best.method if self.best else None
 
     @property
     def enough(self) -> Real:
@@ -141,7 +151,7 @@ class Portfolio:
             if self.closed or self.problem.patrols > limits.SEARCHED_PATROLS or self.graph is None:
                 return
         graph = self._listed_graph()
-        for stage in (self._sufficiently_connected, self.cover, self._starts):
+        for stage in (self.cover, self._sufficiently_connected, self._starts):
             if not self.closed:
                 stage(graph)
 
@@ -160,11 +170,12 @@ class Portfolio:
             if whole.is_timed and patient and whole.seconds_left > 3 * seconds:
                 budget, last = budget.within(seconds), False
             if not self.closed:
-                self._search(graph, budget, _SEARCH if with_windows else _ALL_THE_REST)
+                share = _SEARCH if graph.size <= _LARGE else _LARGE_SEARCH
+                self._improve(graph, budget, share if with_windows else _ALL_THE_REST)
             if with_windows and not self.closed and not budget.expired:
                 self._windows(graph, budget.part(_WINDOWS))
             if not self.closed and last and _LEAST_SECOND_TURN < whole.seconds_left < inf:
-                self._search(graph, budget, _ALL_THE_REST)
+                self._improve(graph, budget, _ALL_THE_REST)
             if self.closed or last or not patient:
                 return
 
@@ -192,15 +203,28 @@ class Portfolio:
         budget = self.budget.part(_STARTS)
         if graph.patrols > 1:
             self._consider(self._team.starts(budget))
-        elif self.best is None or self.best.method == "given":
-            self._consider(self.planner.starts(graph, budget, self.bound.bound == 1))
+        elif self._method in (None, "given"):
+            plans: list[Plan[Body]] = []
+            try:
+                plans += self.planner.starts(graph, budget, self.bound.bound == 1)
+            finally:
+                # The best comes first, so that the others need no evaluation.
+                self._consider(sorted(plans, key=lambda plan: -plan.estimate))
         elif self.bound.bound == 1:
             self._consider(self.planner.cycles(graph, budget))
 
-    def _search(self, graph: Graph, budget: Budget, share: float) -> None:
-        self.wanted_search = True
+    def _improve(self, graph: Graph, budget: Budget, share: float) -> None:
         if budget.is_timed:
             budget = budget.within(share * budget.seconds_left - self._reserve)
+        if budget.is_timed and self._method == "laps" and not self.wanted_search:
+            self._search(graph, budget.part(_PROBE))
+        if budget.is_timed and self._method == "laps" and not self.closed:
+            self._consider(self.planner.laps(graph, budget))
+        elif not self.closed:
+            self._search(graph, budget)
+
+    def _search(self, graph: Graph, budget: Budget) -> None:
+        self.wanted_search = True
         if budget.expired and self.best is not None:
             return
         # The search rounds its result, and should not stop a hair short.
@@ -224,9 +248,13 @@ class Portfolio:
         from patrol_dsl.analysis.connectivity.pattern import unmet_condition
         from patrol_dsl.synthesis.offsets import on_offsets
 
-        if unmet_condition(self.problem) is None:
-            work = inf if self.budget.is_timed else _SAT_CONFLICTS
-            found = decide_connectivity(self.problem, self.budget.part(_CONNECTIVITY, work=work))
+        if self.bound.method == "signature" and unmet_condition(self.problem) is None:
+            is_sparse = (
+                sum(map(len, graph.moves)) < _SPARSE_DEGREE * graph.size and graph.size > _LARGE
+            )
+            share = _SPARSE_CONNECTIVITY if is_sparse else _CONNECTIVITY
+            work = inf if self.budget.is_timed else _SAT_CONFLICTS * share / _CONNECTIVITY
+            found = decide_connectivity(self.problem, self.budget.part(share, work=work))
             if found.offsets and (written := on_offsets(self.problem, found.offsets)):
                 self._offer(written)
 
