@@ -56,6 +56,8 @@ SHARPEN = Stage((100, 400), (0.12, 0.05), steps=100, most_steps=600, share=0.45,
 HARDEN = Stage(
     (400, 4000), (0.04, 0.003), steps=120, most_steps=720, share=0.85, fineness=3, horizon=800
 )
+# With long attacks this does as well as those three, at half the cost.
+CONVERGE = Stage((40, 2000), (0.2, 0.01), 150, most_steps=600, share=0.85, fineness=2, horizon=800)
 # The winner alone is taken to six digits, so that rounding can recognise a simple fraction.
 POLISH = (
     Stage(

@@ -31,8 +31,8 @@ _WORK_PER_SECOND = 400_000_000
 _STEPS, _FEWEST_STEPS = 500, 250
 # Chains are kept so small that the budget affords this many restarts, and a step takes 5 ms.
 _FEWEST_RESTARTS, _MOST_STEP_WORK = 12, 5_000_000
-# An evaluation may cost this share of the budget, up to about 50 ms.
-_JUDGING_SHARE, _MOST_JUDGING_WORK = 0.03, 100_000_000
+# An evaluation may cost this share of the budget, up to a few tenths of a second.
+_JUDGING_SHARE, _MOST_JUDGING_WORK = 0.04, 250_000_000
 # Loading the compiled loop can use up a short time limit, which would leave no restart.
 _SECONDS_AFTER_LOADING = 0.2
 # The end of the time is for polishing and rounding the best.

@@ -32,6 +32,7 @@ MEMORYLESS_CHANGES = {"shake": 0.5, "avoid": 0.5}
 
 # These keep to the nodes that the parent visits.
 _GENTLE = ("climb", "deepen")
+_BOLD = ("grow", "shake", "avoid")
 
 _MOST_LABELS = 10
 # A file of this many states is still quick to read and to evaluate.
@@ -155,14 +156,16 @@ class _Climber:
         return self._climbed(chain, climb.RECOVER.starting_at(sharpness))
 
     def settled(self, chain: Chain) -> Chain:
-        chain = self._climbed(self._widened(chain, climb.SETTLE), climb.SETTLE)
+        is_long = self.graph.has_long_attacks
+        # With long attacks new moves upset much, so only the bolder changes ask for them.
+        if not is_long or self.restart.kind in _BOLD:
+            chain = self._climbed(self._widened(chain, climb.SETTLE), climb.SETTLE)
         if self.budget.expired:
             return chain
         chain = self._folded(chain, chain.size, _ALIKE)
-        # With long attacks, a late addition upsets more than the last stages can mend.
-        if not self.graph.has_long_attacks:
-            chain = self._widened(chain, climb.SHARPEN)
-        chain = self._climbed(chain, climb.SHARPEN)
+        if is_long:
+            return self._climbed(chain, climb.CONVERGE)
+        chain = self._climbed(self._widened(chain, climb.SHARPEN), climb.SHARPEN)
         return self._climbed(chain, climb.HARDEN)
 
     def _folded(self, chain: Chain, size: int, tolerance: float = 0.0) -> Chain:
