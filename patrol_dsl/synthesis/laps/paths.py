@@ -25,6 +25,8 @@ _FAR_CHANCE = 0.25
 _FAR_DRAWS = 12
 # Overlooking a few insertions varies the outcome.
 _OVERLOOKED = 0.1
+# What a ruin and repair costs at the least, counted in insertions weighed.
+_TRY_WORK = 200
 
 
 class Leg(NamedTuple):
@@ -63,7 +65,7 @@ def rebuild(
             for i in range(size):
                 saved[i] = path[i]
             new_size, gain, weighed = _vary(leg, prices, share, path, size, dice)
-            work += weighed + 4 * size + 50
+            work += weighed + 4 * size + _TRY_WORK
             if gain >= heat * prices.power * share * math.log(1 - chance(dice)):
                 size = new_size
             else:

@@ -20,7 +20,7 @@ from patrol_dsl.synthesis.laps.shares import reshared, revived
 
 # In units of about 10 ns.
 _WORK_PER_PLACE = 6_000_000
-_MOST_WORK = 500_000_000
+_MOST_WORK = 700_000_000
 _TURN_WORK = 15_000
 # Writing a plan down and proving its guarantee, for each stop.
 _SECONDS_PER_STOP = 40e-6
@@ -28,12 +28,12 @@ _SECONDS_PER_STOP = 40e-6
 # The plans in each heat of the race. Gates move under a mild power, which leaves the way open.
 _HEATS = (8, 4, 2, 2, 2, 1)
 _RACING_POWER = 4.0
-_SETTLING_POWER = 10.0
+_SETTLING_POWER = 20.0
 _LAST_POWER = 200.0
 _SHARING_POWERS = (300.0, 1000.0, 3000.0)
-# Changes for the worse that are taken: of a path, in usual prices, and of a gate, in levels.
+# Changes for the worse that are taken: of a path, in usual prices, and of all gates, in levels.
 _HEAT = 0.1
-_TOLERANCE = 0.004
+_TOLERANCE = 0.02
 
 # The winner gets about so many paths in a leg, as far as the automaton stays small.
 _PATHS = 56
@@ -79,7 +79,7 @@ class _Search:
 
     def run(self, budget: Budget) -> None:
         work = budget.effort * min(_MOST_WORK, _WORK_PER_PLACE * len(self.field.times))
-        # Most goes to the race, less to the gates under all paths, and the rest to the paths.
+        # Half goes to the race. Then the gates settle under all paths, which pays if they are few.
         entries = list(self._first_plans(budget.part(0.3, work=0.12 * work)))
         if not entries or self._value >= _SURE:
             return
@@ -93,8 +93,10 @@ class _Search:
             budget = budget.within(budget.seconds_left - copies * stops * _SECONDS_PER_STOP)
         if not budget.expired:
             plan = self._filled(plan.with_paths(copies * plan.paths), _SETTLING_POWER, budget)
-            plan = self._anneal(plan, _SETTLING_POWER, budget.part(0.3, work=0.13 * work))
-            plan = self._polished(plan, budget.part(0.9, work=0.3 * work))
+            settling = 0.4 / (1 + len(plan.gates))
+            part = budget.part(2 * settling, work=settling * work)
+            plan = self._anneal(plan, _SETTLING_POWER, part)
+            plan = self._polished(plan, budget.part(0.9, work=(0.43 - settling) * work))
         for power in _SHARING_POWERS:
             if not budget.expired:
                 plan = reshared(plan, power, budget)
@@ -157,7 +159,8 @@ class _Search:
                 level = plan.level(power)
             elif change := varied(plan, self.rng):
                 new, legs = change
-                allowed = level + _TOLERANCE * (1 - _progress(budget)) * self.rng.exponential()
+                tolerance = _TOLERANCE / len(plan.gates) * (1 - _progress(budget))
+                allowed = level + tolerance * self.rng.exponential()
                 last = math.inf
                 for left in (3, 2, 1, 0):
                     new.improve(legs, power, level, _HEAT, self.dice, budget)
