@@ -35,6 +35,7 @@ _FEWEST_RESTARTS, _MOST_STEP_WORK = 12, 5_000_000
 _JUDGING_SHARE, _MOST_JUDGING_WORK = 0.04, 250_000_000
 # Loading the compiled loop can use up a short time limit, which would leave no restart.
 _SECONDS_AFTER_LOADING = 0.2
+_OPENING_SECONDS_PER_MOVE = 2e-6
 # The end of the time is for polishing and rounding the best.
 _ROUNDING_SHARE, _MOST_ROUNDING_SECONDS = 0.07, 3.0
 
@@ -92,7 +93,8 @@ class Course:
         valuing = budget.part(0.25, work=math.inf if budget.is_timed else self._work)
         for automaton in seeds:
             pool.add_seed(automaton, valuing)
-        if pool.is_finished:
+        is_late = budget.seconds_left < len(self._whole.end) * _OPENING_SECONDS_PER_MOVE
+        if pool.is_finished or (is_late and pool.value > 0):
             return
         region = pool.hopeful[-1]
         walk = np.array(round_ or (), np.int64)
@@ -105,7 +107,7 @@ class Course:
             pool.offer(pool.judge.safely_rounded(chain, budget.part(0.1)))
         if pool.round_ is not None and not pool.is_finished:
             work = pool.most_step_work
-            chain = opening(region, pool.round_, self._memory, work, budget.part(0.1), self._seed)
+            chain = opening(region, pool.round_, self._memory, work, budget.part(0.2), self._seed)
             pool.add_opening(chain, budget.part(0.3))
 
     def search(

@@ -12,7 +12,7 @@ from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers
 from patrol_dsl.synthesis.memory.chain import Chain, trimmed
 from patrol_dsl.synthesis.memory.labels import folded
-from patrol_dsl.synthesis.memory.short_cuts import short_cuts
+from patrol_dsl.synthesis.memory.short_cuts import bypasses, short_cuts
 from patrol_dsl.synthesis.memory.starts import fitted, greedy_round
 from patrol_dsl.synthesis.memory.value import protections
 
@@ -20,8 +20,11 @@ from patrol_dsl.synthesis.memory.value import protections
 _ROUTED_NODES = 30
 # The odds of a short cut, and the share of the round from which a cut counts as long.
 _TRIALS = ((0.5, 0.05), (2.0, 0.05), (0.5, 0.2), (2.0, 0.01), (0.1, 0.2), (2.0, 0.5), (0.02, 0.05))
+_BYPASS_ODDS = (3.0, 10.0, 1.0)
 # Trials are compared on this many targets.
 _SAMPLED_TARGETS = 64
+# Below this typical protection, the few milliseconds of another trial are spent even when late.
+_COLLAPSED = 1e-6
 
 
 def round_in(graph: Graph, region: GraphArrays, budget: Budget, seed: int) -> Integers | None:
@@ -58,15 +61,19 @@ def opening(
     cuts = short_cuts(graph, round_, work, rng)
     sample = graph.with_targets(np.sort(rng.permutation(len(graph.attack))[:_SAMPLED_TARGETS]))
     best, best_score = None, -np.inf
-    for odds, reach in _TRIALS:
-        chain = cuts.chain(odds, reach, rng)
+    trials = [(cuts, odds, reach) for odds, reach in _TRIALS]
+    if cuts.is_partial:
+        stretches = bypasses(graph, round_, work)
+        trials = [(stretches, odds, 1.0) for odds in _BYPASS_ODDS] + trials
+    for way, odds, reach in trials:
+        chain = way.chain(odds, reach, rng)
         score = -np.inf
         with suppress(Exhausted):
             # The climb soon mends a few weak targets, so the typical one says more.
             score = np.log(protections(sample, chain, 0, budget).at_target).mean()
         if best is None or score > best_score:
             best, best_score = chain, score
-        if budget.expired:
+        if budget.expired and (best_score > np.log(_COLLAPSED) or not cuts.is_partial):
             break
     assert best is not None
     return trimmed(folded(best, best.size, labels), graph.start)

@@ -45,8 +45,6 @@ _ALIKE = 0.01
 _TRIED, _ASKED_FOR = 0.03, 0.01
 # Deepening multiplies the choices by at most this, and then climbs from this sharpness.
 _DEEPENING, _DEEPENING_SHARPNESS = 4, 20.0
-# Greedy rounds are found in Python, which takes about 0.1 s on this many moves.
-_GREEDY_MOVES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,9 +176,10 @@ class _Climber:
         known = self.restart.round_
         if known is not None and not self.graph.steps_of(known, np.roll(known, -1)).all():
             known = None
-        if len(self.graph.end) <= _GREEDY_MOVES and (known is None or self.rng.random() < 0.5):
-            return starts.greedy_round(self.graph, self.rng)
-        return known
+        if known is not None and self.rng.random() < 0.5:
+            return known
+        greedy = starts.greedy_round(self.graph, self.rng)
+        return known if greedy is None else greedy
 
     def _cut_short(self, round_: Integers) -> Chain:
         rng = self.rng

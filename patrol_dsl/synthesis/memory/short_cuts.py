@@ -25,6 +25,8 @@ _TILING_SHARE = 0.7
 _SCALE = 3
 # So many cuts are considered in all: on a dense graph, the shortest moves from each place.
 _MOST_MOVES = 200_000
+# Stretches × moves in the search for bypasses: about 0.1 s.
+_BYPASS_WORK = 3_000_000
 # Turning back in a corridor seldom does what a cut at the last junction would not.
 _TURN_PRIORITY = 0.1
 # Ways off the round are found to this many of its stops, each from the nearest few others.
@@ -45,6 +47,7 @@ class ShortCuts:
     source: Integers
     end: Integers
     skipped: Floats
+    is_partial: bool = False
 
     def chain(self, odds: float, reach: float, rng: Generator) -> Chain:
         """Cuts that skip up to about `reach` have these odds, others less."""
@@ -83,15 +86,56 @@ def short_cuts(graph: GraphArrays, round_: Integers, work: int, rng: Generator) 
     is_turn = (node[end] == round_[source - 1]) & (np.bincount(source)[source] == 1)
     # A cut is worth the time it saves, and one that skips most of the round goes back instead.
     priority = (np.minimum(skipped, length - skipped) + 1) * np.where(is_turn, _TURN_PRIORITY, 1)
-    # A cut is a move, and makes its place a state with a move of its own.
-    most = max(_FEWEST_CUTS, work // work_per_move(graph) // 3)
+    most = _most_cuts(graph, work)
     lots = rng.exponential(size=len(end)) / priority
     if len(end) > most:
         longest = float(graph.attack[0]) / _SCALE
         tiles = _tiles(source, rejoined, skipped, longest, len(round_), int(most * _TILING_SHARE))
         lots[tiles] = 0.0
     drawn = np.argsort(lots)[:most]
-    return ShortCuts(graph, node, onward, source[drawn], end[drawn], skipped[drawn] / length)
+    return ShortCuts(
+        graph, node, onward, source[drawn], end[drawn], skipped[drawn] / length, len(end) > most
+    )
+
+
+def bypasses(graph: GraphArrays, round_: Integers, work: int) -> ShortCuts:
+    """The round in equal stretches, each of which may be bypassed by a shortest way.
+
+    Where branches are too many and too small to have a cut each, one choice skips a run of them.
+    """
+    places = np.arange(len(round_))
+    steps = graph.steps_of(round_, np.roll(round_, -1))
+    arrival, length = np.cumsum(steps) - steps, float(steps.sum())
+    count = min(_most_cuts(graph, work) // 2, max(2, _BYPASS_WORK // len(graph.end)))
+    marks = np.linspace(0, length, count, endpoint=False)
+    gates = np.searchsorted(arrival, marks)
+    # Gates are nodes that the round passes once, so that a shortest way has to part from it.
+    once = np.flatnonzero(np.bincount(round_)[round_] == 1)
+    once = once if len(once) >= count else places
+    gates = np.unique(once[np.searchsorted(once, gates) % len(once)])
+    _, towards = dijkstra(matrix_of(graph).T, indices=round_[gates], return_predecessors=True)
+    node, onward = round_.tolist(), np.roll(places, -1).tolist()
+    cuts = []
+    for origin, goal, next_node in zip(np.roll(gates, 1), gates, towards, strict=True):
+        way = [node[origin]]
+        while way[-1] != node[goal]:
+            way.append(int(next_node[way[-1]]))
+        way = way[1:]
+        # The choice is made where the ways part, so that it hides nothing.
+        while way and origin != goal and way[0] == node[onward[origin]]:
+            origin, way = onward[origin], way[1:]
+        if way and origin != goal:
+            states = [*range(len(node), len(node) + len(way) - 1), goal]
+            node += way[:-1]
+            onward += states[1:]
+            cuts.append((origin, states[0]))
+    source, end = np.array(cuts, np.int64).reshape(-1, 2).T
+    return ShortCuts(graph, np.array(node), np.array(onward), source, end, np.zeros(len(end)))
+
+
+def _most_cuts(graph: GraphArrays, work: int) -> int:
+    # A cut is a move, and makes its place a state with a move of its own.
+    return max(_FEWEST_CUTS, work // work_per_move(graph) // 3)
 
 
 def _tiles(

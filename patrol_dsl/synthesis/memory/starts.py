@@ -15,6 +15,9 @@ from patrol_dsl.synthesis.memory.reach import endless
 _NEW_NODE = 0.01
 # The odds of turning back, against each way on. A walk that often does gets nowhere.
 _TURNING_BACK = 0.03
+_FEWEST_TURNS = 150
+# Greedy rounds are found in Python, which looks at this many moves in about 0.1 s.
+_GREEDY_WORK = 100_000
 
 
 def legal_moves(
@@ -92,15 +95,20 @@ def momentum(graph: GraphArrays, most: int, spread: float, rng: Generator) -> Ch
         return None
     source, end = np.repeat(np.arange(len(onward)), onward), ranges(ways.first[ways.end], onward)
     in_corridor = np.bincount(source, ways.end[end] == ways.source[source]) * (onward == 2) > 0
-    turning = np.full(len(onward), _TURNING_BACK)
-    turning[rng.permutation(np.flatnonzero(in_corridor))[spare // 2 :]] = 0.0
+    turning, turns = np.full(len(onward), _TURNING_BACK), max(spare // 2, _FEWEST_TURNS)
+    turning[rng.permutation(np.flatnonzero(in_corridor))[turns:]] = 0.0
     weights = np.where(ways.end[end] == ways.source[source], turning[source], 1.0)
     weights *= rng.lognormal(sigma=spread, size=len(end))
     return fitted(graph, chain_of(ways.end, source, end, weights), rng, is_complete=False)
 
 
 def greedy_round(graph: GraphArrays, rng: Generator) -> Integers | None:
-    """A closed walk that goes on to about the nearest node from which a new target is seen."""
+    """A closed walk that goes on to about the nearest node from which a new target is seen.
+
+    None if it gets stuck, or would take long to find.
+    """
+    if len(graph.end) > _GREEDY_WORK:
+        return None
     inside = np.isin(graph.watcher, graph.nodes)
     detect, watched = graph.detect * inside, graph.watched
     best = np.zeros(len(graph.attack))
@@ -117,7 +125,8 @@ def greedy_round(graph: GraphArrays, rng: Generator) -> Integers | None:
     steps = (graph.steps * rng.uniform(1.0, 1.3, len(end))).tolist()
     walk = [int(rng.choice(list(sees)))]
     unseen = set().union(*sees.values()) - sees[walk[0]]
-    while True:
+    work = 0
+    while work < _GREEDY_WORK:
         before: dict[int, int] = {}
         pending = sorted(
             (steps[e], end[e], -1) for e in range(first[walk[-1]], first[walk[-1] + 1])
@@ -132,6 +141,7 @@ def greedy_round(graph: GraphArrays, rng: Generator) -> Integers | None:
                     heapq.heappush(pending, (time + steps[e], end[e], node))
         else:
             return None
+        work += len(before) + len(pending)
         leg = [node]
         while before[leg[-1]] >= 0:
             leg.append(before[leg[-1]])
@@ -139,6 +149,7 @@ def greedy_round(graph: GraphArrays, rng: Generator) -> Integers | None:
         if not unseen:
             return np.array(walk[:-1], np.int64)
         unseen -= sees[node]
+    return None
 
 
 def fitted(graph: GraphArrays, chain: Chain, rng: Generator, is_complete: bool) -> Chain:

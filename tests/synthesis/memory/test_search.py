@@ -149,6 +149,13 @@ def test_a_seed_that_there_is_no_time_to_value_is_not_given_up(monkeypatch):
     assert weakest(line(20, 38), found.automaton) == 1
 
 
+def test_the_opening_on_a_large_comb_is_far_from_zero():
+    # A sweep takes 598 steps, which leaves time for a third of the 300 rooms.
+    graph = comb(300, 1000)
+    found = search_memory(graph, Budget(effort=0.05))
+    assert 0.01 < found.estimate < 0.5
+
+
 def test_a_cancelled_budget_ends_the_search():
     budget = Budget(effort=1000)
     found = search_memory(line(5, 6), budget, progress=lambda *_: budget.cancelled.set())
