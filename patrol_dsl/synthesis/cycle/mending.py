@@ -55,7 +55,7 @@ def mended(duties: Duties, order: Sequence[int], seed: int, budget: Budget) -> l
     seen, least = np.empty((2, len(duties.attack)), np.int64), np.array([math.inf])
     leg = float(duties.times[np.roll(order, 1), order].mean())
     # Some maps yield only to a hot start, and others only to a long cool end.
-    leg *= _HOTTEST ** np.random.default_rng(abs(seed)).random()
+    leg *= _HOTTEST ** np.random.default_rng(abs(seed)).random() ** 3
     tries = 1 + _BATCH * len(duties.times) // (
         len(order) * len(duties.target) + 40 * len(duties.times)
     )
