@@ -13,6 +13,7 @@ from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers
 from patrol_dsl.synthesis.memory.chain import Chain, from_automaton
+from patrol_dsl.synthesis.memory.changes import affordable_choices
 from patrol_dsl.synthesis.memory.objective import work_per_move
 from patrol_dsl.synthesis.memory.reach import Region
 from patrol_dsl.synthesis.memory.restart import (
@@ -22,7 +23,6 @@ from patrol_dsl.synthesis.memory.restart import (
     MEMORYLESS_CHANGES,
     RANDOM_STARTS,
     Restart,
-    affordable_choices,
     run,
 )
 from patrol_dsl.synthesis.memory.rounding import Judge, Rounded
