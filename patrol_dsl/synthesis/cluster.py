@@ -49,7 +49,7 @@ def _client(address: str) -> Any:
     except ImportError:
         raise error(
             "a cluster needs Dask, which is not installed",
-            help="pip install 'patrol-dsl[cluster]'",
+            help="install it with `pip install distributed`, or with the extra `cluster`",
         ) from None
     answer: Future[Any] = Future()
 

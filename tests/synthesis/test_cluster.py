@@ -151,4 +151,4 @@ def test_workers_need_our_version(version, message, address, monkeypatch):
 
 def test_without_dask_the_extra_is_named(address, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "patrol-dsl[cluster]" in refusal(address)
+    assert "pip install distributed" in refusal(address)
