@@ -148,8 +148,10 @@ def _excerpt(span: Span, label: str) -> list[str]:
         printable(text[a:b].replace("\t", "    "))
         for a, b in ((first, span.start), (span.start, end), (end, last))
     )
-    before = "..." * (first > line_start) + before
-    after += "..." * (last < line_end)
+    if first > line_start:
+        before = "..." + before
+    if last < line_end:
+        after += "..."
     gutter = " " * len(str(span.line))
     carets = " " * _width(before) + "^" * max(1, _width(marked))
     return [

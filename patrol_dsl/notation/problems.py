@@ -61,7 +61,7 @@ def wrapped(
         if position and len(lines[-1]) + 1 + len(item) > width:
             lines.append(indent + item)
         else:
-            lines[-1] += " " * bool(position) + item
+            lines[-1] += f" {item}" if position else item
     return lines
 
 

@@ -7,7 +7,6 @@ from fractions import Fraction
 
 from patrol_dsl.integers import written
 from patrol_dsl.reals.expression import Expression, Real, bit_size, power
-from patrol_dsl.reals.formulas import formula as formula
 from patrol_dsl.reals.order import proven_sign, sign
 
 # Converting an integer to a Decimal takes quadratic time, which shows past this length.

@@ -93,16 +93,22 @@ class _Layout:
             indent = self.brackets.pop().indent
         text = "".join(token.value.split()) if token.type == "U_OPEN" else token.value
         if item or "\n" in gap or not self.lines:
-            self.lines += [[]] * (blank and not closes) + [[" " * indent + text]]
+            self._begin_line(text, indent, after_blank=blank and not closes)
             self.indent = indent
         else:
-            self.lines[-1].append(" " * self._spaced(token, inside, item is not None) + text)
+            is_spaced = self._spaced(token, inside, item is not None)
+            self.lines[-1].append(f" {text}" if is_spaced else text)
         self.in_where |= token.type == "_WHERE"
         if token.type in CLOSER_OF:
             self.brackets.append(_Bracket(token.type, self.indent, opens_block))
         is_sign = token.type == "MINUS" and not (self.last and self.last.type in _ENDS_OPERAND)
         self.glued = is_sign or token.type in _NO_SPACE_AFTER or token.type == "LBRACE"
         self.last = token
+
+    def _begin_line(self, text: str, indent: int, after_blank: bool) -> None:
+        if after_blank:
+            self.lines.append([])
+        self.lines.append([" " * indent + text])
 
     def between(self, gap: str, indent: int, allow_blank: bool) -> bool:
         """Writes the comments between two tokens, and tells whether a blank line follows them."""
@@ -113,7 +119,7 @@ class _Layout:
             if comment and number == 0 and self.lines:
                 self.lines[-1].append(f"  {comment}")
             elif comment:
-                self.lines += [[]] * blank + [[" " * indent + comment]]
+                self._begin_line(comment, indent, after_blank=blank)
                 blank, allow_blank = False, True
             elif 0 < number < len(pieces) - 1:
                 blank = allow_blank and bool(self.lines)

@@ -61,7 +61,7 @@ def parse(source: Source) -> tuple[tree.File, list[Diagnostic]]:
         position, opening = resume
         attempt = _Attempt(source, position, opening)
         try:
-            statements += attempt.run()[bool(opening) :]
+            statements += attempt.run()[1 if opening else 0 :]
             break
         except Unexpected as failure:
             errors.append(attempt.explain(failure))
