@@ -16,6 +16,7 @@ from patrol_dsl import limits
 from patrol_dsl.cli.output import write_json
 from patrol_dsl.compiler.flags import read_number, signature
 from patrol_dsl.compiler.program import Program, compile_source
+from patrol_dsl.compiler.warnings import out_of_reach
 from patrol_dsl.diagnostics import Diagnostic, error, listed
 from patrol_dsl.model.problem import Problem, with_patrols
 from patrol_dsl.model.strategy import Strategy
@@ -178,7 +179,7 @@ def load_strategies(
         if name is None or (s.problem and s.problem.name == name)
     ]
     chosen = chosen or [program.strategy(name)]
-    _warn(program, chosen)
+    say(*_warnings(program, chosen))
     return chosen
 
 
@@ -189,9 +190,18 @@ def load_problem(
 
 
 def load_start(
-    file: Name, name: Name, counts: Name, assignments: Texts, patrols: Name, start: Name = None
+    file: Name,
+    name: Name,
+    counts: Name,
+    assignments: Texts,
+    patrols: Name,
+    start: Name = None,
+    any_patrols: bool = False,
 ) -> tuple[Problem, Strategy | None]:
-    """The problem, and the strategy named `start`, whose problem is then the default."""
+    """The problem, and the strategy named `start`, whose problem is then the default.
+
+    With `any_patrols`, the command chooses their number, so nothing is said about too few.
+    """
     if file is None and counts is None:
         raise click.UsageError("give a FILE or --signature")
     if file is not None and counts is not None:
@@ -204,13 +214,18 @@ def load_start(
     program = load(file, assignments)
     strategy = None if start is None else program.strategy(start)
     problem = program.problem(start if name is None and strategy and strategy.problem else name)
-    _warn(program, [])
-    return with_patrols(problem, number), strategy
+    asked, found = with_patrols(problem, number), _warnings(program, [])
+    if any_patrols or asked.patrols != problem.patrols:
+        outdated = list(out_of_reach(problem)) if found else []
+        found = [warning for warning in found if warning not in outdated]
+        found += [] if any_patrols else out_of_reach(asked)
+    say(*found)
+    return asked, strategy
 
 
-def _warn(program: Program, chosen: Sequence[Strategy]) -> None:
+def _warnings(program: Program, chosen: Sequence[Strategy]) -> list[Diagnostic]:
     others = {s.span for s in program.strategies.values() if s not in chosen}
-    say(*(warning for warning in program.warnings if warning.span not in others))
+    return [warning for warning in program.warnings if warning.span not in others]
 
 
 def rational(text: str, flag: str) -> Fraction:

@@ -200,3 +200,20 @@ def test_patterns_are_expanded_on_windows(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "argv", ["patrolc", "fmt", "*.patrol"])
     (file := tmp_path / "a.patrol").write_text("let  x=1")
     assert (run(), file.read_text()) == (0, "let x = 1\n")
+
+
+@pytest.mark.parametrize(
+    ("written", "arguments", "is_late"),
+    [
+        (1, ["bound"], True),
+        (1, ["bound", "--patrols", "2"], False),
+        (2, ["bound"], False),
+        (2, ["bound", "--patrols", "1"], True),
+        (1, ["synth", "--reach", "1"], False),
+    ],
+)
+def test_warnings_are_about_the_patrols_that_are_asked_for(patrolc, written, arguments, is_late):
+    text = f"problem p {{ target a, b attack 2 patrols {written} edge a <-> b takes 2 }}"
+    result = patrolc(*arguments, "-", stdin=f"let spare = 1 {text}")
+    assert (result.status, "cannot be reached in time" in result.err) == (0, is_late)
+    assert "`spare` is never used" in result.err

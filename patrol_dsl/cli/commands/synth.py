@@ -75,7 +75,9 @@ def synth(
     goal = None if reach is None else options.rational(reach, "--reach")
     if goal is not None and patrols is not None:
         raise click.UsageError("--reach finds the number of patrols, so leave out --patrols")
-    problem, given = options.load_start(file, name, counts, settings, patrols, start)
+    problem, given = options.load_start(
+        file, name, counts, settings, patrols, start, any_patrols=goal is not None
+    )
     to_file = output not in (None, "-")
     with destination(output, data=True) as out:
         with _workers(cluster, jobs) as (executor, jobs), progress_bar() as progress:
