@@ -88,7 +88,7 @@ class Course:
     def got_going(self) -> bool:
         return self.pool.is_finished or self.pool.has_climbed
 
-    def open(self, seeds: Sequence[Automaton], round_: Sequence[int] | None) -> None:
+    def open(self, seeds: Sequence[Automaton]) -> None:
         pool, budget = self.pool, self._budget
         valuing = budget.part(0.25, work=math.inf if budget.is_timed else self._work)
         for automaton in seeds:
@@ -97,11 +97,7 @@ class Course:
         if pool.is_finished or (is_late and pool.value > 0):
             return
         region = pool.hopeful[-1]
-        walk = np.array(round_ or (), np.int64)
-        if len(walk) and region.steps_of(walk, np.roll(walk, -1)).all():
-            pool.round_ = walk
-        else:
-            pool.round_ = round_in(self._graph, region, budget.part(0.1), self._seed)
+        pool.round_ = round_in(self._graph, region, budget.part(0.1), self._seed)
         if pool.round_ is not None:
             chain = plain_round(region, pool.round_, self._memory)
             pool.offer(pool.judge.safely_rounded(chain, budget.part(0.1)))

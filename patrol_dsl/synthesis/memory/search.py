@@ -43,7 +43,6 @@ def search_memory(
     jobs: int = 1,
     executor: Executor | None = None,
     seeds: Sequence[Automaton] = (),
-    round_: Sequence[int] | None = None,
     enough: float = 1.0,
     progress: Callable[[float, float], None] | None = None,
 ) -> Found:
@@ -51,9 +50,9 @@ def search_memory(
 
     It stops at the budget's deadline, or on reaching `enough`. With no deadline the work is fixed
     by its effort, and the result depends on `seed` but not on `jobs` or `executor`.
-    A seed that nothing beats is returned itself. `round_` is a short closed walk of vertices, if
-    the caller has one. `progress` gets the share done and the best value, in the calling thread.
-    Ctrl-C returns the best so far. No loss need be 1, and a target need have no moves.
+    A seed that nothing beats is returned itself. `progress` gets the share done and the best
+    value, in the calling thread. Ctrl-C returns the best so far. No loss need be 1, and a target
+    need have no moves.
     """
     if min(jobs, 1 if memory is None else memory) < 1 or budget.effort <= 0:
         raise ValueError("memory and jobs must be at least 1, and the effort above 0")
@@ -69,7 +68,7 @@ def search_memory(
         return Found(None, 0.0, 0, False)
 
     try:
-        course.open(seeds, round_)
+        course.open(seeds)
         course.search(executor, jobs, progress)
         interrupted = budget.cancelled.is_set()
     except KeyboardInterrupt:
