@@ -1,3 +1,6 @@
+import itertools
+import math
+import random
 import time
 from fractions import Fraction
 
@@ -18,6 +21,17 @@ def site(call):
 def test_the_command_takes_a_number_of_patrols(patrolc):
     found = patrolc("bound", "--signature", "3:9", "--patrols", 2, "--format", "json")
     assert found.json["bound"]["exact"] == "2/3"
+
+
+def test_a_good_coverage_bound_does_not_end_the_windows_that_would_beat_it():
+    rng = random.Random(3)
+    points = [(rng.uniform(0, 6), rng.uniform(0, 6)) for _ in range(11)]
+    edges = " ".join(
+        f"edge v[{i}] <-> v[{j}] takes {1 + round(math.dist(a, b))}"
+        for (i, a), (j, b) in itertools.combinations(enumerate(points, 1), 2)
+    )
+    text = f"problem p {{ target v[11] attack 7 {edges} option can_wait option attacks_at_nodes }}"
+    assert bound(loads(text).problem()).method == "window"
 
 
 def test_a_far_slower_target_does_not_keep_the_others_from_their_windows():

@@ -168,8 +168,8 @@ class Ladder:
             # The less is left to gain here, the less the next window must be able to count on.
             next_work = _GROWTH * (self.budget.spent - began) * gap / _ROUGH_GAP
             moves_on = gap < _ROUGH_GAP and longer_fits and self.budget.affords(next_work)
-            # A gap is a guess, so twice that must separate this window from the known bound.
-            is_hopeless = search.best.value - 2 * gap > self.result.bound
+            # A gap is a guess, and far too small while the descent is still on its way.
+            is_hopeless = gap < _ROUGH_GAP and search.best.value - 2 * gap > self.result.bound
             is_enough = search.best.value <= self.goal.enough - _ROUNDING
             if moves_on or is_hopeless or is_enough or gap < _FINE_GAP:
                 break
