@@ -95,6 +95,16 @@ def chain_of(node: Integers, source: Integers, end: Integers, weights: Floats) -
     return Chain(node, *np.divmod(keys, len(node)), summed).weighted(summed)
 
 
+def side_by_side(one: Chain, other: Chain) -> Chain:
+    """The states of both, with no move between them."""
+    return Chain(
+        np.append(one.node, other.node),
+        np.append(one.source, other.source + one.size),
+        np.append(one.end, other.end + one.size),
+        np.append(one.chance, other.chance),
+    )
+
+
 def from_automaton(automaton: Automaton) -> Chain:
     rules = automaton.moves
     return chain_of(

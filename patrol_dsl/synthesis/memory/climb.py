@@ -58,6 +58,10 @@ HARDEN = Stage(
 )
 # With long attacks this does as well as those three, at half the cost.
 CONVERGE = Stage((40, 2000), (0.2, 0.01), 150, most_steps=600, share=0.85, fineness=2, horizon=800)
+# Two chains near their peaks learn where to change over into each other.
+JOIN = Stage((300, 900), (0.05, 0.015), steps=60, most_steps=400, share=0.15, work=8_000_000)
+# A chain near its peak keeps its shape, and its new copies of states drift apart.
+REFINE = Stage((300, 3000), (0.03, 0.005), steps=100, most_steps=2000, share=0.5, work=30_000_000)
 # The winner alone is taken to six digits, so that rounding can recognise a simple fraction.
 POLISH = (
     Stage(

@@ -42,7 +42,9 @@ _LEAST_STANDING = 0.03
 # An unpolished value is within this share of its polished one.
 _POLISH_GAIN = 2e-3
 # The share of its value that a state must earn, so that memory grows only where it pays.
-_STATE_COST = 5e-6
+_STATE_COST, _REFINED_STATE_COST = 5e-6, 5e-7
+# Small chains explore faster, so the best few get their last digits only when this much is done.
+_FINALISTS, _FINAL, _REFINEMENTS = 4, 0.7, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +54,7 @@ class Outcome:
     work: int
     rounded: Rounded | None
     has_climbed: bool
-
-    @property
-    def merit(self) -> float:
-        return self.value * (1 - _STATE_COST * min(self.chain.size, self.chain.choice_count))
+    merit: float
 
 
 def perform(restart: Restart, judge: Judge, best: float, budget: Budget) -> Outcome | None:
@@ -69,7 +68,9 @@ def perform(restart: Restart, judge: Judge, best: float, budget: Budget) -> Outc
         return None
     is_close = value >= judge.enough * (1 - _POLISH_GAIN) and value >= best * (1 - _PROGRESS)
     rounded = judge.finished(chain, budget) if is_close else None
-    return Outcome(chain, value, int(budget.spent), rounded, has_climbed)
+    cost = _REFINED_STATE_COST if restart.kind == "refine" else _STATE_COST
+    merit = value * (1 - cost * min(chain.size, chain.choice_count))
+    return Outcome(chain, value, int(budget.spent), rounded, has_climbed, merit)
 
 
 @dataclass(eq=False)
@@ -81,6 +82,7 @@ class Lineage:
     graph: GraphArrays
     failures: int = 0
     may_deepen: bool = True
+    refinements: int = _REFINEMENTS
 
 
 class Pool:
@@ -105,6 +107,7 @@ class Pool:
         self._unclimbed: list[tuple[float, Chain]] = []
         self._opening_value = 0.0
         self._lineages: list[Lineage] = []
+        self._finalists: list[Lineage] = []
         self._record: dict[str, float] = {}
         self._tried, self._helped = Counter[str](), Counter[str]()
 
@@ -156,14 +159,18 @@ class Pool:
         if self._best is not None and not self.is_finished:
             self.offer(self.judge.finished(self._best.chain, budget))
 
-    def plan(self) -> tuple[Restart, Lineage | None]:
+    def plan(self, done: float) -> tuple[Restart, Lineage | None]:
         rng, hopeful = self._rng, self.hopeful
         graph = hopeful[self._planned % len(hopeful) if rng.random() < 0.5 else 0]
-        parent, lineage = None, None
+        parent, lineage, mate = None, None, None
         if self._planned == self._momentum_turn and self._may_use_momentum(graph):
             kind = "momentum"
         elif (parent := self._next_unclimbed()) is not None:
             kind = "climb"
+        elif done >= _FINAL and (lineage := self._to_refine()) is not None:
+            kind, other = "refine", self._finalists[rng.integers(len(self._finalists))]
+            mate = other.chain if other is not lineage and other.graph is lineage.graph else None
+            lineage.refinements -= 1
         elif self._labels != 1 and self._lineages and self._lineages[0].may_deepen:
             kind, lineage = "deepen", self._lineages[0]
             lineage.may_deepen = False
@@ -181,7 +188,7 @@ class Pool:
         work = self.judge.step_work * (_EARLY_WORK if is_early else 1)
         self._planned += 1
         details = self._seed, self._planned, self._labels, int(work), self.most_step_work
-        return Restart(graph, kind, *details, parent, self.round_), lineage
+        return Restart(graph, kind, *details, parent, self.round_, mate), lineage
 
     def absorb(self, restart: Restart, lineage: Lineage | None, outcome: Outcome) -> None:
         self.restarts += 1
@@ -193,18 +200,31 @@ class Pool:
             self._best = outcome
         if lineage is None:
             self._record[restart.kind] = max(self._record.get(restart.kind, 0.0), outcome.value)
-            self._lineages.append(Lineage(outcome.chain, outcome.merit, restart.graph))
+            lineage = Lineage(outcome.chain, outcome.merit, restart.graph)
+            self._lineages.append(lineage)
         else:
             is_progress = outcome.merit > lineage.value * (1 + _PROGRESS)
             self._tried[restart.kind] += 1
             self._helped[restart.kind] += is_progress
             lineage.may_deepen |= restart.kind == "deepen" and outcome.merit > lineage.value * 1.005
             lineage.failures = 0 if is_progress else lineage.failures + 1
+            if outcome.merit > lineage.value * (1 + _PROGRESS / 10):
+                lineage.refinements = _REFINEMENTS
             if outcome.merit > lineage.value:
                 lineage.chain, lineage.value = outcome.chain, outcome.merit
         least = _HOPELESS * self._best.merit
         alive = (it for it in self._lineages if it.failures < _PATIENCE and it.value >= least)
         self._lineages = sorted(alive, key=lambda lineage: -lineage.value)[:_LINEAGES]
+        rivals = dict.fromkeys([*self._finalists, lineage])
+        self._finalists = sorted(rivals, key=lambda lineage: -lineage.value)[:_FINALISTS]
+
+    def _to_refine(self) -> Lineage | None:
+        """With long attacks, the usual changes gain far more than the last digits."""
+        if self._labels == 1 or self.judge.graph.has_long_attacks:
+            return None
+        least = self.value * (1 - 2 * _POLISH_GAIN)
+        ready = [it for it in self._finalists if it.refinements > 0 and it.value >= least]
+        return ready[self._planned % len(ready)] if ready else None
 
     def _next_unclimbed(self) -> Chain | None:
         self._unclimbed.sort(key=lambda entry: entry[0])

@@ -10,10 +10,7 @@ from numpy.random import Generator
 from patrol_dsl.budget import Budget
 from patrol_dsl.synthesis.memory import climb, starts
 from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers
-from patrol_dsl.synthesis.memory.chain import (
-    Chain,
-    trimmed,
-)
+from patrol_dsl.synthesis.memory.chain import Chain, side_by_side, trimmed
 from patrol_dsl.synthesis.memory.changes import Changes
 from patrol_dsl.synthesis.memory.labels import folded
 from patrol_dsl.synthesis.memory.short_cuts import short_cuts
@@ -37,11 +34,14 @@ _ALIKE = 0.01
 _DEEPENING_SHARPNESS = 20.0
 # A seed or the opening has a shape already, which the softest minimum would wash out.
 _GIVEN_SHARPNESS = 10.0
+# Each time, a rule gains at most one move into the other chain.
+_JOININGS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Restart:
-    """`kind` is one of the starts, "memoryless", one of the changes to `parent`, or "climb".
+    """`kind` is one of the starts, "memoryless", one of the changes to `parent`, "climb" or
+    "refine", which may join the parent with a `mate`.
 
     `step_work` is what one gradient step should cost, which limits the memory. A round
     may have short cuts up to `most_step_work`, since with too few it is worthless.
@@ -56,11 +56,14 @@ class Restart:
     most_step_work: int
     parent: Chain | None = None
     round_: Integers | None = None
+    mate: Chain | None = None
 
 
 def run(restart: Restart, budget: Budget) -> tuple[Chain, bool]:
     """The chain reached, and whether the budget allowed any step."""
     climber = _Climber(restart, budget)
+    if restart.parent is not None and restart.kind == "refine":
+        return climber.refined(restart.parent, restart.mate), climber.has_climbed
     chain = climber.fresh() if restart.parent is None else climber.changed(restart.parent)
     return climber.settled(chain), climber.has_climbed
 
@@ -137,6 +140,21 @@ class _Climber:
         if kind == "climb":
             return self._climbed(chain, climb.EXPLORE.starting_at(_GIVEN_SHARPNESS))
         return self._climbed(chain, climb.RECOVER.starting_at(sharpness))
+
+    def refined(self, chain: Chain, mate: Chain | None) -> Chain:
+        if mate is not None and chain.size + mate.size <= self.changes.most_states:
+            chain = side_by_side(chain, mate)
+            for _ in range(_JOININGS):
+                chain = self.changes.widened(chain, climb.JOIN)
+                chain = climb.climbed(self.graph, chain, climb.JOIN, self.work, self.budget)
+            chain = self.changes.merged(chain, chain.size, _ALIKE)
+        chain = self.changes.split(chain, between(0.1, 1.0, self.rng))
+        chain = self.changes.widened(self.changes.shaken(chain, 0.05), climb.REFINE)
+        chain = self._climbed(chain, climb.REFINE)
+        chain = self.changes.merged(chain, self.changes.most_states, _ALIKE)
+        for stage in climb.POLISH:
+            chain = climb.climbed(self.graph, chain, stage, self.work, self.budget)
+        return chain
 
     def settled(self, chain: Chain) -> Chain:
         is_long = self.graph.has_long_attacks

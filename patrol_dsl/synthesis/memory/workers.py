@@ -71,7 +71,7 @@ class Workers:
                 at_once = self._jobs if budget.is_timed else min(lag, 2 + tried)
                 while len(running) < at_once and done() < 1:
                     part = budget.part() if budget.is_timed else budget.part(work=work)
-                    running.append(self._submitted(part))
+                    running.append(self._submitted(part, done()))
                 awaited = running if budget.is_timed else running[:1]
                 seconds = max(0.0, min(_POLL_SECONDS, last_call.seconds_left))
                 wait([task.future for task in awaited], seconds, FIRST_COMPLETED)
@@ -90,8 +90,8 @@ class Workers:
             budget.cancelled.set()
             self._threads.shutdown(cancel_futures=True)
 
-    def _submitted(self, budget: Budget) -> _Running:
-        restart, lineage = self._pool.plan()
+    def _submitted(self, budget: Budget, done: float) -> _Running:
+        restart, lineage = self._pool.plan(done)
         arguments = restart, self._pool.judge, self._pool.value, budget
         if self._executor is not None:
             try:

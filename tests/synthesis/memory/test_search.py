@@ -28,7 +28,7 @@ from search_reference import (
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.automaton import Automaton, State
-from patrol_dsl.synthesis.memory import workers
+from patrol_dsl.synthesis.memory import pool, workers
 from patrol_dsl.synthesis.memory.search import search_memory
 
 
@@ -61,6 +61,22 @@ def test_memory_beats_the_best_memoryless_patrol_of_a_line():
     # From an end, the far end is 4 moves away; going on by halves gets there within 6 by 1/4.
     assert search_memory(line(5, 6), Budget(), memory=1).estimate == pytest.approx(0.25)
     assert search_memory(line(5, 6), Budget(effort=2)).estimate > 0.523
+
+
+def test_the_best_few_are_joined_and_refined_where_attacks_are_short(monkeypatch):
+    joined = []
+
+    def perform(restart, *others):
+        joined.append(restart.mate is not None)
+        return pool.perform(restart, *others)
+
+    monkeypatch.setattr(workers, "perform", perform)
+    graph = complete(3, 3, 3, 3)
+    found = search_memory(graph, Budget(effort=8))
+    assert any(joined)
+    assert_well_formed(graph, found.automaton)
+    # Defend has 0.6823.
+    assert weakest(graph, found.automaton) > 0.69
 
 
 def test_the_heavier_target_gets_more_of_the_visits():
