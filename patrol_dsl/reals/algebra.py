@@ -7,6 +7,7 @@ eliminate those one by one. Of the factors that remain, exactly one vanishes at 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from math import gcd, lcm, prod
@@ -27,6 +28,7 @@ from patrol_dsl.reals.expression import (
     combination,
     power,
 )
+from patrol_dsl.reals.surds import NoSurd, surd_of
 
 Polynomial = tuple[int, ...]
 """Integer coefficients, the leading one first."""
@@ -48,10 +50,11 @@ def minimal_polynomial(x: Expression) -> Polynomial | None:
     """The minimal polynomial of a number, or None where finding it would take too long."""
     if x.bits > _MAX_BITS or x.parameters:
         return None
+    with suppress(NoSurd):
+        return surd_of(x, _MAX_BITS).minimal_polynomial
+    if all(map(_is_rational, bottom_up([x]))):
+        return None
     try:
-        if all(map(_is_rational, bottom_up([x]))):
-            rational = _multiplied_out(x)
-            return rational.denominator, -rational.numerator
         return _Tower(x).minimal_polynomial()
     except _TooLarge:
         return None
@@ -69,24 +72,6 @@ def _is_rational(node: Expression) -> bool:
     if isinstance(node, Product):
         return all(k.denominator == 1 for k in node.factors.values())
     return isinstance(node, Constant | Sum)
-
-
-def _multiplied_out(x: Expression) -> Fraction:
-    done: dict[Expression, Fraction] = {}
-    for node in bottom_up([x]):
-        if isinstance(node, Constant):
-            done[node] = node.value
-        elif isinstance(node, Sum):
-            done[node] = sum((c * done[term] for term, c in node.terms.items()), node.constant)
-        else:
-            assert isinstance(node, Product)
-            powers = [(done[base], k.numerator) for base, k in node.factors.items()]
-            if sum(bit_size(base) * abs(k) for base, k in powers) > _MAX_BITS:
-                raise _TooLarge
-            done[node] = prod((base**k for base, k in powers), start=Fraction(1))
-        if bit_size(done[node]) > _MAX_BITS:
-            raise _TooLarge
-    return done[x]
 
 
 def evaluate(polynomial: Sequence[Fraction | int], x: Real) -> Real:
