@@ -27,7 +27,7 @@ def too_large(span: Span, what: str = "this number") -> PatrolError:
 
 @lru_cache(maxsize=4096)
 def _short_number(text: str) -> Fraction:
-    return Fraction(text)
+    return Fraction(int(text) if text.isdigit() else text)
 
 
 def numeral(node: tree.Numeral) -> Fraction:

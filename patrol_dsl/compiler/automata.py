@@ -28,7 +28,8 @@ def build(node: tree.Automaton, scope: Scope, evaluate: loops.Evaluate) -> Desce
         builder.require_start(start, node.first.span)
     for rule in node.rules:
         with failures:
-            yield loops.each(rule.loops, scope, evaluate, partial(builder.add, rule))
+            add = partial(builder.add, rule)
+            yield loops.each(rule.loops, scope, evaluate, add) if rule.loops else add(scope)
     failures.raise_all()
     reached_at = {start: node.first}
 
@@ -46,7 +47,10 @@ def build(node: tree.Automaton, scope: Scope, evaluate: loops.Evaluate) -> Desce
 
 class _Builder:
     def __init__(self, scope: Scope, evaluate: loops.Evaluate) -> None:
-        self.evaluate = evaluate
+        self.scope, self.evaluate = scope, evaluate
+        # Outside loops, the same text is the same state or node.
+        self.known_states: dict[str, State] = {}
+        self.known_nodes: dict[str, int] = {}
         self.problem = scope.context.problem
         self.patrols = 0
         self.rules: dict[State, tuple[tree.State, list[_Branch]]] = {}
@@ -54,10 +58,21 @@ class _Builder:
     def name(self, state: State) -> str:
         return state_name(state, self.problem)
 
-    def state(self, node: tree.State, scope: Scope) -> Descent[State]:
+    def state(self, node: tree.State, scope: Scope) -> Descent[State] | State:
+        if scope is not self.scope:
+            return self._state(node, scope, {})
+        return self.known_states.get(text := node.spelling) or self._new_state(node, text)
+
+    def _new_state(self, node: tree.State, text: str) -> Descent[State]:
+        state = self.known_states[text] = yield from self._state(node, self.scope, self.known_nodes)
+        return state
+
+    def _state(self, node: tree.State, scope: Scope, known: dict[str, int]) -> Descent[State]:
         nodes = []
         for place in node.places:
-            nodes.append(scope.one_node((yield self.evaluate(place, scope)), place))
+            if (text := place.spelling) not in known:
+                known[text] = scope.one_node((yield self.evaluate(place, scope)), place)
+            nodes.append(known[text])
         self.patrols = self.patrols or len(nodes)
         if len(nodes) != self.patrols:
             raise error(

@@ -21,6 +21,10 @@ _source = current_source.get
 ASCII_OPERATORS = {"MINUS": "-", "TIMES": "*"}
 _FRACTION = re.compile("[0-9]{1,18}/[1-9][0-9]{0,17}")
 _ESCAPE = re.compile(r'\\(["\\]|u\{(?:10|0?[0-9a-fA-F])?[0-9a-fA-F]{1,4}\})')
+# What follows the name in `hall`, `v[3]@7` or `v[3]@left`, where nothing can go on with it.
+REST_OF_PLAIN_STATE = re.compile(
+    r"(?:\[([0-9]+)\])?(?:@(?:([0-9]+)|([A-Za-z_][A-Za-z0-9_]*)))?(?= *(?:->|:|\r?\n\s*[A-Za-z}]))"
+)
 
 
 def node_text(text: str) -> str:
@@ -195,6 +199,23 @@ class Builder(Transformer[Any, Any]):
 
     def tuple_state(self, parts: list[Any]) -> tree.State:
         return tree.State(_source(), _extent(parts), tuple(map(_place, parts[1])), parts[3])
+
+
+def plain_state(first: Token, rest: re.Match[str]) -> tree.State:
+    """What the rules would build from a name and a match of `REST_OF_PLAIN_STATE`."""
+    source, extent = _source(), tree.extent
+    index, number, label = rest.groups()
+    place: tree.Node = name_of(first)
+    memory: tree.Node | None = None
+    if index:
+        start, end = rest.span(1)
+        numeral = tree.Numeral(source, extent(start, end), intern(index))
+        place = tree.Index(source, extent(first.start, end + 1), place, numeral, None)
+    if number:
+        memory = tree.Numeral(source, extent(*rest.span(2)), intern(number))
+    elif label:
+        memory = tree.Name(source, extent(*rest.span(3)), intern(label))
+    return tree.State(source, extent(first.start, rest.end()), (place,), memory)
 
 
 def _place(declared: tree.Declaration) -> tree.Node:

@@ -17,7 +17,7 @@ from lark.lexer import Lexer
 
 from patrol_dsl import limits, resources
 from patrol_dsl.diagnostics import PatrolError, Source, Span, error
-from patrol_dsl.syntax.builder import Builder, current_source
+from patrol_dsl.syntax.builder import REST_OF_PLAIN_STATE, Builder, current_source, plain_state
 from patrol_dsl.syntax.tokens import CLOSER_OF, END, STRAY, Token
 from patrol_dsl.syntax.words import is_name
 
@@ -120,18 +120,33 @@ class Driver:
     ) -> None:
         current_source.set(source)
         self.source, self.position, self.tables = source, position, _tables()
-        self.states = [self.tables.start]
+        self.opening = opening
+        self.states: list[int] = []
         self.values: list[Any] = []
         self.recent: deque[Token] = deque(maxlen=remembered)
-        self._read(opening, 0, pinned=True)
-        self.recent.clear()
+        self._has_skipped_tokens = False
 
     def run(self) -> Any:
-        """The file's statements, or `Unexpected`."""
-        self._read(self.source.text, self.position, pinned=False)
+        """The file's statements, or `Unexpected`.
+
+        Large automata are nearly all plain states, so those are read whole. An error is explained
+        by the tokens before it, so then the text is read again without that.
+        """
+        try:
+            return self._run(whole_states=self.recent.maxlen is not None)
+        except Unexpected:
+            if not self._has_skipped_tokens:
+                raise
+        return self._run(whole_states=False)
+
+    def _run(self, whole_states: bool) -> Any:
+        self.states, self.values = [self.tables.start], []
+        self._read(self.opening, 0, pinned=True, whole_states=False)
+        self.recent.clear()
+        self._read(self.source.text, self.position, pinned=False, whole_states=whole_states)
         return self.values[-1]
 
-    def _read(self, text: str, position: int, pinned: bool) -> None:
+    def _read(self, text: str, position: int, pinned: bool, whole_states: bool) -> None:
         tables, states, values, remember = self.tables, self.states, self.values, self.recent.append
         actions, keywords, make = tables.actions, tables.keywords, tuple.__new__
         next_word: Callable[[str, int], Any] = tables.word.match
@@ -181,9 +196,18 @@ class Driver:
                 token = Token(kind, word, self.position, self.position)
             else:
                 token = make(Token, (kind, word, start, position))
+            if (
+                kind == "NAME"
+                and "state" in row
+                and whole_states
+                and (rest := REST_OF_PLAIN_STATE.match(text, position))
+            ):
+                values.append(plain_state(token, rest))
+                action, position, self._has_skipped_tokens = row["state"], rest.end(), True
+            else:
+                values.append(token)
+                remember(token)
             states.append(action)
-            values.append(token)
-            remember(token)
             row = actions[action]
 
     def _too_deep(self, start: int, end: int) -> PatrolError:

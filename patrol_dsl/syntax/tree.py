@@ -36,6 +36,10 @@ class Node:
     def span(self) -> Span:
         return Span(self.source, self.start, self.end)
 
+    @property
+    def spelling(self) -> str:
+        return self.source.text[self.extent >> _BITS : self.extent & (1 << _BITS) - 1]
+
 
 @dataclass(slots=True, eq=False, repr=False)
 class Name(Node):
