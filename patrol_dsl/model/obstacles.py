@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal
 
-from patrol_dsl.model.graph import Graph, shortest_walks, walks_from
+from patrol_dsl.model.graph import Graph, Moves, shortest_walks, walks_from
 from patrol_dsl.model.reach import lasting_parts, outside_of, reached_from
 
 Cause = Literal["start", "passing", "trapped", "unreachable", "apart"]
@@ -98,25 +98,38 @@ class Obstacles:
                 backward[end].append((source, steps))
         size = sum(map(len, backward)) + sum(map(len, graph.sight))
         affordable = max(2, _RELAXED_MOVES // (1 + size))
-        tried = self._sound if len(self._sound) <= affordable else self._likeliest()[:affordable]
+        doubtful = self._doubtful(backward)
+        tried = doubtful if len(doubtful) <= affordable else self._likeliest(doubtful)[:affordable]
         late = list(self._late_from_start())
         for target in tried:
             first = ((steps, v, w) for w in self._watchers[target] for v, steps in backward[w])
             times = {v: time for v, (time, _) in shortest_walks(backward, first).items()}
             late += self._late_for(target, times)
-        return _by_cause(late), len(tried) == len(self._sound)
+        return _by_cause(late), len(tried) == len(doubtful)
+
+    def _doubtful(self, backward: Moves) -> list[int]:
+        """The targets that a journey by way of one vertex does not always reach in time."""
+        if not self._sound:
+            return []
+        hub = self._watchers[self._sound[0]][0]
+        to_hub, onward = walks_from(backward, hub), self._arrivals(hub)
+        longest = max(
+            min(to_hub[v][0] if v in to_hub else inf for v in self._watchers[source])
+            for source in self._sound
+        )
+        return [u for u in self._sound if longest + onward.get(u, inf) > self.graph.attack[u]]
 
     def _arrivals(self, source: int) -> dict[int, int]:
         """When a patrol from this vertex can first see each target."""
         walks = walks_from(self.graph.moves, source)
         return {u: walks[v][0] for v in reversed(walks) for u, _ in self.graph.sight[v]}
 
-    def _likeliest(self) -> list[int]:
+    def _likeliest(self, targets: list[int]) -> list[int]:
         """The targets with the least time to spare, from one target and from the farthest one."""
         near = self._arrivals(self._watchers[self._sound[0]][0])
         far = self._arrivals(self._watchers[max(self._sound, key=lambda u: near.get(u, 0))][0])
         attack = self.graph.attack
-        return sorted(self._sound, key=lambda u: attack[u] - max(near.get(u, 0), far.get(u, 0)))
+        return sorted(targets, key=lambda u: attack[u] - max(near.get(u, 0), far.get(u, 0)))
 
     def _late_from_start(self) -> Iterator[Delay]:
         if (start := self.graph.start) is not None:
