@@ -53,7 +53,25 @@ def sees_the_worst(gains: Gains, budget: Budget) -> bool:
     walks = Walks(gains.situations, bottom)
     if gains.weakest.target is gains.unseen or moment not in walks.alike([moment]):
         return True
-    return _tells(walks, moment, budget)
+    if _tells(walks, moment, budget):
+        return True
+    # Where the patrol has no choice, a few more moves may give it away and leave the miss as it is.
+    later = _without_choice(gains.situations, moment[0])
+    target, gain = gains.weakest.target, gains.weakest.low
+    with suppress(Exhausted):
+        misses = gains.misses.of(target, later, budget.part(work=_ONE_SEARCH)) if later else []
+        as_weak = [m for m, miss in zip(later, misses, strict=True) if target.loss * miss == gain]
+        return bool(as_weak) and _tells(walks, as_weak[-1], budget)
+    return False
+
+
+def _without_choice(situations: Situations, state: int) -> list[Moment]:
+    """The next moments at nodes, as far as they are sure."""
+    later: list[Moment] = []
+    while len(situations.moves[state]) == 1 and len(later) < _FEW_MOMENTS:
+        state = situations.moves[state][0][0]
+        later.append((state, 0))
+    return later
 
 
 def _lowest(
