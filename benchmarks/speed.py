@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
-from itertools import pairwise
+from itertools import count, pairwise, product
 from pathlib import Path
 
 import editing
@@ -29,6 +29,7 @@ DOORS, TWO_CLASSES = (
 )
 
 Rows = Iterator[str]
+Cell = tuple[int, int]
 
 
 def _amount(x: float, unit: str) -> str:
@@ -91,13 +92,14 @@ def _dense(lap: int) -> float:
 
 
 def sweeping(folder: Path) -> Rows:
-    calls = [lambda s=s: patrol.value(s) for s in (_overlapping(1000), _overlapping(316))]
-    assert calls[0]().is_exact
-    assert abs(float(calls[1]().value) - _dense(316)) < 1e-9
-    large, small, dense = seconds([*calls, lambda: _dense(316)], 5)
-    yield compared("`value` of overlapping Circles, period 10^6 / 10^5", large, small)
+    strategy = _overlapping(316)
+    found = patrol.value(strategy)
+    assert found.is_exact
+    assert abs(float(found.value) - _dense(316)) < 1e-9
+    calls = [lambda: patrol.value(strategy), lambda: _dense(316)]
+    what = "`value` of overlapping Circles, period 10^5 / a dense numpy table"
+    yield compared(what, *seconds(calls, 5))
     yield compared("the same, memory allocated", *map(allocated, calls), "MB")
-    yield compared("the same at 10^5 / a dense numpy table", small, dense)
 
 
 def streaming(folder: Path) -> Rows:
@@ -217,29 +219,34 @@ def editor(folder: Path) -> Rows:
     yield compared(what, editing.median_latency(text), compiled.seconds)
 
 
+def _path(rng: random.Random, start: Cell, goal: Cell, moves: int) -> list[Cell]:
+    """The cells of a random walk of this length on a 20×20 grid that ends at the goal."""
+    cells = [start]
+    for left in reversed(range(moves)):
+        r, c = cells[-1]
+        near = (r + 1, c), (r - 1, c), (r, c + 1), (r, c - 1), (r, c)
+        inside = (cell for cell in near if 0 <= min(cell) <= max(cell) < 20)
+        cells.append(rng.choice([cell for cell in inside if _apart(cell, goal) <= left]))
+    return cells[1:]
+
+
+def _apart(a: Cell, b: Cell) -> int:
+    return abs(a[0] - b[0]) + abs(a[1] - b[1])
+
+
 def _laps() -> str:
-    """Laps on a 20×20 grid through 8 gates, with 60 random paths of 24 or 26 moves from each."""
+    """Laps through 4 gates, with 100 paths of 30 moves from each, which between them see all."""
     rng = random.Random(0)
-    gates = [(3, 3), (3, 10), (3, 16), (10, 16), (16, 16), (16, 10), (16, 3), (10, 3)]
+    gates = [(5, 5), (5, 14), (14, 14), (14, 5)]
     names = [f"v[{20 * r + c + 1}]@gate" for r, c in gates]
-    rules = []
+    labels, rules = count(), []
     for leg, gate in enumerate(gates):
-        goal, firsts = gates[(leg + 1) % len(gates)], []
-        for path in range(60):
-            (r, c), states = gate, []
-            for left in range(25, 0, -1):
-                steps = (r + 1, c), (r - 1, c), (r, c + 1), (r, c - 1), (r, c)
-                r, c = rng.choice(
-                    [
-                        (y, x)
-                        for y, x in steps
-                        if 0 <= min(y, x) <= max(y, x) < 20
-                        and abs(y - goal[0]) + abs(x - goal[1]) <= left
-                    ]
-                )
-                states.append(f"v[{20 * r + c + 1}]@{(leg * 60 + path) * 25 + left}")
-            firsts.append(f"{states[0]}: 1/60")
-            rules += (f"{a} -> {b}" for a, b in pairwise([*states, names[(leg + 1) % len(gates)]]))
+        after, firsts = (leg + 1) % len(gates), []
+        for stop in product(*(range(x // 10 * 10, x // 10 * 10 + 10) for x in gate)):
+            cells = _path(rng, gate, stop, 10) + _path(rng, stop, gates[after], 20)[:-1]
+            states = [f"v[{20 * r + c + 1}]@{next(labels)}" for r, c in cells]
+            firsts.append(f"{states[0]}: 1/100")
+            rules += (f"{a} -> {b}" for a, b in pairwise([*states, names[after]]))
         rules.append(f"{names[leg]} -> {{{', '.join(firsts)}}}")
     body = "\n".join([f"start {names[0]}", *rules])
     return f"import graphs\nstrategy s for grid(20, 20, 200) = automaton {{\n{body}\n}}\n"
@@ -249,7 +256,7 @@ def beside_release(folder: Path, release: Path) -> Rows:
     (laps := folder / "laps.patrol").write_text(_laps())
     for what, arguments, rounds in (
         ("`check` of doors.patrol", ("check", DOORS), 15),
-        ("`value` of 12,008 states, 400 targets, attack 200", ("value", laps), 3),
+        ("`value` of 11,604 states, 400 targets, attack 200", ("value", laps), 3),
         ("compiling 5 MB", ("compile", _long_file(folder, 5_000_000)), 1),
     ):
         ours, theirs = processes([(PATROLC, *arguments), (release, *arguments)], rounds)

@@ -40,7 +40,9 @@ def test_the_library_page_is_made_from_its_comments():
 def test_commands_print_what_the_manual_shows(patrolc, tmp_path, page):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for kind, name, text in BLOCK.findall(page.read_text("utf-8")):
-        if kind == "patrol":
+        if kind == "patrol" and name.startswith("examples/"):
+            assert (ROOT / name).read_text("utf-8") == text
+        elif kind == "patrol":
             (tmp_path / name).write_text(text, "utf-8")
         for command, shown in re.findall(
             r"^\$ patrolc (.*)\n((?:[^$\n].*\n|\n)*)", text, re.MULTILINE
