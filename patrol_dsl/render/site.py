@@ -70,9 +70,12 @@ def draw_site(
     )
     axes.figure.colorbar(dots, ax=axes, label="protection", shrink=0.6, pad=0.02, panchor=False)
     names = [problem.node_name(vertex + 1) for vertex in range(graph.size)]
-    weakest = min(kept, key=lambda vertex: (names[vertex] != found.target, kept[vertex]))
+    # An evaluation that was cut short names the target that it knows least about.
+    named_target = None if found.past_limit else found.target
+    weakest = min(kept, key=lambda vertex: (names[vertex] != named_target, kept[vertex]))
+    attack = weakest_text(found) if names[weakest] == found.target else names[weakest]
     ring = {"facecolors": "none", "edgecolors": RED, "linewidths": 2, "zorder": 6}
-    label = printable(f"weakest: {weakest_text(found)}")[:110]
+    label = printable(f"weakest: {attack}")[:110]
     marked = axes.scatter(*points[weakest], (2 * radius + 9) ** 2, label=label, **ring)
     shares = move_shares(strategy)
     named = range(len(shares) if 1 < len(shares) <= _NAMED_PATROLS else 0)

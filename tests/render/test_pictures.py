@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from xml.etree import ElementTree
@@ -11,6 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from patrol_dsl.formats.occupancy import FREE, OCCUPIED, UNKNOWN
+from patrol_dsl.render import figure
 
 
 def test_names_stay_text_in_svg(patrolc, tmp_path):
@@ -128,3 +130,13 @@ def test_the_users_matplotlib_settings_change_nothing(patrolc, tmp_path):
     command = [sys.executable, "-m", "patrol_dsl", *arguments, "set.svg"]
     subprocess.run(command, env=environment, check=True)
     assert (tmp_path / "set.svg").read_bytes() == (tmp_path / "plain.svg").read_bytes()
+
+
+def test_an_evaluation_that_was_cut_short_does_not_move_the_ring(patrolc, monkeypatch):
+    evaluate = figure.value_within
+
+    def cut_short(*arguments, **options):
+        return replace(evaluate(*arguments, **options), target="west", past_limit=True)
+
+    monkeypatch.setattr(figure, "value_within", cut_short)
+    assert ">weakest: far<" in drawn(patrolc, PAIR)

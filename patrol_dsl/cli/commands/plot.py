@@ -63,8 +63,8 @@ def plot(
 
     budget = Budget.of(options.time_left(time_limit))
     problems = {strategy.problem for strategy in chosen if strategy.problem}
-    # The bounds get half of the time, and the drawing the rest.
-    each = time_limit and budget.seconds_left / (2 * len(problems) or 1)
+    # The bounds get a third of the time, and the drawing the rest.
+    each = time_limit and budget.seconds_left / (3 * len(problems) or 1)
     with replacing(path) as out:
         bounds = {
             problem: bound(
