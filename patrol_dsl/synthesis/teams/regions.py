@@ -22,6 +22,9 @@ _LAYOUTS, _BALANCINGS = 4, 6
 _LAYOUT_SHARE = 0.25
 # Closer values than this are within what one more search would change.
 _EVEN = 0.93
+# A region's share of the work is multiplied by its relative value to this power.
+_FIRST_STRIDE = 0.4
+_MOVES, _BALANCING_SHARE = 4, 0.75
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Regions:
     def __init__(self, graph: Graph, planner: Planner) -> None:
         self.graph, self.planner, self.divider = graph, planner, Divider(graph)
         self.layout: _Layout | None = None
+        self.stride = _FIRST_STRIDE
         # Regions that are numbered alike are one problem.
         self.plans: dict[Graph, Plan[Automaton] | None] = {}
 
@@ -44,10 +48,7 @@ class Regions:
             self.layout = self._by_rounds(budget.part(_LAYOUT_SHARE))
             self._solve(self.layout.regions, budget, enough)
         else:
-            if (moved := self._by_values(self.layout)) is not None:
-                changed = [region for region in moved.regions if region.graph not in self.plans]
-                self._solve(changed, budget.part(0.5), enough)
-                self.layout = max(self.layout, moved, key=lambda layout: min(self._values(layout)))
+            self.layout = self._balanced(self.layout, budget.part(_BALANCING_SHARE), enough)
             values = self._values(self.layout)
             pairs = zip(self.layout.regions, values, strict=True)
             self._solve([r for r, v in pairs if v * _EVEN <= min(values)], budget, enough)
@@ -56,6 +57,11 @@ class Regions:
             return None
         comment = "Each patrol keeps to a region of its own."
         return Plan("regions", comment, team(members), min(self._values(self.layout)))
+
+    @property
+    def promise(self) -> float:
+        """About what moving the borders may reach."""
+        return float(np.mean(self._values(self.layout))) if self.layout else 0.0
 
     def members(self) -> list[Automaton]:
         """One for each patrol. Any that have no region double those of the weakest."""
@@ -106,12 +112,28 @@ class Regions:
                 centres, shares = layout.centres, layout.shares / slowness**0.6
         return min(tried, key=lambda pair: pair[0])[1]
 
+    def _balanced(self, layout: _Layout, budget: Budget, enough: float) -> _Layout:
+        """After a move of the borders that fails, the next is shorter."""
+        for _ in range(_MOVES):
+            if budget.expired or min(self._values(layout)) >= enough:
+                break
+            if (moved := self._by_values(layout)) is None:
+                break
+            part = budget.part(0.4)
+            part.effort /= 2
+            self._solve([r for r in moved.regions if r.graph not in self.plans], part, enough)
+            if sorted(self._values(moved)) > sorted(self._values(layout)):
+                layout = moved
+            else:
+                self.stride /= 2
+        return layout
+
     def _by_values(self, layout: _Layout) -> _Layout | None:
         """With less work for the weak regions, unless all are about equal."""
         values = np.array(self._values(layout))
         if values.min() >= values.max() * _EVEN:
             return None
-        shares = layout.shares * np.clip(values / values.mean(), 0.5, 1.5) ** 0.4
+        shares = layout.shares * np.clip(values / values.mean(), 0.5, 1.5) ** self.stride
         owners = self.divider.assign(layout.centres, shares)
         if np.array_equal(owners, layout.owners):
             return None

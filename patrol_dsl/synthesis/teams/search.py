@@ -25,6 +25,8 @@ from patrol_dsl.synthesis.teams.together import Together
 
 # The trials share this much of the time.
 _TRIALS = 0.6
+# Regions gain the most from more time, so they get this share of the rest if they are this near.
+_BORDERS, _NEAR = 0.75, 0.8
 
 _Method = Regions | Joint | Together
 
@@ -56,9 +58,16 @@ class TeamSearch:
             trials.effort /= 2
             for done, method in enumerate(methods):
                 yield from self._advanced(method, trials.part(1 / (len(methods) - done)), enough)
-        yield from self._advanced(
-            max(self.estimates, key=self.estimates.__getitem__), budget, enough
-        )
+        best = self._best
+        if best is not self.regions and self.regions.promise > self.estimates[best] * _NEAR:
+            yield from self._advanced(self.regions, budget.part(_BORDERS), enough)
+            # That method goes on from the better regions.
+            best = best if best is self.together else self._best
+        yield from self._advanced(best, budget, enough)
+
+    @property
+    def _best(self) -> _Method:
+        return max(self.estimates, key=self.estimates.__getitem__)
 
     def _advanced(self, method: _Method, budget: Budget, enough: float) -> Iterator[Plan[Body]]:
         self.estimates.setdefault(method, -1.0)

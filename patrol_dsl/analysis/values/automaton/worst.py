@@ -26,6 +26,8 @@ EXACT_WORK = 4e9
 _AT_ONCE = 1.5e8
 _QUICK_FLOATS, _ALL_FLOATS = 1.5e9, 3e10
 _REACHING = 4e9
+# Exact work that fails must leave time for a sweep.
+_AT_ONCE_SHARE = 0.1
 # With a deadline, a first sweep tells the machine's pace. It gets more if no other need follow.
 _FIRST_SHARE, _ONLY_SHARE = 0.05, 0.3
 # With moves or attacks this long, often only a few times can occur.
@@ -153,7 +155,7 @@ class Worst:
         may_skip = paths.longest >= _LONG_MOVE or hops >= _LONG_ATTACK * len(targets)
         if len(paths.ends) * TERM * (3 * len(targets) if may_skip else hops) > _AT_ONCE:
             return False
-        part = budget.part(work=2 * _AT_ONCE)
+        part = budget.part(_AT_ONCE_SHARE, work=2 * _AT_ONCE)
         try:
             for target in targets:
                 self.settle(target, self.groups_for([target]), part)
