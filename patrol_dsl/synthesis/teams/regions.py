@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.graph import Graph
 from patrol_dsl.model.team import Body, team
 from patrol_dsl.synthesis.cycle.rounds import Site, best_round, lateness
+from patrol_dsl.synthesis.floor.best import floor
 from patrol_dsl.synthesis.network import Floats, Integers
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Plan
@@ -25,6 +27,7 @@ _EVEN = 0.93
 # A region's share of the work is multiplied by its relative value to this power.
 _FIRST_STRIDE = 0.4
 _MOVES, _BALANCING_SHARE = 4, 0.75
+_RESCUES, _SHRINKING = 20, 0.7
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Regions:
     def __init__(self, graph: Graph, planner: Planner) -> None:
         self.graph, self.planner, self.divider = graph, planner, Divider(graph)
         self.layout: _Layout | None = None
+        self.dice = np.random.default_rng(planner.options.seed)
         self.stride = _FIRST_STRIDE
         # Regions that are numbered alike are one problem.
         self.plans: dict[Graph, Plan[Automaton] | None] = {}
@@ -48,6 +52,8 @@ class Regions:
             self.layout = self._by_rounds(budget.part(_LAYOUT_SHARE))
             self._solve(self.layout.regions, budget, enough)
         else:
+            if not min(self._values(self.layout)):
+                self.layout = self._without_losses(self.layout, budget.part(0.8), enough)
             self.layout = self._balanced(self.layout, budget.part(_BALANCING_SHARE), enough)
             values = self._values(self.layout)
             pairs = zip(self.layout.regions, values, strict=True)
@@ -93,9 +99,9 @@ class Regions:
 
     def _by_rounds(self, budget: Budget) -> _Layout:
         """The layout whose slowest round is the quickest, beside its attack lengths."""
-        divider, dice = self.divider, np.random.default_rng(self.planner.options.seed)
+        divider = self.divider
         tried: list[tuple[float, _Layout]] = []
-        for first in dice.permutation(len(divider.targets))[:_LAYOUTS].tolist():
+        for first in self.dice.permutation(len(divider.targets))[:_LAYOUTS].tolist():
             centres = divider.spread_centres(self.graph.patrols, first)
             shares = np.ones(len(centres))
             for _ in range(_BALANCINGS):
@@ -111,6 +117,27 @@ class Regions:
                     break
                 centres, shares = layout.centres, layout.shares / slowness**0.6
         return min(tried, key=lambda pair: pair[0])[1]
+
+    def _without_losses(self, layout: _Layout, budget: Budget, enough: float) -> _Layout:
+        """On one-way streets, a region with a quick round can have a target out of reach."""
+        divider, search = self.divider, budget.part(0.6)
+        is_lost = cache(partial(_loses_a_target, budget=search))
+        for first in self.dice.permutation(len(divider.targets))[:_RESCUES].tolist():
+            centres = divider.spread_centres(self.graph.patrols, first)
+            shares = np.ones(len(centres))
+            for _ in range(_BALANCINGS):
+                centres, owners = divider.divide(centres, shares, search)
+                tried = self._laid_out(centres, shares, owners)
+                lost = np.array([is_lost(region.graph) for region in tried.regions])
+                if not lost.any():
+                    self._solve(tried.regions, budget, enough)
+                    return max(layout, tried, key=lambda it: min(self._values(it)))
+                if search.expired:
+                    return layout
+                if lost.all():
+                    break
+                centres, shares = tried.centres, tried.shares * np.where(lost, _SHRINKING, 1)
+        return layout
 
     def _balanced(self, layout: _Layout, budget: Budget, enough: float) -> _Layout:
         """After a move of the borders that fails, the next is shorter."""
@@ -138,6 +165,11 @@ class Regions:
         if np.array_equal(owners, layout.owners):
             return None
         return self._laid_out(layout.centres, shares, owners)
+
+
+def _loses_a_target(graph: Graph, budget: Budget) -> bool:
+    least = floor(graph, budget)
+    return least is None or least.guarantee <= 0
 
 
 def _slowness(graph: Graph, budget: Budget) -> float:

@@ -59,7 +59,7 @@ class TeamSearch:
             for done, method in enumerate(methods):
                 yield from self._advanced(method, trials.part(1 / (len(methods) - done)), enough)
         best = self._best
-        if best is not self.regions and self.regions.promise > self.estimates[best] * _NEAR:
+        if best is not self.regions and self.regions.promise >= self.estimates[best] * _NEAR:
             yield from self._advanced(self.regions, budget.part(_BORDERS), enough)
             # That method goes on from the better regions.
             best = best if best is self.together else self._best

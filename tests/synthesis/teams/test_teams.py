@@ -62,6 +62,18 @@ def test_the_border_moves_toward_the_region_with_the_shorter_attacks():
     assert value(Strategy("s", problem, plan.body)).value == 1
 
 
+def test_regions_that_lose_a_target_to_one_way_streets_are_laid_out_again():
+    onward = enumerate([3, 1, 3, 1, 2, 2, 3, 3, 3, 1, 3, 3], 1)
+    back = {3: 3, 5: 4, 6: 1, 8: 3, 10: 4, 11: 4, 12: 3}
+    edges = [f"edge v[{i}] -> v[{i % 12 + 1}] takes {t}" for i, t in onward]
+    edges += [f"edge v[{i}] -> v[{i - 2}] takes {t}" for i, t in back.items()]
+    problem = loads(f"problem p {{ target v[12] attack 12 patrols 3 {' '.join(edges)} }}").problem()
+    regions = Regions(enumerate_graph(problem), planner())
+    first, second = (regions.advance(Budget(effort=0.02), 1.0) for _ in range(2))
+    assert first.estimate == 0
+    assert value(Strategy("s", problem, second.body)).value > 0
+
+
 def test_patrols_opposite_each_other_on_a_ring_are_one_patrol_on_half_the_ring():
     joint = mirrored(enumerate_graph(site("ring(16, 5)", 2)), planner(), Budget())
     assert joint.graph == enumerate_graph(site("ring(8, 5)", 1))
