@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import time
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -17,7 +18,7 @@ from patrol_dsl.cli.output import write_json
 from patrol_dsl.compiler.flags import read_number, signature
 from patrol_dsl.compiler.program import Program, compile_source
 from patrol_dsl.compiler.warnings import out_of_reach
-from patrol_dsl.diagnostics import Diagnostic, error, listed
+from patrol_dsl.diagnostics import Diagnostic, PatrolError, error, listed
 from patrol_dsl.model.problem import Problem, with_patrols
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.syntax.decoding import decode, read_bytes, read_stream
@@ -161,9 +162,16 @@ def load(file: str, assignments: Sequence[str], varied: Collection[str] = ()) ->
         if name in values or name in varied:
             raise error(f"`{name}` is given twice on the command line")
         values[name] = text
-    program = compile_source(
-        decode(*read(file)), None if file == "-" else Path(file), values, varied
-    )
+    source = decode(*read(file))
+    try:
+        program = compile_source(source, None if file == "-" else Path(file), values, varied)
+    except PatrolError:
+        from patrol_dsl.formats.graphs.recognition import is_named_as_map
+
+        if not is_named_as_map(file) or re.search(r"\b(problem|strategy) +\w", source.text):
+            raise
+        advice = f"make one first, with `patrolc import {file} --attack N -o site.patrol`"
+        raise error(f"{file} is a map, not a .patrol file", help=advice) from None
     click.get_current_context().obj.inputs += program.paths
     return program
 
@@ -172,7 +180,10 @@ def load_strategies(
     file: str, name: str | None, assignments: Sequence[str], varied: Collection[str] = ()
 ) -> list[Strategy]:
     """The strategy of that name, those of the problem of that name, or all."""
-    program = load(file, assignments, varied)
+    return strategies_of(load(file, assignments, varied), name)
+
+
+def strategies_of(program: Program, name: str | None) -> list[Strategy]:
     chosen = [
         s
         for s in program.strategies.values()

@@ -16,13 +16,13 @@ from patrol_dsl.analysis.bounds.signature import Bound
 from patrol_dsl.analysis.values.profile import protections
 from patrol_dsl.analysis.values.value import value_within
 from patrol_dsl.budget import Budget
-from patrol_dsl.diagnostics import listed, printable
+from patrol_dsl.diagnostics import error, listed, printable
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.graph import Graph, enumerate_graph
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy, require_values, with_values
 from patrol_dsl.render import layout, network, panels
-from patrol_dsl.render.site import draw_site
+from patrol_dsl.render.site import draw_map, draw_site
 from patrol_dsl.render.terminal import title
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ _MOST_LAID_OUT, _MOST_DRAWN_MOVES, _MOST_DRAWN_PATROLS = 400, 100_000, 100
 
 
 def picture(
-    strategies: Sequence[Strategy],
+    subjects: Sequence[Strategy | Problem],
     bounds: Mapping[Problem, Bound],
     kind: str,
     budget: Budget,
@@ -53,7 +53,7 @@ def picture(
     styles: Any = ["default", _STYLE]
     with matplotlib.style.context(styles), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        rows = [_Row(strategy) for strategy in strategies]
+        rows = [_Row(it) if isinstance(it, Strategy) else _Map(it) for it in subjects]
         heights = [row.height for row in rows]
         size = max(sum(row.widths) for row in rows), sum(heights)
         figure = Figure(size, _DPI, layout="constrained")
@@ -85,6 +85,30 @@ def site_graph(strategy: Strategy) -> Graph | None:
     return None if is_too_dense else graph
 
 
+def _measures(points: Any) -> tuple[float, float, float]:
+    """The inches for a unit of the positions, and for the site's width and height."""
+    across, up = np.ptp(points, axis=0)
+    longest = float(np.clip(1.25 * np.sqrt(len(points)) + 1, 4.5, 13))
+    scale = longest / (max(across, up) or 1)
+    return scale, max(_FIRST_WIDTH, across * scale + 1.5), max(_CHART_HEIGHT, up * scale + 1.6)
+
+
+class _Map:
+    def __init__(self, problem: Problem) -> None:
+        fits = problem.places or problem.nodes.count <= _MOST_LAID_OUT
+        if not fits or (graph := enumerate_graph(problem)) is None:
+            raise error(f"`{problem.name}` has no strategy, and is too large to draw as a map")
+        self.problem, self.graph, self.points = problem, graph, layout.positions(problem, graph)
+        self.scale, width, self.height = _measures(self.points)
+        self.widths = [width]
+
+    def draw(
+        self, area: Any, bounds: Mapping[Problem, Bound], budget: Budget, plan: OccupancyMap | None
+    ) -> Callable[[], None]:
+        area.suptitle(printable(self.problem.name)[:100], weight="bold", size=11)
+        return draw_map(area.subplots(), self.problem, self.graph, self.points, self.scale, plan)
+
+
 class _Row:
     def __init__(self, strategy: Strategy) -> None:
         self.strategy, self.graph = strategy, site_graph(strategy)
@@ -92,11 +116,7 @@ class _Row:
         self.widths, self.height = [_FIRST_WIDTH, *[_CHART_WIDTH] * charts], _CHART_HEIGHT
         if self.graph and strategy.problem:
             self.points = layout.positions(strategy.problem, self.graph)
-            across, up = np.ptp(self.points, axis=0)
-            longest = float(np.clip(1.25 * np.sqrt(self.graph.size) + 1, 4.5, 13))
-            self.scale = scale = longest / (max(across, up) or 1)
-            self.widths[0] = max(_FIRST_WIDTH, across * scale + 1.5)
-            self.height = max(_CHART_HEIGHT, up * scale + 1.6)
+            self.scale, self.widths[0], self.height = _measures(self.points)
 
     def draw(
         self, area: Any, bounds: Mapping[Problem, Bound], budget: Budget, plan: OccupancyMap | None

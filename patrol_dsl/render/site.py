@@ -19,6 +19,7 @@ from patrol_dsl.analysis.values.value import Value, problem_of
 from patrol_dsl.diagnostics import printable
 from patrol_dsl.model.graph import Graph
 from patrol_dsl.model.nodes import NodeRange
+from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.render.labels import Mark, place_labels
 from patrol_dsl.render.panels import RED
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which most colour-blind readers tell apart, and then tab20's.
 _PATROLS = ("#0072b2", "#e69f00", "#cc79a7", "#009e73", "#56b4e9", "#d55e00")
 _PLAN = ListedColormap(["#ffffff", "#edf0f3", "#6b7684"])
-_UNUSED = "#cbd5e0"
+_UNUSED, _PLACE = "#cbd5e0", "#718096"
 _NAMED_PATROLS, _DRAWN_EDGES, _ARROWS = 8, 20_000, 400
 # A pair of nodes gets an arrow where this share of its use goes one way.
 _ONE_WAY = 0.9
@@ -52,11 +53,10 @@ def draw_site(
     """
     problem = problem_of(strategy)
     _frame(axes, points, background)
-    gaps = KDTree(points).query(points, 2)[0][:, 1]
-    radius = float(np.clip(0.22 * 72 * inches * np.median(gaps), 1.5, 7))
+    radius = _radius(points, inches)
     kept = {node - 1: p for nodes, p in protections for node in nodes}
     places = [vertex for vertex in range(graph.size) if vertex not in kept]
-    axes.scatter(*points[places].T, s=radius**2, c="#718096", marker="s", linewidths=0, zorder=4)
+    axes.scatter(*points[places].T, s=radius**2, c=_PLACE, marker="s", linewidths=0, zorder=4)
     low, high = min(kept.values()), max(kept.values())
     # Differences that are only rounding must not fill the whole scale.
     low, high = (low, high) if high - low > 0.1 * high else (0.9 * high, min(1, 1.1 * high) or 1)
@@ -87,21 +87,59 @@ def draw_site(
         _draw_moves(axes, graph, points, shares, radius)
         order = sorted(range(graph.size), key=lambda v: (v != weakest, kept.get(v, 2)))
         radii = {**dict.fromkeys(kept, radius), weakest: radius + 5}
-        marks = [
-            Mark(
-                names[v],
-                points[v],
-                radii.get(v, radius / 2),
-                [points[w] for w, _ in graph.moves[v]],
-            )
-            for v in order
-        ]
-        written = place_labels(axes, marks, 8 if graph.size <= 60 else 6.5)
-        if written < graph.size:
-            axes.set_title(f"{axes.get_title()}; {written} of {graph.size} nodes are named")
+        _name_nodes(axes, problem, graph, points, {v: radii.get(v, radius / 2) for v in order})
 
     axes.set_title("moves are as wide as their use")
     return finish
+
+
+def draw_map(
+    axes: Any,
+    problem: Problem,
+    graph: Graph,
+    points: Any,
+    inches: float,
+    background: OccupancyMap | None,
+) -> Callable[[], None]:
+    """The same for a problem that has no strategy yet."""
+    _frame(axes, points, background)
+    radius = _radius(points, inches)
+    radii = {v: radius if graph.attack[v] else radius / 2 for v in range(graph.size)}
+    places = [vertex for vertex in radii if not graph.attack[vertex]]
+    axes.scatter(*points[places].T, s=radius**2, c=_PLACE, marker="s", linewidths=0, zorder=4)
+    axes.scatter(*points[list(graph.targets)].T, (2 * radius) ** 2, _PATROLS[1], zorder=5)
+    moves = {(v + 1, w + 1): 1.0 for v, row in enumerate(graph.moves) for w, _ in row if v != w}
+
+    def finish() -> None:
+        if moves and _is_sparse(graph):
+            _draw_moves(axes, graph, points, [moves], 1.2)
+        _name_nodes(axes, problem, graph, points, radii)
+
+    edges = "an arrow marks a one-way edge" if _is_sparse(graph) else "too many edges to draw"
+    axes.set_title(f"targets are round; {edges}")
+    return finish
+
+
+def _radius(points: Any, inches: float) -> float:
+    gaps = KDTree(points).query(points, 2)[0][:, 1]
+    return float(np.clip(0.22 * 72 * inches * np.median(gaps), 1.5, 7))
+
+
+def _is_sparse(graph: Graph) -> bool:
+    return sum(map(len, graph.moves)) <= min(_DRAWN_EDGES, 12 * graph.size)
+
+
+def _name_nodes(
+    axes: Any, problem: Problem, graph: Graph, points: Any, radii: Mapping[int, float]
+) -> None:
+    """Those that come first in `radii` have the first claim on room."""
+    marks = [
+        Mark(problem.node_name(v + 1), points[v], radius, [points[w] for w, _ in graph.moves[v]])
+        for v, radius in radii.items()
+    ]
+    written = place_labels(axes, marks, 8 if graph.size <= 60 else 6.5)
+    if written < graph.size:
+        axes.set_title(f"{axes.get_title()}; {written} of {graph.size} nodes are named")
 
 
 def _colour(patrol: int) -> Any:
@@ -132,7 +170,7 @@ def _draw_moves(
     radius: float,
 ) -> None:
     """Patrols that use one edge lie side by side on it. Staying is a ring round the node."""
-    if sum(map(len, graph.moves)) <= min(_DRAWN_EDGES, 12 * graph.size):
+    if _is_sparse(graph):
         edges = [points[[v, end]] for v, moves in enumerate(graph.moves) for end, _ in moves]
         axes.add_collection(LineCollection(edges, colors=_UNUSED, linewidths=0.6), autolim=False)
     uses: dict[tuple[int, int], dict[int, list[float]]] = defaultdict(dict)

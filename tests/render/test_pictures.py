@@ -140,3 +140,8 @@ def test_an_evaluation_that_was_cut_short_does_not_move_the_ring(patrolc, monkey
 
     monkeypatch.setattr(figure, "value_within", cut_short)
     assert ">weakest: far<" in drawn(patrolc, PAIR)
+
+
+def test_a_problem_without_a_strategy_is_drawn_as_its_map(patrolc):
+    picture = drawn(patrolc, PAIR.partition("strategy")[0])
+    assert all(f">{name}<" in picture for name in ("west", "east", "north", "far"))

@@ -16,7 +16,7 @@ from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts, only
 from patrol_dsl.cli.output import replacing, require_other_file
 from patrol_dsl.diagnostics import error, listed, printable, warning
-from patrol_dsl.model.strategy import Strategy
+from patrol_dsl.model.problem import Problem
 
 if TYPE_CHECKING:
     from patrol_dsl.formats.occupancy import OccupancyMap
@@ -43,19 +43,24 @@ def plot(
     time_limit: float | None,
     output: Name,
 ) -> None:
-    """Draw strategies and their protection, as PNG or SVG.
+    """Draw strategies and their protection, or else the map, as PNG or SVG.
 
     \b
     Example:
       patrolc plot examples/doors.patrol golden --vary p -o golden.svg
     """
-    chosen = options.load_strategies(file, name, settings, vary)
+    program = options.load(file, settings, vary)
+    maps = [program.problem(name)] if program.problems and not program.strategies else []
+    chosen = [] if maps else options.strategies_of(program, name)
+    options.say(*(program.warnings if maps else ()))
     path = Path(output or f"{name or ('plot' if file == '-' else Path(file).stem)}.png")
     if path.suffix.lower() not in (".png", ".svg"):
         raise error(f"a picture is a .png or .svg file, not {path}")
     if len(chosen) > _PLOTTED:
         only(chosen, f"past {_PLOTTED} strategies, a picture")
-    plan = None if background is None else _floor_plan(Path(background), chosen)
+    plan = None
+    if background is not None:
+        plan = _floor_plan(Path(background), maps or list(map(problem_of, chosen)))
     require_other_file(path)
     # A file needs no backend, and matplotlib refuses to load if this names one that is missing.
     os.environ.pop("MPLBACKEND", None)
@@ -74,7 +79,7 @@ def plot(
             )
             for problem in problems
         }
-        data, lacking = picture(chosen, bounds, path.suffix.lower()[1:], budget, plan)
+        data, lacking = picture([*maps, *chosen], bounds, path.suffix.lower()[1:], budget, plan)
         out.write(data)
     if lacking:
         options.say(
@@ -85,12 +90,12 @@ def plot(
     click.echo(printable(f"wrote {path}"))
 
 
-def _floor_plan(path: Path, chosen: Sequence[Strategy]) -> OccupancyMap:
+def _floor_plan(path: Path, problems: Sequence[Problem]) -> OccupancyMap:
     from patrol_dsl.formats.occupancy import read_map
 
     plan = read_map(path)
     click.get_current_context().obj.inputs += (path, plan.image)
-    for problem in dict.fromkeys(map(problem_of, chosen)):
+    for problem in dict.fromkeys(problems):
         if not problem.places:
             advice = "give them as in `place hall at (3, 4.5)`, or import a map that has them"
             raise error(

@@ -71,3 +71,8 @@ def _by_content(text: str) -> str | None:
         # NetworkX heads its adjacency lists with the command, the time and the graph's name.
         return "adjacency"
     return "graph" if looks_like_sim(start) else None
+
+
+def is_named_as_map(name: str) -> bool:
+    suffix = PurePath(name).suffix.lower()
+    return any(suffix in suffixes for suffixes in (*_SUFFIXES.values(), (".csv", ".tsv")))
