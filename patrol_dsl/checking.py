@@ -9,7 +9,7 @@ from fractions import Fraction
 from patrol_dsl.analysis.bounds.signature import signature_bound
 from patrol_dsl.analysis.values.value import Value, problem_of, value_within
 from patrol_dsl.budget import Budget
-from patrol_dsl.diagnostics import error
+from patrol_dsl.diagnostics import error, require_kind
 from patrol_dsl.model.problem import Problem, TargetClass
 from patrol_dsl.model.strategy import Strategy, require_values
 from patrol_dsl.model.theta import Defended
@@ -65,6 +65,7 @@ def check(
 
     Two values count as equal if they, and their misses, are within a relative `tolerance`.
     """
+    require_kind(strategy, Strategy, "`check`")
     return check_all([strategy], method, tolerance, seed=seed, time_limit=time_limit)[0]
 
 

@@ -114,6 +114,16 @@ def listed(items: Sequence[str], last: str = "and", most: int = 12) -> str:
     return f"{', '.join(items[:-1])} {last} {items[-1]}"
 
 
+def require_kind(given: object, kind: type, taker: str) -> None:
+    """For the API, where a Program or a Synthesis is easily passed for what it holds."""
+    if not isinstance(given, kind):
+        wanted = kind.__name__
+        raise error(
+            f"{taker} takes a {wanted}, not an object of type {type(given).__name__}",
+            help=f"a Program has `.{wanted.lower()}(name)`, and a Synthesis `.strategy`",
+        )
+
+
 def counted(number: int, noun: str) -> str:
     """A number with its noun, as in "1 step" and "2 steps"."""
     return f"1 {noun}" if number == 1 else f"{brief(number)} {noun}s"

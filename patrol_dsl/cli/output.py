@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
 import click
+from click.core import ParameterSource
 
-from patrol_dsl.diagnostics import error
+from patrol_dsl.diagnostics import error, warning
 
 # As many as Linux follows before it calls them a loop.
 _MOST_LINKS = 40
@@ -68,12 +69,21 @@ def destination(path: str | None, data: bool = False) -> Iterator[TextIO]:
         yield sys.stdout
         return
     require_other_file(Path(str(path)))
+    _warn_of_table(Path(str(path)))
     with replacing(Path(str(path))) as file:
         text = io.TextIOWrapper(file, "utf-8", errors="backslashreplace", newline="")
         try:
             yield text
         finally:
             text.detach()
+
+
+def _warn_of_table(path: Path) -> None:
+    context = click.get_current_context()
+    is_default = context.get_parameter_source("form") is ParameterSource.DEFAULT
+    if is_default and path.suffix.lower() in (".csv", ".json", ".tex"):
+        message = f"the suffix of {path} does not choose the format"
+        context.obj.say([warning(message, help=f"see --format in `{context.command_path} --help`")])
 
 
 def require_other_file(path: Path) -> None:

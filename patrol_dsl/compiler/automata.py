@@ -143,9 +143,9 @@ class _Builder:
         """The moves of a reachable state, each of which is an edge."""
         if state not in self.rules:
             alike = [self.name(other) for other in self.rules if other.nodes == state.nodes]
-            advice = (
-                did_you_mean(self.name(state), alike[:100]) or f"add `{self.name(state)} -> ...`"
-            )
+            spelling = reached_at[state].spelling
+            written = spelling if '"' in spelling else self.name(state)
+            advice = did_you_mean(self.name(state), alike[:100]) or f"add `{written} -> ...`"
             raise error(
                 f"{self.name(state)} has no rule",
                 reached_at[state].span,

@@ -20,6 +20,9 @@ from patrol_dsl.syntax.parser import parse_expression
 def read_number(text: str, origin: str) -> Real:
     """The value of a number in .patrol syntax that a flag gives."""
     source = from_text(text, origin)
+    if unit := re.fullmatch(r"([0-9.]+) ?[a-df-z][a-z]*", text):
+        span = Span(source, unit.end(1), len(text))
+        raise error(f"{origin} takes a number without a unit", span, help=f"write {unit[1]}")
     node = parse_expression(source)
     scope = Scope(Context(Compilation(Modules(Source(origin, ""), None), {}, frozenset())), {})
     return scope.known_number(evaluator.value_of(node, scope), node, origin)

@@ -19,9 +19,11 @@ _Fault = tuple[int, tuple[int, int]]
 _RANGE_PAIRS = 10_000
 
 
-def no_edge(problem: Problem, source: int, end: int, mover: str, span: Span | None) -> PatrolError:
+def no_edge(
+    problem: Problem, source: int, end: int, mover: str, span: Span | None, cause: str = ""
+) -> PatrolError:
     here, there = problem.node_name(source), problem.node_name(end)
-    exits = [problem.label(edge.ends) for edge in problem.edges_from(source)]
+    exits = [label for edge in problem.edges_from(source) for label in problem.labels(edge.ends)]
     advice = (
         f"from {here} the patrol can go to {listed(exits, 'or')}"
         if exits
@@ -29,10 +31,10 @@ def no_edge(problem: Problem, source: int, end: int, mover: str, span: Span | No
     )
     if source == end:
         advice = "`option can_wait` lets the patrol stay where it is"
-    return error(f"{mover} needs the edge {here} -> {there}, which is missing", span, help=advice)
+    return error(f"{mover} needs the edge {here} -> {there}, which is missing", span, cause, advice)
 
 
-def require_edges(theta: Theta, problem: Problem, span: Span | None) -> None:
+def require_edges(theta: Theta, problem: Problem, span: Span | None, whose: str = "the") -> None:
     if problem.edges is None:
         return
     fault = _from_start(theta, problem)
@@ -44,8 +46,11 @@ def require_edges(theta: Theta, problem: Problem, span: Span | None) -> None:
             fault = _first_fault(theta, problem, span)
     if fault:
         step, move = fault
-        mover = f"the move from step {brief(step)} to step {brief(step + 1)}"
-        raise no_edge(problem, *move, mover, span)
+        mover = f"{whose} move from step {brief(step)} to step {brief(step + 1)}"
+        cause = "after its last step it begins again" if step + 1 == theta.period > 1 else ""
+        if step == 0 and move[0] == problem.start:
+            cause = "it begins at the problem's `start`"
+        raise no_edge(problem, *move, mover, span, cause)
 
 
 def _from_start(theta: Theta, problem: Problem) -> _Fault | None:

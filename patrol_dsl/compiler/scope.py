@@ -21,6 +21,7 @@ from patrol_dsl.reals.formulas import formula
 from patrol_dsl.reals.number import simplest
 from patrol_dsl.reals.text import decimal_text
 from patrol_dsl.syntax import tree
+from patrol_dsl.syntax.mistakes import SLASHES
 
 
 class NoSteps:
@@ -175,9 +176,9 @@ class Scope:
         advice = ""
         if isinstance(value, Fraction) and "node" in wanted and value.denominator == 1:
             number = brief(value)
-            advice = (
-                f'node number {number} is U<{number},1>, and a node named {number} is "{number}"'
-            )
+            advice = f'a node named {number} is "{number}"'
+            if number not in self.context.groups:
+                advice = f"node number {number} is U<{number},1>, and {advice}"
         return error(f"expected {wanted}", node.span, f"this is {kind_of(value)}", advice)
 
     def problem_advice(self) -> str:
@@ -201,6 +202,8 @@ class Scope:
         if not name.quoted:
             known += [*self.local, *context.bindings, *modules.of(name).names]
         advice = did_you_mean(name.text, known)
+        if name.source.text[max(0, name.start - 9) : name.start].rstrip(" ").endswith("//"):
+            advice = advice or SLASHES
         if not advice and not context.groups and context.in_strategy:
             advice = (
                 f"a strategy has nodes by name only if it has a problem: {self.problem_advice()}"

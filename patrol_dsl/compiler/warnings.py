@@ -30,7 +30,8 @@ def never_visited(strategy: Strategy) -> Iterator[Diagnostic]:
         if after < len(seen) and seen[after].shared_with(watch.sources):
             watched.append(watch.ends)
     places = [group.nodes for group in problem.groups if not group.attack]
-    missed = [problem.label(gap) for gap in gaps(problem.nodes, [*seen, *watched, *places])]
+    unseen = gaps(problem.nodes, [*seen, *watched, *places])
+    missed = [label for gap in unseen for label in problem.labels(gap)]
     if missed:
         message = f"`{strategy.name}` never visits {listed(missed, 'or')}"
         yield warning(message, strategy.span, help="an attack there is never caught")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -136,6 +136,14 @@ class Problem:
             return f"{self.node_name(nodes.first)}..{self.node_name(nodes.stop - 1)}"
         first = nodes.first - group.nodes.first + 1
         return f"{group.name}[{written(first)}..{written(first + nodes.count - 1)}]"
+
+    def labels(self, nodes: NodeRange) -> Iterator[str]:
+        """The same with a label for each name, which needs no knowledge of their order."""
+        first = nodes.first
+        while first < nodes.stop:
+            stop = min(self.group_of(first).nodes.stop, nodes.stop)
+            yield self.label(NodeRange(first, stop - first))
+            first = stop
 
     def edges_from(self, node: int) -> list[Edge]:
         """The edges that leave a node, with the loop of `can_wait` first."""

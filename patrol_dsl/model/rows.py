@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 
+from patrol_dsl.diagnostics import require_kind
 from patrol_dsl.integers import written
 from patrol_dsl.model.automaton import Automaton, State, memory_name, node_name, place_name
 from patrol_dsl.model.nodes import NodeRange
@@ -152,6 +153,7 @@ def table(strategy: Strategy, steps: Iterable[int] | None = None) -> Iterator[Ro
     A team gives one member's rows after another's. Rows are computed as they are taken, and any
     step costs the same as the first.
     """
+    require_kind(strategy, Strategy, "`table`")
     found = sheets(strategy)
     if len(found) > 1 and isinstance(steps, Iterator):
         steps = list(steps)

@@ -12,7 +12,7 @@ from itertools import accumulate, count
 from math import lcm
 
 from patrol_dsl import limits
-from patrol_dsl.diagnostics import error
+from patrol_dsl.diagnostics import error, require_kind
 from patrol_dsl.integers import brief
 from patrol_dsl.model.automaton import Automaton, node_name
 from patrol_dsl.model.nodes import NodeRange
@@ -55,6 +55,7 @@ class Stop:
 
 def walk(strategy: Strategy, *, seed: int | None = None) -> Iterator[Stop]:
     """The stops from step 0 on, for ever. Without a seed the system's secure source draws them."""
+    require_kind(strategy, Strategy, "`walk`")
     require_values(strategy, "a schedule")
     if strategy.patrols > limits.WALK_PATROLS:
         raise error(

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from patrol_dsl.synthesis.synthesize import Synthesis
 
 _ATTACKS = 6
+_WEIGHTED = "with weights, an attack on a lighter target may be caught less often than this value"
 _VERDICT_STYLES = {
     "optimal": "bold green",
     "better": "green",
@@ -139,7 +140,9 @@ def synthesis_lines(problem: Problem, made: Synthesis, digits: int) -> list[str]
         ("bound", f"{number_text(made.bound, digits)}  ({made.bound_reason})"),
         ("gap", gap),
     ]
+    is_weighted = any(kind.loss != 1 for kind in problem.classes)
     notes = {
+        _WEIGHTED: is_weighted and made.value != 1,
         "the value is a guarantee: the exact one is past the limit": not made.is_exact,
         f"the value is {_GUARANTEE}": made.strategy.hides_memory and not made.optimal,
         "the time ran out before the search got going; raise --time-limit": made.out_of_time,

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import count, islice
 from typing import Any
 
-from patrol_dsl.diagnostics import error
+from patrol_dsl.diagnostics import error, require_kind
 from patrol_dsl.integers import brief
 from patrol_dsl.model.problem import Problem, TargetClass
 from patrol_dsl.model.theta import Theta, mix
@@ -183,6 +183,7 @@ def _require_covered(problem: Problem) -> None:
 
 def equations(problem: Problem) -> Equations:
     """What Defend emits for the problem's signature, and the solution. Edges play no part."""
+    require_kind(problem, Problem, "`equations`")
     return Equations(problem)
 
 

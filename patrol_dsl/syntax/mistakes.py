@@ -23,6 +23,7 @@ _LOOK_ALIKES = {
     "½": "1/2", "√": "sqrt(...)", "⇒": "->",
 }  # fmt: skip
 _SEMICOLON = "`;` goes between two steps; statements and clauses end without one"
+SLASHES = "`//` divides; a comment begins with `#`"
 _ARROWS = "write `a -> b` for one way, and `a <-> b` for both"
 
 
@@ -151,11 +152,13 @@ def _advice(source: Source, found: Token, accepted: set[str], recent: Sequence[T
     expected_words = {kind.strip("_").lower() for kind in accepted} & KEYWORDS
     if found.value.isalpha() and (guess := did_you_mean(found.value, expected_words)):
         return guess
+    if kinds[-2:] == ["QUOTIENT", "NAME"] and found.type == "NAME":
+        return SLASHES
     if "NU" in kinds[-2:]:
         return "write nu_p[A, B] or nu_(1/3)[A, B]; quote a node whose name begins with nu_"
     adjacent = bool(recent) and _on_one_line(source, recent[-1], found)
     if found.value in ("weight", "detect") and accepted & {"_ATTACK", "TARGET"}:
-        return "the order is `target vault attack 3 weight 2 detect 0.9`"
+        return "it goes in the declaration, in the order `target a attack 3 weight 2 detect 0.9`"
     if "_AT" in accepted or "_AT" in kinds[-3:]:
         return "a position is written as in `place hall at (3, 4.5)`"
     is_keyword = found.value in KEYWORDS
@@ -169,6 +172,12 @@ def _advice(source: Source, found: Token, accepted: set[str], recent: Sequence[T
         "_TAKES" in accepted or "BOTH_WAYS" in accepted
     ):
         return "an `edge` joins two nodes or ranges; write another `edge` for each other pair"
+    if found.type == "COMMA" and "TARGET" in accepted and "WATCH" in kinds:
+        return "a `watch` joins two nodes or ranges; write another `watch` for each other pair"
+    if found.type == "COMMA" and "TARGET" in accepted and "START" in kinds:
+        return "all patrols share one `start`; an automaton can have a start of its own"
+    if found.type in ("COMMA", "RBRACE") and "COLON" in accepted:
+        return "each choice needs its probability, as in {a: 1/2, b: 1/2}"
     if "_ATTACK" in accepted:
         return "a target needs its attack length, as in `target a, b attack 3`"
     if kinds[-1:] == ["TIMES"] and found.type == "TIMES":

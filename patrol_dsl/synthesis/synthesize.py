@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from patrol_dsl.analysis.bounds.best import require_choice
 from patrol_dsl.analysis.values.value import problem_of
 from patrol_dsl.budget import Budget
-from patrol_dsl.diagnostics import counted, error
+from patrol_dsl.diagnostics import counted, error, require_kind
 from patrol_dsl.integers import brief
 from patrol_dsl.model.problem import Problem, with_patrols
 from patrol_dsl.model.strategy import Strategy, require_values
@@ -93,6 +93,9 @@ def synthesize(
     `patrols` replaces the problem's number, and `reach` seeks the fewest that reach a value. The
     result is never worse than `start_from`, a strategy for this problem.
     """
+    require_kind(problem, Problem, "`synthesize`")
+    if start_from is not None:
+        require_kind(start_from, Strategy, "`start_from`")
     budget = Budget.of(time_limit)
     method = _settled_method(method, grid, memory, epsilon)
     for name, given, lowest in (

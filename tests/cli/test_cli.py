@@ -217,3 +217,26 @@ def test_warnings_are_about_the_patrols_that_are_asked_for(patrolc, written, arg
     result = patrolc(*arguments, "-", stdin=f"let spare = 1 {text}")
     assert (result.status, "cannot be reached in time" in result.err) == (0, is_late)
     assert "`spare` is never used" in result.err
+
+
+def test_a_map_in_place_of_a_file_is_sent_to_import(patrolc):
+    result = patrolc("synth", ROOT / "examples" / "warehouse.csv")
+    assert (result.status, "patrolc import" in result.err) == (2, True)
+
+
+def test_a_suffix_that_names_another_format_gets_a_warning(patrolc):
+    walk = "walk", DOORS, "golden", "-o", "day.csv"
+    assert "does not choose the format" in patrolc(*walk).err
+    assert patrolc(*walk, "--format", "csv").err == ""
+
+
+def test_a_flag_with_a_unit_is_told_so(patrolc):
+    result = patrolc("import", ROOT / "examples" / "warehouse.csv", "--attack", "60s")
+    assert "--attack takes a number without a unit" in result.err
+
+
+def test_synth_names_the_light_targets_that_it_gives_up(patrolc):
+    text = "problem p { target safe attack 1 weight 10 target shed, yard attack 1 edge U -> safe }"
+    result = patrolc("synth", "-", stdin=text)
+    assert "with weights" in result.out
+    assert "never visits shed or yard" in result.err

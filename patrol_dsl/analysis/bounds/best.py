@@ -9,7 +9,7 @@ from patrol_dsl import limits
 from patrol_dsl.analysis.bounds.effort import with_effort_for_time
 from patrol_dsl.analysis.bounds.signature import Bound, signature_bound
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
-from patrol_dsl.diagnostics import PatrolError, error, listed
+from patrol_dsl.diagnostics import PatrolError, error, listed, require_kind
 from patrol_dsl.model.graph import Graph, enumerate_graph
 from patrol_dsl.model.problem import Problem, with_patrols
 from patrol_dsl.reals.expression import ONE, ZERO, Real
@@ -40,6 +40,7 @@ def bound(
 
     `patrols` replaces the problem's number. The bound holds even if they share their dice.
     """
+    require_kind(problem, Problem, "`bound`")
     return bound_within(with_patrols(problem, patrols), method, window, Budget.of(time_limit))
 
 

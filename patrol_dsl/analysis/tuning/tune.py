@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from patrol_dsl.analysis.tuning.trials import Trials, evaluated
 from patrol_dsl.analysis.values.value import problem_of
-from patrol_dsl.diagnostics import error
+from patrol_dsl.diagnostics import error, require_kind
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.reals.assumptions import recording
 from patrol_dsl.reals.expression import Real
@@ -44,6 +44,7 @@ class Tuned:
 
 def tune(strategy: Strategy, *, digits: int = 15) -> Tuned:
     """The parameters that maximise the value: exactly, or else to about `digits` digits."""
+    require_kind(strategy, Strategy, "`tune`")
     problem_of(strategy)
     if not strategy.parameters:
         advice = "leave a weight without a value, or free a bound one with --vary NAME"

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from patrol_dsl.analysis.values.attacks import Attack
 from patrol_dsl.analysis.values.stepped import stepped_attacks, takes_long
 from patrol_dsl.budget import Budget
-from patrol_dsl.diagnostics import error, listed
+from patrol_dsl.diagnostics import error, listed, require_kind
 from patrol_dsl.integers import written
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.nodes import union
@@ -81,6 +81,7 @@ def goes_by_step(strategy: Strategy) -> bool:
 
 def value(strategy: Strategy) -> Value:
     """The value: exact, an expression in the free parameters, or an interval."""
+    require_kind(strategy, Strategy, "`value`")
     return value_within(strategy, Budget())
 
 

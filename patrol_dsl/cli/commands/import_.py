@@ -77,7 +77,8 @@ def import_(graph: str, form: str, output: Name, **flags: Any) -> None:
     """
     chosen = _chosen(flags)
     imported = import_graph(*options.read(graph), **chosen)
-    source = problem_text(imported.problem)
+    comments = (f"# The import {n.text}.\n" for n in imported.told if n.kind == "lasting")
+    source = "".join(comments) + problem_text(imported.problem)
     if form == "table" or output not in (None, "-"):
         with destination(output, data=True) as out:
             out.write(source)

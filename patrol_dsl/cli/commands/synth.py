@@ -12,6 +12,7 @@ import click
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_json
+from patrol_dsl.compiler.warnings import never_visited
 from patrol_dsl.diagnostics import Diagnostic, printable
 from patrol_dsl.formats import documents
 from patrol_dsl.render import reports
@@ -98,6 +99,7 @@ def synth(
             )
         if to_file:
             out.write(made.source)
+    options.say(*never_visited(made.strategy))
     if form == "json":
         write_json(sys.stdout, documents.synthesis(problem, made, digits))
     else:

@@ -223,6 +223,7 @@ def _column_order(matrix: Matrix, notes: Notes) -> list[int]:
             raise error(
                 f"the column {quoted(cell.text)} has no row, and the row {quoted(spare)} no column",
                 cell.span,
-                help="spell each node's name the same way in both places",
+                help="spell each node's name the same way in both places; "
+                "a table of nodes and their positions is no map, since it has no edges",
             )
     return [rows[cell.text] for cell in matrix.column_names]

@@ -138,7 +138,7 @@ def _side_by_side(
     shifts = {level: rank * pitch for rank, level in enumerate(levels)}
     unit = "degrees" if in_degrees else "m"
     moved = [f"{float(shifts[level]):g} {unit} on {quoted(level.name)}" for level in levels[1:]]
-    notes.add(f"laid the levels side by side, adding to x {listed(moved, most=len(moved))}")
+    notes.keep(f"laid the levels side by side, adding to x {listed(moved, most=len(moved))}")
     return [(x + shifts[level], y) for (level, _), (x, y) in zip(stops, points, strict=True)]
 
 

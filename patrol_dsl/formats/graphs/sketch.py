@@ -80,7 +80,7 @@ class Sketch:
 
 class Note(NamedTuple):
     text: str
-    kind: Literal["assumed", "ignored", "warning"]
+    kind: Literal["assumed", "lasting", "ignored", "warning"]
 
 
 class Notes:
@@ -91,6 +91,10 @@ class Notes:
 
     def add(self, text: str) -> None:
         self.told[Note(printable(text), "assumed")] = None
+
+    def keep(self, text: str) -> None:
+        """A note without which the written problem would mislead, so it goes into that too."""
+        self.told[Note(printable(text), "lasting")] = None
 
     def ignore(self, what: str) -> None:
         self.told[Note(printable(f"ignored {what}"), "ignored")] = None

@@ -105,3 +105,11 @@ def test_a_bad_graph_or_argument_is_a_patrol_error(graph, options, cause):
 def test_a_missing_file_is_a_patrol_error(tmp_path):
     with pytest.raises(patrol_dsl.PatrolError, match="cannot read"):
         read_graph(tmp_path / "none.csv", attack=3)
+
+
+@pytest.mark.parametrize(
+    "name", ["bound", "check", "equations", "synthesize", "table", "tune", "value", "walk"]
+)
+def test_a_graph_in_place_of_a_problem_or_strategy_is_a_clear_error(name):
+    with pytest.raises(patrol_dsl.PatrolError, match=f"`{name}` takes a .* of type Graph"):
+        next(getattr(patrol_dsl, name)(nx.path_graph(2)))

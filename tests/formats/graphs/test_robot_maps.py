@@ -115,6 +115,12 @@ def test_levels_lie_side_by_side_and_one_alone_lies_where_it_is():
     assert places(building(level="up")) == {"up_car": (10, 0), "lab": (10, -6)}
 
 
+def test_the_written_file_says_how_far_a_level_was_moved(patrolc, tmp_path):
+    (tmp_path / "tower.building.yaml").write_text(BUILDING)
+    written_ = patrolc("import", "tower.building.yaml", "--attack", 9, "--nav-graph", 0).out
+    assert written_.startswith("# The import laid the levels side by side, adding to x 12 m")
+
+
 def test_the_graph_the_level_and_the_ride_can_be_chosen():
     with pytest.raises(PatrolError, match=r"--nav-graph: 0 \(4 lanes\) or 1 \(1 lane\)"):
         building(nav_graph=None)
