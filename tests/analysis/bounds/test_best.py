@@ -53,3 +53,13 @@ def test_a_team_too_large_for_windows_still_has_a_bound():
     assert bound(ring, patrols=6).bound <= Fraction(6 * 5, 60)
     with pytest.raises(PatrolError, match="too large to solve"):
         bound(ring, "window", patrols=6)
+
+
+@pytest.mark.parametrize("patrols", [1, 2])
+def test_the_quick_attacks_may_all_be_on_light_targets_that_are_left_behind(patrols):
+    # The round of b and c takes 5 steps, so only a is lost.
+    text = """problem p {
+        target a attack 1 target b attack 5 weight 50 node c
+        edge a -> c takes 2 edge b -> c takes 2 edge c -> b takes 3
+    }"""
+    assert bound(loads(text).problem(), patrols=patrols).bound == Fraction(49, 50)

@@ -88,6 +88,10 @@ class Ladder:
 
     def _rungs(self, graph: Graph, members: list[int]) -> Iterator[int]:
         graph = within(graph, [members], self.budget)
+        if not graph.targets:
+            # A relaxed game may have only light targets, all out of sight. The cap is then exact.
+            self._record_converged(self.goal.window or 1)
+            return
         if not graph.attacks_at_nodes:
             graph = _with_departures(graph, self.budget)
         listed = self._characteristics(graph)
