@@ -52,7 +52,7 @@ def out_of_reach(problem: Problem) -> Iterator[Diagnostic]:
         return
     obstacles = Obstacles(graph)
     for loss in obstacles.losses:
-        yield _lost(problem, loss)
+        yield _lost(problem, graph, loss)
     delays, is_complete = obstacles.delays()
     for delay in delays[:_NAMED_CAUSES]:
         yield _late(problem, graph, delay)
@@ -65,7 +65,7 @@ def out_of_reach(problem: Problem) -> Iterator[Diagnostic]:
         )
 
 
-def _lost(problem: Problem, loss: Loss) -> Diagnostic:
+def _lost(problem: Problem, graph: Graph, loss: Loss) -> Diagnostic:
     names = _names(problem, loss.targets)
     which = f"the target {names}" if len(loss.targets) == 1 else f"the targets {names}"
     other = "" if loss.other is None else problem.node_name(loss.other + 1)
@@ -77,9 +77,14 @@ def _lost(problem: Problem, loss: Loss) -> Diagnostic:
         "unreachable": f"{which} cannot be reached from {other}",
         "apart": f"no route joins {which} and {other}",
     }[loss.cause]
-    advice = "some attack is never caught, so the value is 0; add the missing edge"
-    if loss.cause not in ("start", "passing"):
-        advice = f"{patrols} cannot guard every part, so the value is 0; add the missing edge"
+    if loss.cause in ("start", "passing"):
+        effect, damage = "some attack is never caught", max(graph.loss[u] for u in loss.targets)
+    else:
+        # The patrols choose which part to give up, and it need not be the one that is named.
+        effect = f"{patrols} cannot guard every part"
+        damage = min(kind.loss for kind in problem.classes)
+    value = "0" if damage == 1 else f"at most {brief(1 - damage)}"
+    advice = f"{effect}, so the value is {value}; add the missing edge"
     return warning(message, problem.group_of(loss.targets[0] + 1).span, help=advice)
 
 

@@ -112,3 +112,14 @@ def test_a_team_is_warned_only_if_taking_turns_is_too_slow():
     site = "node hub target far attack 5 edge hub <-> far takes 6"
     assert "coming back to it takes 12 steps" in warned(f"{site} patrols 2")[0]
     assert warned(f"{site} patrols 3") == []
+
+
+@pytest.mark.parametrize(("weight", "value"), [(1, "0"), (4, "at most 3/4"), ("1/4", "0")])
+def test_a_target_that_is_left_behind_costs_only_its_weight(weight, value):
+    site = f"target a attack 3 target b attack 3 weight {weight} edge a -> b edge b -> b"
+    assert f"so the value is {value};" in warned(site)[0]
+
+
+def test_of_two_parts_the_lighter_can_be_given_up():
+    site = "target a attack 3 target b attack 3 weight 4 edge a -> a edge b -> b"
+    assert "so the value is at most 3/4;" in warned(site)[0]
