@@ -14,7 +14,7 @@ from fractions import Fraction
 from functools import cache
 
 from patrol_dsl import limits
-from patrol_dsl.analysis.values.value import problem_of
+from patrol_dsl.analysis.values.value import goes_by_step, problem_of
 from patrol_dsl.diagnostics import PatrolError, error
 from patrol_dsl.integers import brief, written
 from patrol_dsl.model.automaton import Automaton, state_name
@@ -45,9 +45,13 @@ def export(strategy: Strategy) -> Export:
     require_values(strategy, "a PRISM model")
     problem, members = problem_of(strategy), members_of(strategy.body)
     modules, size = [], sum(kind.count for kind in problem.classes)
+    # Alone or in step, a θ comes to each of its first nodes again, so one stands for all.
+    first_matters = len(members) > 1 and problem.start is None and not goes_by_step(strategy)
     for number, member in enumerate(members, start=1):
         automaton = as_automaton(member, problem, strategy.span)
-        modules.append(_Module(automaton, problem, "" if len(members) == 1 else str(number)))
+        is_drawn = first_matters and not isinstance(member, Automaton)
+        first = _first_draw(automaton) if is_drawn else ()
+        modules.append(_Module(automaton, problem, "" if len(members) == 1 else str(number), first))
         size += modules[-1].size
         if size > limits.AUTOMATON_STATES or max(k.attack for k in problem.classes) > _LARGEST:
             raise _too_large(strategy, f"it has {brief(size)} states and targets")
@@ -64,8 +68,7 @@ def export(strategy: Strategy) -> Export:
         lines += _attacker(len(targets))
     for module in modules:
         lines += module.lines(numbers)
-    standing = " | ".join(f"{module.variable}<{module.named}" for module in modules)
-    lines.append(f'label "attackable" = {standing if problem.attacks_at_nodes else "true"};')
+    lines.append(f'label "attackable" = {_attackable(modules, problem)};')
     if numbers:
         lines.append(f'label "caught" = {_any([module.hit for module in modules])};')
     at: dict[int, list[str]] = {}
@@ -87,6 +90,20 @@ def export(strategy: Strategy) -> Export:
     return Export("\n".join([*lines, "", *comments, ""]), "\n".join([*properties, ""]))
 
 
+def _first_draw(unrolled: Automaton) -> _Rule:
+    """A θ draws its first node as it does at the end of its period. Empty if there is no choice."""
+    rule = next(rule for rule in unrolled.moves if any(end == 0 for end, _ in rule))
+    return rule if len(rule) > 1 else ()
+
+
+def _attackable(modules: Sequence[_Module], problem: Problem) -> str:
+    placed = " & ".join(f"{module.variable}<{module.size}" for module in modules if module.first)
+    if not problem.attacks_at_nodes:
+        return placed or "true"
+    standing = " | ".join(f"{module.variable}<{module.named}" for module in modules)
+    return f"{placed} & ({standing})" if placed else standing
+
+
 def _too_large(strategy: Strategy, cause: str) -> PatrolError:
     return error(
         f"`{strategy.name}` is too large for a PRISM model",
@@ -104,10 +121,13 @@ def _attacker(targets: int) -> list[str]:
 
 
 class _Module:
-    """One automaton. Its states come first, and then the unnamed nodes of its long moves."""
+    """One automaton. Its states come first, and then the unnamed nodes of its long moves.
 
-    def __init__(self, automaton: Automaton, problem: Problem, suffix: str) -> None:
-        self.automaton, self.problem, self.suffix = automaton, problem, suffix
+    With a `first` draw it begins in one more state, which it leaves before time runs.
+    """
+
+    def __init__(self, automaton: Automaton, problem: Problem, suffix: str, first: _Rule) -> None:
+        self.automaton, self.problem, self.suffix, self.first = automaton, problem, suffix, first
         self.variable, self.hit = f"s{suffix}", f"hit{suffix}"
         states = automaton.states
         self.takes = [
@@ -143,9 +163,13 @@ class _Module:
         """`numbers` gives each target's value of `target`, if there are sensors."""
         action = "[step]" if self.suffix else "[]"
         yield f"module patrol{self.suffix}"
-        yield f"  {self.variable} : [0..{max(1, self.size - 1)}] init 0;"
+        initial = self.size if self.first else 0
+        yield f"  {self.variable} : [0..{max(1, self.size - 1, initial)}] init {initial};"
         if numbers:
             yield f"  {self.hit} : bool init false;"
+        if self.first:
+            updates = self._updates((end, p, "") for end, p in self.first)
+            yield f"  [] {self.variable}={initial} -> {updates}; // where it stands at step 0"
         misses = cache(self._misses)
         for s, (rule, comment) in enumerate(self._rules()):
             guard = f"  {action} {self.variable}={s}"

@@ -124,6 +124,20 @@ def test_storm_reads_irrational_weights_and_awkward_names(patrolc):
     assert storm_value(patrolc, AWKWARD, *BOUND) == 0
 
 
+@pytest.mark.parametrize("option", ["", "option attacks_at_nodes"])
+@pytest.mark.parametrize(
+    ("attack", "least"), [("2", 0), ("3 detect 1/2", 3 / 4), ("5 detect 1/2", 3 / 4)]
+)
+def test_a_team_member_can_begin_at_any_of_its_first_nodes(patrolc, option, attack, least):
+    # Each comes to a every 3 steps, and they do so together only if both begin at x[2].
+    text = f"""problem p {{
+        target a attack {attack} node x[2] patrols 2 {option}
+        edge a -> x[1] edge x[1] -> a takes 2 edge a -> x[2] takes 2 edge x[2] -> a
+    }}
+    strategy s = team(x; a, x[2]; a)"""
+    assert storm_value(patrolc, text) == least
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_storm_agrees_on_random_automata_with_travel_times(patrolc, seed):
     rng = random.Random(seed)
