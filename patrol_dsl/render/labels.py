@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import patheffects
 
 from patrol_dsl.diagnostics import printable
 
@@ -44,11 +43,12 @@ def place_labels(axes: Any, marks: Sequence[Mark], size: float) -> int:
     centres = axes.transData.transform([mark.point for mark in marks])
     taken, written = np.hstack((centres - reach, centres + reach)), 0
     frame = axes.get_window_extent().padded(axes.figure.dpi / 8)
-    halo = [patheffects.withStroke(linewidth=2, foreground="white", alpha=0.85)]
+    # A stroke round the letters would turn them into shapes in an SVG.
+    halo = {"boxstyle": "round,pad=0.08", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
     for mark in marks[:_MOST]:
         text = mark.text if len(mark.text) <= _LONGEST else mark.text[: _LONGEST - 3] + "..."
         label = axes.annotate(printable(text), mark.point, (0, 0), textcoords="offset points")
-        label.set(size=size, zorder=9, path_effects=halo, in_layout=False)
+        label.set(size=size, zorder=9, bbox=halo, in_layout=False)
         for across, up in mark.sides():
             step = (mark.radius + 2) / np.hypot(across, up)
             label.set(position=(across * step, up * step), ha=_ACROSS[across], va=_UP[up])
