@@ -36,6 +36,8 @@ _LONG_MOVE, _LONG_ATTACK = 20, 1000
 _FINE = 50
 # A catch this rare has too few digits left in its miss.
 _RARE = Fraction(1, 10**6)
+# A miss this small changes no digit of a float's value, so it is not worth a long sweep.
+_UNSEEN = Fraction(1, 10**18)
 
 
 class Miss(NamedTuple):
@@ -130,12 +132,12 @@ class Worst:
         first = self._resolution(targets, min(_QUICK_FLOATS, _ONLY_SHARE * left))
         if not first.is_full:
             first = self._resolution(targets, min(_QUICK_FLOATS, _FIRST_SHARE * left))
-        if first.is_whole or budget.is_timed:
+        if first.is_whole or first.tick == 1 or budget.is_timed:
             self._sweep(targets, first, budget)
             yield
         if budget.expired:
             return
-        if rough := [target for target in wanted() if target not in self._fine]:
+        if rough := [t for t in wanted() if t not in self._fine and self._highest(t) > _UNSEEN]:
             if budget.is_timed and not self._finest(rough, budget).is_whole:
                 self._reach(rough, budget.part(0.7))
             second = self._finest(rough, budget)
