@@ -41,7 +41,7 @@ _COVERAGE, _STARTS, _WINDOWS, _ALL_THE_REST = 0.1, 0.9, 0.9, 0.92
 # A sparse graph hardly ever has the edges of the fully connected optimum.
 _CONNECTIVITY, _SPARSE_CONNECTIVITY, _SPARSE_DEGREE = 0.25, 0.03, 10
 # On a small graph the windows can use all the time that they get, and on a large one little.
-_SEARCH, _LARGE_SEARCH, _LARGE = 0.6, 0.85, 30
+_SEARCH, _LARGE_SEARCH, _LARGE = 0.55, 0.85, 30
 # Where laps are the best start, a short climb tells whether climbing or more laps will pay.
 _PROBE = 0.25
 _LEAST_SECOND_TURN = 1.0
