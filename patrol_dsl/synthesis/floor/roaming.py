@@ -146,7 +146,7 @@ class _Walk:
         anew = (1 + np.bincount(self.state, endings, len(self.vertex))) / choices[self.vertex]
         weights = turns + anew[self.owner] * used[self.move]
         totals = np.maximum(np.bincount(self.owner, weights)[self.owner], 1)
-        return np.ceil(_SHARES * weights / totals).astype(np.int64)
+        return np.asarray(np.ceil(_SHARES * weights / totals), np.int64)
 
     def guaranteed(self, budget: Budget) -> Guaranteed:
         forest, graph, network = self.forest, self.forest.graph, self.forest.network

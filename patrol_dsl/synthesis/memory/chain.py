@@ -58,7 +58,7 @@ class Chain:
 
     def best_moves(self, score: Floats) -> Integers:
         """The move of each state with the highest score."""
-        return np.lexsort((-score, self.source))[self.first[:-1]]
+        return np.asarray(np.lexsort((-score, self.source))[self.first[:-1]])
 
     def sparse(self) -> csr_array:
         parts = self.chance, self.end.astype(np.int32), self.first.astype(np.int32)

@@ -160,7 +160,7 @@ def _tiles(
 def _moves_from(graph: GraphArrays, round_: Integers) -> tuple[Integers, Integers]:
     """Pairs of a place and a move of the graph from there."""
     counts = np.diff(graph.first)[round_]
-    by_length = np.arange(len(graph.end))
+    by_length: Integers = np.arange(len(graph.end))
     if counts.sum() > _MOST_MOVES:
         counts = np.minimum(counts, max(2, _MOST_MOVES // len(round_)))
         noise = np.random.default_rng(0).random(len(graph.end))

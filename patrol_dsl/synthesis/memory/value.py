@@ -39,7 +39,9 @@ class Protections:
 def protections(graph: GraphArrays, chain: Chain, work: float, budget: Budget) -> Protections:
     """Takes the targets in parts if need be. If the budget ends between two: `Unfinished`."""
     count = len(graph.attack)
-    at_state, on_move, at_target = np.ones(chain.size), np.ones(chain.move_count), np.zeros(count)
+    at_state: Floats = np.ones(chain.size)
+    on_move: Floats = np.ones(chain.move_count)
+    at_target = np.zeros(count)
     done, stride = 0, count
     while done < count:
         if done and budget.expired:

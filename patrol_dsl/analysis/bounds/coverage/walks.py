@@ -96,7 +96,7 @@ class ForgetfulWalks:
         self.reachable = np.searchsorted(earliest, np.arange(self.horizon + 1), side="right")
         self.table = np.zeros((self.horizon + 2, len(earliest) + 1), np.int64)
         self.cell = self.steps * self.table.shape[1] + self.end
-        self.prize = np.zeros(len(self.end), np.int64)
+        self.prize: NDArray[np.int64] = np.zeros(len(self.end), np.int64)
 
     def weigh(self, prizes: NDArray[np.int64]) -> None:
         """Sets what each unit of a target's gain is worth."""

@@ -8,6 +8,7 @@ from fractions import Fraction
 from math import lcm
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from patrol_dsl.analysis.values.automaton.paths import Paths
@@ -42,7 +43,7 @@ class WordMisses:
         width = (scale - 1).bit_length() * steps // bits + 1
         budget.spend(steps * (20_000 + (len(self.ends) + 6 * self.count) * (width / 2 + 2)))
         found: list[Real] = [ONE] * len(asked)
-        words = np.ones((self.count, 1), np.int64)
+        words: NDArray[np.int64] = np.ones((self.count, 1), np.int64)
         for left in range(1, steps + 1):
             budget.spend(0)
             words = matrix @ words

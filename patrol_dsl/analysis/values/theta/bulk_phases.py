@@ -20,7 +20,7 @@ _TOLERANCE, _UNDERFLOW = 1e-11, 1e-280
 def weakest_steps(factors: Sequence[Factor], length: int, period: int, screens: bool) -> list[int]:
     """A step for each way to count. If it `screens`, only for those that may be the weakest."""
     steps = _anchors(factors, period)
-    ways = np.zeros(len(steps), np.int64)
+    ways: Integers = np.zeros(len(steps), np.int64)
     sums, slack = np.zeros(len(steps)), _UNDERFLOW
     for factor in factors:
         examples, kinds = _kinds(factor, steps, length)
