@@ -112,6 +112,12 @@ def test_a_worker_that_dies_loses_only_its_own_restart(failure):
     assert (found.lost, found.restarts) == (1, executor.count - 1)
 
 
+def test_a_plain_error_that_dask_itself_raises_is_a_loss_too():
+    with pytest.raises(TypeError) as raised:
+        distributed.comm.parse_address(None)
+    assert search_memory(line(5, 6), Budget(), executor=Failing(raised.value)).lost == 1
+
+
 def test_a_fault_within_a_restart_is_not_taken_for_a_lost_worker():
     with pytest.raises(ZeroDivisionError):
         search_memory(line(5, 6), Budget(), executor=Failing(ZeroDivisionError()))

@@ -13,6 +13,7 @@ from concurrent.futures import (
     wait,
 )
 from dataclasses import dataclass
+from traceback import walk_tb
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.synthesis.memory.pool import Lineage, Outcome, Pool, perform
@@ -124,5 +125,8 @@ class Workers:
 
 def _is_a_loss(cause: Exception) -> bool:
     """Whether a worker or the way to it failed, as against the restart itself."""
-    is_dasks = type(cause).__module__.partition(".")[0] == "distributed"
+    # If a worker leaves as its result arrives, Dask's executor trips over that with a TypeError.
+    raisers = [frame.f_globals.get("__name__", "") for frame, _ in walk_tb(cause.__traceback__)]
+    modules = type(cause).__module__, *raisers[-1:]
+    is_dasks = any(module.partition(".")[0] == "distributed" for module in modules)
     return is_dasks or isinstance(cause, BrokenExecutor | CancelledError | OSError)
