@@ -81,7 +81,7 @@ def _close_pairs(node: Integers, outlook: Floats) -> tuple[Integers, Integers, F
     """Pairs of states at one node, enough to link all of them, and how unlike they are."""
     order = np.lexsort((outlook.sum(axis=1), node))
     ones, others, distances = [order[:0]], [order[:0]], [np.zeros(0)]
-    for gap in range(1, min(_NEIGHBOURS + 1, np.bincount(node).max())):
+    for gap in range(1, min(_NEIGHBOURS + 1, int(np.bincount(node).max()))):
         same = node[order[:-gap]] == node[order[gap:]]
         ones.append(order[:-gap][same])
         others.append(order[gap:][same])
