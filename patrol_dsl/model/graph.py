@@ -99,6 +99,16 @@ def enumerate_graph(problem: Problem, budget: Budget | None = None) -> Graph | N
     )
 
 
+def reverse(moves: Moves, budget: Budget) -> Moves:
+    """For each vertex, the (source, steps taken) of the moves that end there, by source."""
+    entering: list[list[tuple[int, int]]] = [[] for _ in moves]
+    for source, leaving in enumerate(moves):
+        budget.spend(300 + 150 * len(leaving))
+        for end, steps in leaving:
+            entering[end].append((source, steps))
+    return entering
+
+
 def shortest_walks(
     moves: Moves, first: Iterable[tuple[int, int, int]]
 ) -> dict[int, tuple[int, int]]:

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal
 
-from patrol_dsl.model.graph import Graph, Moves, shortest_walks, walks_from
+from patrol_dsl.budget import Budget
+from patrol_dsl.model.graph import Graph, Moves, reverse, shortest_walks, walks_from
 from patrol_dsl.model.reach import lasting_parts, outside_of, reached_from
 
 Cause = Literal["start", "passing", "trapped", "unreachable", "apart"]
@@ -92,10 +93,7 @@ class Obstacles:
     def delays(self) -> tuple[list[Delay], bool]:
         """The causes of lateness, the worst first, and whether every target was tried."""
         graph = self.graph
-        backward: list[list[tuple[int, int]]] = [[] for _ in graph.moves]
-        for source, moves in enumerate(graph.moves):
-            for end, steps in moves:
-                backward[end].append((source, steps))
+        backward = reverse(graph.moves, Budget())
         size = sum(map(len, backward)) + sum(map(len, graph.sight))
         affordable = max(2, _RELAXED_MOVES // (1 + size))
         doubtful = self._doubtful(backward)

@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph, Moves
+from patrol_dsl.model.graph import Graph, reverse
 
 
 def final_components(graph: Graph, budget: Budget) -> list[list[int]]:
@@ -100,13 +100,3 @@ def _with_sight(graph: Graph, sight: tuple[tuple[tuple[int, Fraction], ...], ...
     attack = tuple(length if u in kept else 0 for u, length in enumerate(graph.attack))
     loss = tuple(loss if u in kept else Fraction(0) for u, loss in enumerate(graph.loss))
     return replace(graph, attack=attack, loss=loss, sight=sight)
-
-
-def reverse(moves: Moves, budget: Budget) -> Moves:
-    """For each vertex, the (source, steps taken) of the moves that end there, by source."""
-    entering: list[list[tuple[int, int]]] = [[] for _ in moves]
-    for source, leaving in enumerate(moves):
-        budget.spend(300 + 150 * len(leaving))
-        for end, steps in leaving:
-            entering[end].append((source, steps))
-    return entering

@@ -12,12 +12,11 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from patrol_dsl.analysis.bounds.components import reverse
 from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.analysis.bounds.symmetry import Indices, automorphisms
 from patrol_dsl.analysis.bounds.window.sightings import AllSightings, FirstSightings, Table
 from patrol_dsl.budget import Budget, TooLarge
-from patrol_dsl.model.graph import Graph, Moves
+from patrol_dsl.model.graph import Graph, Moves, reverse
 
 _LINKS = 1_500_000
 _BYTES = 40_000_000

@@ -13,10 +13,9 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import cache
 
-from patrol_dsl.analysis.bounds.components import reverse
 from patrol_dsl.analysis.bounds.distances import travel_times
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.model.graph import Graph, reverse
 
 _Move = tuple[int, int, int]
 """A source, an end, and the steps taken."""
