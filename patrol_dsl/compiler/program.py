@@ -203,11 +203,11 @@ def _strategy(node: tree.Strategy, compilation: Compilation) -> Strategy:
             raise scope.unknown_name(place)
     if problem:
         teams.require_size(body, problem, node.name.span)
-        members = members_of(body)
-        numbers = {member: i for i, member in reversed(list(enumerate(members, 1)))}
-        for member in sorted(numbers, key=numbers.__getitem__):
-            if isinstance(member, Theta):
-                whose = f"member {numbers[member]}'s" if len(members) > 1 else "the"
+        members, checked = members_of(body), set()
+        for number, member in enumerate(members, 1):
+            if isinstance(member, Theta) and member not in checked:
+                checked.add(member)
+                whose = f"member {number}'s" if len(members) > 1 else "the"
                 moves.require_edges(member, problem, node.name.span, whose)
     free = frozenset().union(
         *map(parameters_of, open_probabilities(body) if context.unknown else ())
