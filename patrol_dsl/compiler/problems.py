@@ -138,14 +138,10 @@ def _edges(clause: tree.Edge, scope: Scope, evaluate: loops.Evaluate) -> Descent
         takes = 1
         if clause.takes is not None:
             value = yield evaluate(clause.takes, inner)
-            if isinstance(value, Fraction) and value > 0 and value.denominator > 1:
-                raise error(
-                    "a move's number of steps must be a whole number",
-                    clause.takes.span,
-                    f"this is {shown(value)}",
-                    "round it up, or count all times in a smaller unit",
-                )
-            takes = inner.integer(value, clause.takes, "a move's number of steps", least=1)
+            advice = "round it up, or count all times in a smaller unit"
+            takes = inner.integer(
+                value, clause.takes, "a move's number of steps", least=1, advice=advice
+            )
         if sources.count and ends.count:
             found.append(Edge(sources, ends, takes))
             if clause.both_ways:

@@ -106,10 +106,13 @@ class Scope:
             raise self.wrong_kind(value, node, f"a number for {role}")
         return simplest(value)
 
-    def integer(self, value: Value, node: tree.Node, role: str, least: int | None = None) -> int:
+    def integer(
+        self, value: Value, node: tree.Node, role: str, least: int | None = None, advice: str = ""
+    ) -> int:
+        """`advice` is for a number that is not whole."""
         number = value if type(value) is Fraction else self.known_number(value, node, role)
         if type(number) is not Fraction or number.denominator != 1:
-            advice = "`//` divides and rounds down, and `floor` rounds down"
+            advice = advice or "`//` divides and rounds down, and `floor` rounds down"
             raise error(
                 f"{role} must be a whole number", node.span, f"this is {shown(number)}", advice
             )
