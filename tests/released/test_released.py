@@ -33,7 +33,8 @@ def captured(function):
 
 def outcome(command):
     status, out, err = captured(lambda: run(command.split()))
-    return {"status": status, "out": json.loads(out or err) if "json" in command else out}
+    as_json = "--format json" in command
+    return {"status": status, "out": json.loads(out or err) if as_json else out}
 
 
 def program_output():
