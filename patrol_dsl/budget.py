@@ -5,10 +5,15 @@ from __future__ import annotations
 import math
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from patrol_dsl.diagnostics import error
+from patrol_dsl.trace import Trace
+
+SECOND = 10**9
 
 _excused_seconds = 0.0
 
@@ -36,9 +41,12 @@ class TooLarge(Exception):
 class Budget:
     """Work is counted, so that results repeat; a `deadline` on `time.monotonic` cuts it short.
 
-    With no deadline a method does its usual work times `effort`. A method sets the `limit` of its
-    own `part`, in its own unit. All parts of a budget are cancelled together. Its time stands
-    still with `running_time`, so read `seconds_left` and `seconds_used` rather than the clock.
+    Work has one unit: the nanoseconds that it takes on the machine of the benchmarks, by its own
+    rough estimate. `SECOND` is 10^9 of them. A part spends its parent's work, and never has more
+    than its parent had left. With no deadline a method does its usual work times `effort`.
+
+    All parts of a budget are cancelled together. Its time stands still with `running_time`, so
+    read `seconds_left` and `seconds_used` rather than the clock.
     """
 
     limit: float = math.inf
@@ -48,25 +56,62 @@ class Budget:
     began: float = field(default_factory=time.monotonic)
     cancelled: threading.Event = field(default_factory=threading.Event)
     excused_before: float = field(default_factory=lambda: _excused_seconds, repr=False)
+    parent: Budget | None = field(default=None, repr=False)
+    trace: Trace = field(default_factory=Trace, repr=False)
+    name: str = ""
+    found: float | None = None
 
     @classmethod
-    def of(cls, time_limit: float | None) -> Budget:
+    def of(cls, time_limit: float | None, trace: Trace | None = None) -> Budget:
         """A user's limit in seconds, counted from now."""
-        if time_limit is None:
-            return cls()
-        if not 0 < time_limit < 1e9:
+        if time_limit is not None and not 0 < time_limit < 1e9:
             raise error(f"a time limit is a positive number of seconds, not {time_limit}")
-        return cls(deadline=time.monotonic() + time_limit)
+        deadline = None if time_limit is None else time.monotonic() + time_limit
+        return cls(deadline=deadline, trace=trace or Trace())
 
     def part(self, share: float = 1.0, *, work: float = math.inf) -> Budget:
-        """A new count of up to `work`, within this share of the time that is left."""
+        """This share of the time and of the work that are left, and at most `work`."""
         left, now = max(0.0, self.seconds_left), time.monotonic()
-        deadline = None if self.deadline is None else now + share * left
-        return Budget(work, deadline, self.effort, began=now, cancelled=self.cancelled)
+        room = self.limit - self.spent
+        return Budget(
+            min(work, share * room if 0 < room < math.inf else room),
+            None if self.deadline is None else now + share * left,
+            self.effort,
+            began=now,
+            cancelled=self.cancelled,
+            parent=self,
+            trace=self.trace,
+            name=self.name,
+        )
+
+    def apart(self, share: float = 1.0, *, work: float = math.inf) -> Budget:
+        """A part that counts in a unit of its own, and so cannot charge its parent."""
+        return replace(self.part(share), limit=work, parent=None)
 
     def within(self, seconds: float) -> Budget:
         """A part that ends after this long at the latest."""
         return replace(self.part(), deadline=time.monotonic() + min(seconds, self.seconds_left))
+
+    def detached(self) -> Budget:
+        """A copy for another thread. Whoever collects the result charges what it `spent`."""
+        return replace(self, parent=None)
+
+    @contextmanager
+    def stage(self, name: str, share: float = 1.0, *, work: float = math.inf) -> Iterator[Budget]:
+        """A part that gets a line in the trace, with what it has set as `found`."""
+        part = self.part(share, work=work)
+        part.name = f"{self.name}/{name}" if self.name else name
+        if self.trace.skips(part.name):
+            part.limit = -1
+        try:
+            yield part
+        finally:
+            self.trace.record(part.name, part.seconds_used, part.found, part.spent / SECOND)
+
+    @property
+    def room(self) -> float:
+        """The work that is left, or that fits into the time that is left."""
+        return max(0.0, min(self.limit - self.spent, self.seconds_left * SECOND))
 
     @property
     def is_timed(self) -> bool:
@@ -96,14 +141,21 @@ class Budget:
     def expired(self) -> bool:
         return self.spent > self.limit or self.cancelled.is_set() or self.seconds_left <= 0
 
+    def charge(self, work: float) -> None:
+        """Counts work that is done in any case."""
+        budget: Budget | None = self
+        while budget is not None:
+            budget.spent += work
+            budget = budget.parent
+
     def grants(self, work: float) -> bool:
         """Counts the work, and tells whether it may be done."""
-        self.spent += work
+        self.charge(work)
         return not self.expired
 
-    def spend(self, nanoseconds: float) -> None:
-        """Called before work of about this long, which is refused if it would end too late."""
-        if not self.grants(nanoseconds) or nanoseconds * 1e-9 >= self.seconds_left:
+    def spend(self, work: float) -> None:
+        """Called before the work, which is refused if it would end too late."""
+        if not self.grants(work) or work / SECOND >= self.seconds_left:
             raise Exhausted
 
     def affords(self, work: float) -> bool:

@@ -140,7 +140,7 @@ class Ways:
     @classmethod
     def among(cls, network: Network, places: Integers, budget: Budget) -> Ways | None:
         """For places that all reach each other; None if that takes too long."""
-        budget, count, root = budget.part(), len(places), places[:1]
+        budget, count, root = budget.apart(), len(places), places[:1]
         widest = sum(side.times_from(root)[0, places].max() for side in (network, network.backward))
         scale = 1 + int(widest) // _LONGEST_ENTRY
         times = np.empty((count, count), np.int32)

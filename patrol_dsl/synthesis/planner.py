@@ -32,7 +32,7 @@ class Planner:
         from patrol_dsl.synthesis.cycle.search import find_cycle
 
         self.report("finding a round", 0.0, 0.0)
-        if walk := find_cycle(graph, budget.part(_CYCLE_SHARE)):
+        if walk := find_cycle(graph, budget.apart(_CYCLE_SHARE)):
             comment = "A cycle that catches every attack."
             yield Plan("cycle", comment, along(walk), 1.0, Fraction(1))
 
@@ -45,11 +45,11 @@ class Planner:
             return
         from patrol_dsl.synthesis.floor.best import floor
 
-        if (least := floor(graph, budget.part(_FLOOR_SHARE))) is None:
+        if (least := floor(graph, budget.apart(_FLOOR_SHARE))) is None:
             return
         comment = "A walk that gives every target in reach some chance."
         yield Plan("wander", comment, least.automaton, float(least.guarantee), least.guarantee)
-        yield from self.laps(graph, budget.part(_LAPS_SHARE))
+        yield from self.laps(graph, budget.apart(_LAPS_SHARE))
 
     def laps(self, graph: Graph, budget: Budget) -> Iterator[Plan[Automaton]]:
         from patrol_dsl.synthesis.laps.search import find_laps
@@ -58,7 +58,7 @@ class Planner:
             return
         self.report("finding laps", 0.0, 0.0)
         if budget.is_timed:
-            budget = budget.part()
+            budget = budget.apart()
             budget.effort = max(budget.effort, budget.seconds_left / _LAPS_SECONDS)
         if laps := find_laps(graph, budget, self._next_seed()):
             self.got_going = True
@@ -101,7 +101,7 @@ class Planner:
     ) -> Plan[Automaton] | None:
         """By estimates alone: a climb from `known`, or from starts that more time may improve."""
         if self.options.memory is None and (known is None or known.method in ("wander", "laps")):
-            plans = self.starts(graph, budget.part(_STARTS_SHARE), may_be_perfect=known is None)
+            plans = self.starts(graph, budget.apart(_STARTS_SHARE), may_be_perfect=known is None)
             known = max(
                 [*filter(None, [known]), *plans], key=lambda plan: plan.estimate, default=None
             )

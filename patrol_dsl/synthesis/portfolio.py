@@ -53,7 +53,7 @@ class Portfolio:
     def __init__(self, problem: Problem, options: Options, budget: Budget) -> None:
         self.problem, self.options, self.budget = problem, options, budget
         self.best: Written | None = None
-        self.bound = signature_bound(problem, budget.part(_COVERAGE))
+        self.bound = signature_bound(problem, budget.apart(_COVERAGE))
         self.planner = Planner(options, self._report)
         self.wanted_search = False
         # How long the last strategy took to write and evaluate, which the next will need too.
@@ -156,14 +156,14 @@ class Portfolio:
                 stage(graph)
 
     def cover(self, graph: Graph) -> None:
-        budget = self.budget.part(_COVERAGE)
+        budget = self.budget.apart(_COVERAGE)
         self.bound = bounds.with_coverage(graph, self.bound, budget, self._low_enough)
 
     def _rounds(self, graph: Graph, with_windows: bool) -> None:
         """One round, or for an epsilon rounds of doubling effort until the gap is closed."""
         whole, patient = self.budget, self.options.epsilon is not None
         for round_ in count():
-            budget = whole.part()
+            budget = whole.apart()
             budget.effort *= 2**round_
             last = whole.is_timed or round_ + 1 == _FIXED_ROUNDS
             seconds = _FIRST_ROUND_SECONDS * 2**round_
@@ -173,7 +173,7 @@ class Portfolio:
                 share = _SEARCH if graph.size <= _LARGE else _LARGE_SEARCH
                 self._improve(graph, budget, share if with_windows else _ALL_THE_REST)
             if with_windows and not self.closed and not budget.expired:
-                self._windows(graph, budget.part(_WINDOWS))
+                self._windows(graph, budget.apart(_WINDOWS))
             if not self.closed and last and _LEAST_SECOND_TURN < whole.seconds_left < inf:
                 self._improve(graph, budget, _ALL_THE_REST)
             if self.closed or last or not patient:
@@ -200,7 +200,7 @@ class Portfolio:
         return TeamSearch(self.problem, self._listed_graph(), self.planner)
 
     def _starts(self, graph: Graph) -> None:
-        budget = self.budget.part(_STARTS)
+        budget = self.budget.apart(_STARTS)
         if graph.patrols > 1:
             self._consider(self._team.starts(budget))
         elif self._method in (None, "given"):
@@ -217,7 +217,7 @@ class Portfolio:
         if budget.is_timed:
             budget = budget.within(share * budget.seconds_left - self._reserve)
         if budget.is_timed and self._method == "laps" and not self.wanted_search:
-            self._search(graph, budget.part(_PROBE))
+            self._search(graph, budget.apart(_PROBE))
         if budget.is_timed and self._method == "laps" and not self.closed:
             self._consider(self.planner.laps(graph, budget))
         elif not self.closed:
@@ -254,7 +254,7 @@ class Portfolio:
             )
             share = _SPARSE_CONNECTIVITY if is_sparse else _CONNECTIVITY
             work = inf if self.budget.is_timed else _SAT_CONFLICTS * share / _CONNECTIVITY
-            found = decide_connectivity(self.problem, self.budget.part(share, work=work))
+            found = decide_connectivity(self.problem, self.budget.apart(share, work=work))
             if found.offsets and (written := on_offsets(self.problem, found.offsets)):
                 self._offer(written)
 

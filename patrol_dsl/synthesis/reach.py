@@ -83,7 +83,7 @@ class Staffing:
         )
 
     def _signature_allows(self, patrols: int) -> bool:
-        limit = signature_bound(with_patrols(self.problem, patrols), self.budget.part(_GLANCE))
+        limit = signature_bound(with_patrols(self.problem, patrols), self.budget.apart(_GLANCE))
         return proven_sign(real_of(limit.bound) - self.goal) != -1
 
     def _glance(self, patrols: int) -> bool:
@@ -92,7 +92,7 @@ class Staffing:
     def _try(self, patrols: int, share: float, effort: float) -> bool:
         if self.budget.expired and self.best is not None:
             return False
-        budget = self.budget.part(share)
+        budget = self.budget.apart(share)
         budget.effort *= effort
         options, progress = self.options, self.options.progress
         if progress:

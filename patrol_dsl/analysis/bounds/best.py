@@ -52,7 +52,7 @@ def bound_within(problem: Problem, method: str, window: int | None, budget: Budg
         return signature_bound(problem, budget)
     if method == "window":
         return _window(problem, window, budget)
-    known = signature_bound(problem, budget.part(_SIGNATURE_SHARE))
+    known = signature_bound(problem, budget.apart(_SIGNATURE_SHARE))
     if window is not None:
         return _lesser(known, _window(problem, window, budget))
     if problem.is_fully_connected and problem.nodes.count**2 > limits.GRAPH_MOVES:
@@ -62,12 +62,12 @@ def bound_within(problem: Problem, method: str, window: int | None, budget: Budg
     if between(real_of(known.bound))[1] - between(reached)[0] < _NEGLIGIBLE:
         return known
     try:
-        graph = enumerate_graph(problem, budget.part())
+        graph = enumerate_graph(problem, budget.apart())
     except Exhausted:
         graph = None
     if graph is None:
         return known
-    known = with_coverage(graph, known, budget.part(_COVERAGE_SHARE), reached)
+    known = with_coverage(graph, known, budget.apart(_COVERAGE_SHARE), reached)
     return tightened(graph, known, reached, budget)[0]
 
 
@@ -127,7 +127,7 @@ def _window(problem: Problem, window: int | None, budget: Budget) -> Bound:
     if window is not None and window < 1:
         raise error(f"a window holds at least 1 node, not {window}")
     try:
-        graph = enumerate_graph(problem, budget.part())
+        graph = enumerate_graph(problem, budget.apart())
     except Exhausted:
         return Bound(Number(ONE), "window", "stopped before the first window")
     if graph is None:

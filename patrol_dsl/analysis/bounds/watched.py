@@ -37,7 +37,7 @@ _DENOMINATORS = (1_000, 10**12)
 def watched_damage(problem: Problem, arrivals: Mapping[int, Fraction], budget: Budget) -> Real:
     """A lower bound on 1 − value. `arrivals` is the most that each attack length can hold."""
     damage = _at_equal_prices(problem, arrivals)
-    budget = budget.part(work=_WORK)
+    budget = budget.apart(work=_WORK)
     with suppress(Exhausted, TooLarge):
         table = _Table(problem, arrivals, budget)
         damage = _greater(damage, table.lost)

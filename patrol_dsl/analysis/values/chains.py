@@ -74,7 +74,7 @@ class Chains:
 
     def __init__(self, strategy: Strategy, problem: Problem, budget: Budget) -> None:
         self.strategy, self.members = strategy, members(strategy, problem)
-        budget = budget.part()
+        budget = budget.apart()
         if budget.expired or budget.seconds_left < _GRACE:
             budget = Budget(deadline=time.monotonic() + _GRACE)
         self.gains: Gains | TeamGains | None = None
@@ -112,7 +112,7 @@ class Chains:
         if isinstance(gains, Gains) and watcher.sees_the_worst(gains, budget):
             return [self.attacks[0].secured]
         waits = any(watcher.hides_start(member.situations) for member in self.members)
-        if (team := self._revealed(budget.part(0.3))) is not None:
+        if (team := self._revealed(budget.apart(0.3))) is not None:
             with suppress(NoFormula, Exhausted):
                 if waits:
                     return TeamGains([patrol(*m) for m in team]).long_run_gains(is_known, budget)

@@ -106,7 +106,7 @@ def _value(strategy: Strategy, budget: Budget, watcher: bool) -> Value:
     found = _from_attacks(chains.attacks, problem)
     if not strategy.hides_memory:
         return found
-    gains = chains.watched(budget.part()) if watcher else [ZERO]
+    gains = chains.watched(budget.apart()) if watcher else [ZERO]
     if any(map(parameters_of, gains)):
         high = minimum(neatest(1 - alike[0]) for alike in _alike(gains))
     else:

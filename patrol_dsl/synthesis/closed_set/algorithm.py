@@ -43,7 +43,7 @@ def closed_set(graph: Graph, grid: int, budget: Budget) -> Automaton:
     from patrol_dsl.synthesis.closed_set.characteristics import Pool
 
     # Without a deadline the work itself is limited, so that the search always ends.
-    budget = budget.part(work=inf if budget.is_timed else WORK)
+    budget = budget.apart(work=inf if budget.is_timed else WORK)
 
     def spend(work: int) -> None:
         if not budget.grants(work):

@@ -106,7 +106,7 @@ class Site:
     def ways(self, budget: Budget) -> Ways | None:
         """Between the posts, if there is time to find them."""
         if self._ways is None and not budget.expired and budget.seconds_left > _LEAST_SECONDS:
-            self._ways = Ways.among(self.network, np.array(list(self.views)), budget.part(0.8))
+            self._ways = Ways.among(self.network, np.array(list(self.views)), budget.apart(0.8))
         return self._ways
 
     def from_start(self, walk: list[int]) -> list[int]:
@@ -153,12 +153,12 @@ def _mended(
     if site.graph.start is not None:
         attack[START] = LONGEST_TIME
     duties = Duties.of(ways.times, list(site.views.values()), attack)
-    whole = budget.part(
+    whole = budget.apart(
         0.9, work=budget.effort * min(_MOST_LOOKS, _LOOKS_PER_PAIR * len(attack) ** 2)
     )
     for turn, order in enumerate(cycle(orders)):
         work = min(whole.limit - whole.spent, whole.limit / 64 * 1.5 ** (turn // len(orders)))
-        yield ways.around(mended(duties, order, seed + turn, whole.part(work=work)))
+        yield ways.around(mended(duties, order, seed + turn, whole.apart(work=work)))
         if not whole.grants(work + 1):
             return
 
@@ -178,7 +178,7 @@ def _single_laps(
         if site.has_choice:
             order = restaffed(order, views, ways.times, rng)
         kicks = budget.effort * min(_KICKS_PER_STOP * len(order), _MOST_KICKS) // turns
-        part = budget.part(0.9, work=kicks)
+        part = budget.apart(0.9, work=kicks)
         tour = short_tour(ways.times[np.ix_(order, order)], aim, seed + turn, part)
         order = [order[i] for i in tour]
         walk = ways.around(order) or site.network.shortest_return(int(ways.places[order[0]]))

@@ -51,7 +51,7 @@ def _candidates(site: Site, budget: Budget, seed: int) -> Iterator[list[int]]:
     patience = _patience(site)
     posts, attack = list(patience), list(patience.values())
     if len(posts) > 1 and _are_adjacent(site.graph, posts):
-        if order := pinwheel(attack, budget.part(work=_PINWHEEL_WORK * budget.effort)):
+        if order := pinwheel(attack, budget.apart(work=_PINWHEEL_WORK * budget.effort)):
             yield [posts[i] for i in _without_repeats(order)]
         if not site.has_choice:
             return
@@ -72,7 +72,7 @@ def _candidates(site: Site, budget: Budget, seed: int) -> Iterator[list[int]]:
         for there, back in zip(row, column, strict=True)
     )
     if is_in_reach or site.has_choice:
-        yield best_round(site, budget.part(0.7), seed)
+        yield best_round(site, budget.apart(0.7), seed)
     if is_in_reach:
         for order in _orders(attack, times, budget):
             yield ways.around([places[i] for i in _without_repeats(order)])
@@ -92,9 +92,9 @@ def _steps_between(graph: Graph, ways: Ways, places: list[int]) -> list[list[int
 def _orders(attack: list[int], distance: list[list[int]], budget: Budget) -> Iterator[list[int]]:
     farthest, effort = max(map(max, distance)), budget.effort
     steps = [length // farthest for length in attack]
-    if order := pinwheel(steps, budget.part(0.3, work=_PINWHEEL_WORK * effort / 4)):
+    if order := pinwheel(steps, budget.apart(0.3, work=_PINWHEEL_WORK * effort / 4)):
         yield order
-    if order := backtrack(attack, distance, budget.part(work=_BACKTRACKING_WORK * effort)):
+    if order := backtrack(attack, distance, budget.apart(work=_BACKTRACKING_WORK * effort)):
         yield order
 
 

@@ -36,7 +36,7 @@ def floor(graph: Graph, budget: Budget) -> Guaranteed | None:
             from patrol_dsl.synthesis.floor.roaming import roaming
 
             for targets in _heaviest(graph):
-                found = roaming(graph, targets, budget.part())
+                found = roaming(graph, targets, budget.apart())
                 if found and found.guarantee > best.guarantee:
                     best = found
     except KeyboardInterrupt:

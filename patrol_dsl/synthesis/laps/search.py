@@ -50,7 +50,7 @@ def find_laps(graph: Graph, budget: Budget, seed: int = 0) -> Guaranteed | None:
     """The best laps found, or None if none guarantees more than 0."""
     search = None
     try:
-        if field := field_of(graph, budget.part(0.6)):
+        if field := field_of(graph, budget.apart(0.6)):
             search = _Search(field, seed)
             search.run(budget)
     except KeyboardInterrupt:
@@ -80,13 +80,13 @@ class _Search:
     def run(self, budget: Budget) -> None:
         work = budget.effort * min(_MOST_WORK, _WORK_PER_PLACE * len(self.field.times))
         # Half goes to the race. Then the gates settle under all paths, which pays if they are few.
-        entries = list(self._first_plans(budget.part(0.3, work=0.12 * work)))
+        entries = list(self._first_plans(budget.apart(0.3, work=0.12 * work)))
         if not entries or self._value >= _SURE:
             return
         if not self._is_promising:
             # Moving the gates seldom brings into reach what no layout had.
             work /= 8
-        plan = self._race(entries, budget.part(0.5, work=0.45 * work))
+        plan = self._race(entries, budget.apart(0.5, work=0.45 * work))
         stops = int(plan.sizes.sum())
         copies = max(2, min(_STATES // stops, _PATHS // plan.paths))
         if budget.is_timed:
@@ -94,9 +94,9 @@ class _Search:
         if not budget.expired:
             plan = self._filled(plan.with_paths(copies * plan.paths), _SETTLING_POWER, budget)
             settling = 0.4 / (1 + len(plan.gates))
-            part = budget.part(2 * settling, work=settling * work)
+            part = budget.apart(2 * settling, work=settling * work)
             plan = self._anneal(plan, _SETTLING_POWER, part)
-            plan = self._polished(plan, budget.part(0.9, work=(0.43 - settling) * work))
+            plan = self._polished(plan, budget.apart(0.9, work=(0.43 - settling) * work))
         for power in _SHARING_POWERS:
             if not budget.expired:
                 plan = reshared(plan, power, budget)
@@ -134,12 +134,12 @@ class _Search:
     def _race(self, entries: list[_Entry], budget: Budget) -> Plan:
         """In each heat the best few share the same work. The leader brings in two relatives."""
         for done, count in enumerate(_HEATS):
-            heat = budget.part(1 / (len(_HEATS) - done), work=budget.limit / len(_HEATS))
+            heat = budget.apart(1 / (len(_HEATS) - done), work=budget.limit / len(_HEATS))
             entries = sorted(entries, key=lambda entry: entry[1].level(_RACING_POWER))[:count]
             if 0 < done < len(_HEATS) - 2 and not budget.expired:
                 entries += self._relatives(*entries[0], heat)
             for i, (shape, plan) in enumerate(entries):
-                turn = heat.part(1 / (len(entries) - i), work=heat.limit / len(entries))
+                turn = heat.apart(1 / (len(entries) - i), work=heat.limit / len(entries))
                 entries[i] = shape, self._anneal(plan, _RACING_POWER, turn)
         return min((plan for _, plan in entries), key=lambda plan: plan.level(_RACING_POWER))
 

@@ -91,7 +91,7 @@ def climbed(graph: GraphArrays, chain: Chain, stage: Stage, work: float, budget:
     """Adam's ascent, at about `work` a step. Where that cannot be afforded, the very same chain."""
     if budget.expired or not chain.choice_count:
         return chain
-    own = budget.part(stage.share, work=stage.share * (budget.limit - budget.spent))
+    own = budget.apart(stage.share, work=stage.share * (budget.limit - budget.spent))
     try:
         focus = Focus(graph, chain, work * stage.fineness, stage.horizon, own)
     except TooLarge:

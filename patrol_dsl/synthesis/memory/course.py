@@ -55,7 +55,7 @@ class Course:
         self._work = math.ceil(budget.effort * _WORK_PER_EFFORT)
         if budget.is_timed:
             self._work = int(max(budget.seconds_left, 0.01) * _WORK_PER_SECOND)
-        self._regions, ceiling = useful_regions(whole, budget.part(0.1))
+        self._regions, ceiling = useful_regions(whole, budget.apart(0.1))
         judge = Judge(
             whole,
             work=min(self._work * _JUDGING_SHARE, _MOST_JUDGING_WORK),
@@ -81,7 +81,7 @@ class Course:
             return None
         load_loop()
         if is_first and budget.seconds_left < _SECONDS_AFTER_LOADING:
-            budget = replace(budget.part(), deadline=time.monotonic() + _SECONDS_AFTER_LOADING)
+            budget = replace(budget.apart(), deadline=time.monotonic() + _SECONDS_AFTER_LOADING)
         return cls(graph, whole, budget, memory, seed, enough)
 
     @property
@@ -90,21 +90,21 @@ class Course:
 
     def open(self, seeds: Sequence[Automaton]) -> None:
         pool, budget = self.pool, self._budget
-        valuing = budget.part(0.25, work=math.inf if budget.is_timed else self._work)
+        valuing = budget.apart(0.25, work=math.inf if budget.is_timed else self._work)
         for automaton in seeds:
             pool.add_seed(automaton, valuing)
         is_late = budget.seconds_left < len(self._whole.end) * _OPENING_SECONDS_PER_MOVE
         if pool.is_finished or (is_late and pool.value > 0):
             return
         region = pool.hopeful[-1]
-        pool.round_ = round_in(self._graph, region, budget.part(0.1), self._seed)
+        pool.round_ = round_in(self._graph, region, budget.apart(0.1), self._seed)
         if pool.round_ is not None:
             chain = plain_round(region, pool.round_, self._memory)
-            pool.offer(pool.judge.safely_rounded(chain, budget.part(0.1)))
+            pool.offer(pool.judge.safely_rounded(chain, budget.apart(0.1)))
         if pool.round_ is not None and not pool.is_finished:
             work = pool.most_step_work
-            chain = opening(region, pool.round_, self._memory, work, budget.part(0.2), self._seed)
-            pool.add_opening(chain, budget.part(0.3))
+            chain = opening(region, pool.round_, self._memory, work, budget.apart(0.2), self._seed)
+            pool.add_opening(chain, budget.apart(0.3))
 
     def search(
         self, executor: Executor | None, jobs: int, progress: Callable[[float, float], None] | None
@@ -117,17 +117,17 @@ class Course:
 
         if not (pool.is_finished or budget.expired):
             spare = min(_ROUNDING_SHARE, _MOST_ROUNDING_SECONDS / budget.seconds_left)
-            restarts = replace(budget.part(1 - spare), cancelled=threading.Event())
+            restarts = replace(budget.apart(1 - spare), cancelled=threading.Event())
             region = pool.hopeful[0]
             restart_work = _STEPS * len(region.end) * work_per_move(region)
             workers = Workers(pool, executor, jobs, os.cpu_count() or 1)
             try:
-                workers.search(self._work, restart_work, restarts, budget.part(), report)
+                workers.search(self._work, restart_work, restarts, budget.apart(), report)
             finally:
                 self.lost = workers.lost
             # Some time is kept back for the evaluation under way, and for writing out the result.
             work = np.inf if budget.is_timed else self._work / 2
-            pool.finish(budget.part(0.8, work=work))
+            pool.finish(budget.apart(0.8, work=work))
         report(1.0)
 
     def stop(self) -> None:
@@ -139,5 +139,5 @@ class Course:
         if best is None or (best.value == 0 and self._regions):
             # A value too small for a float, or for the time left, is still better than 0.
             chain = starts.uniform(self._regions[0].graph) if self._regions else starts.lasso(whole)
-            best = pool.judge.safely_rounded(chain, self._budget.part(work=self._work))
+            best = pool.judge.safely_rounded(chain, self._budget.apart(work=self._work))
         return best.automaton(), whole.absolute(best.value if best.is_valued else 0.0)

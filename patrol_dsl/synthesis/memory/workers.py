@@ -71,7 +71,7 @@ class Workers:
                 # Elsewhere a restart's time counts from its arrival, so none may wait in a queue.
                 at_once = self._jobs if budget.is_timed else min(lag, 2 + tried)
                 while len(running) < at_once and done() < 1:
-                    part = budget.part() if budget.is_timed else budget.part(work=work)
+                    part = budget.apart() if budget.is_timed else budget.apart(work=work)
                     running.append(self._submitted(part, done()))
                 awaited = running if budget.is_timed else running[:1]
                 seconds = max(0.0, min(_POLL_SECONDS, last_call.seconds_left))

@@ -49,12 +49,12 @@ class Regions:
 
     def advance(self, budget: Budget, enough: float) -> Plan[Body] | None:
         if self.layout is None:
-            self.layout = self._by_rounds(budget.part(_LAYOUT_SHARE))
+            self.layout = self._by_rounds(budget.apart(_LAYOUT_SHARE))
             self._solve(self.layout.regions, budget, enough)
         else:
             if not min(self._values(self.layout)):
-                self.layout = self._without_losses(self.layout, budget.part(0.8), enough)
-            self.layout = self._balanced(self.layout, budget.part(_BALANCING_SHARE), enough)
+                self.layout = self._without_losses(self.layout, budget.apart(0.8), enough)
+            self.layout = self._balanced(self.layout, budget.apart(_BALANCING_SHARE), enough)
             values = self._values(self.layout)
             pairs = zip(self.layout.regions, values, strict=True)
             self._solve([r for r, v in pairs if v * _EVEN <= min(values)], budget, enough)
@@ -87,7 +87,7 @@ class Regions:
     def _solve(self, regions: Sequence[Region], budget: Budget, enough: float) -> None:
         graphs = list(dict.fromkeys(region.graph for region in regions))
         for done, graph in enumerate(graphs):
-            part = budget.part(1 / (len(graphs) - done))
+            part = budget.apart(1 / (len(graphs) - done))
             part.effort /= len(graphs)
             self.plans[graph] = self.planner.best(graph, part, self.plans.get(graph), enough)
 
@@ -120,7 +120,7 @@ class Regions:
 
     def _without_losses(self, layout: _Layout, budget: Budget, enough: float) -> _Layout:
         """On one-way streets, a region with a quick round can have a target out of reach."""
-        divider, search = self.divider, budget.part(0.6)
+        divider, search = self.divider, budget.apart(0.6)
         is_lost = cache(partial(_loses_a_target, budget=search))
         for first in self.dice.permutation(len(divider.targets))[:_RESCUES].tolist():
             centres = divider.spread_centres(self.graph.patrols, first)
@@ -146,7 +146,7 @@ class Regions:
                 break
             if (moved := self._by_values(layout)) is None:
                 break
-            part = budget.part(0.4)
+            part = budget.apart(0.4)
             part.effort /= 2
             self._solve([r for r in moved.regions if r.graph not in self.plans], part, enough)
             if sorted(self._values(moved)) > sorted(self._values(layout)):
@@ -173,7 +173,7 @@ def _loses_a_target(graph: Graph, budget: Budget) -> bool:
 
 
 def _slowness(graph: Graph, budget: Budget) -> float:
-    quick = budget.part(0.02)
+    quick = budget.apart(0.02)
     quick.effort /= 50
     site = Site.of(graph)
     return np.inf if site is None else float(lateness(site, best_round(site, quick, 0)))

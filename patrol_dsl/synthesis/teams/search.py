@@ -41,7 +41,7 @@ class TeamSearch:
         self.estimates: dict[_Method, float] = {}
 
     def starts(self, budget: Budget) -> Iterator[Plan[Body]]:
-        if plan := spaced(self.graph, budget.part(0.5), self.planner.options.seed):
+        if plan := spaced(self.graph, budget.apart(0.5), self.planner.options.seed):
             yield plan
 
     def begin_from(self, members: Sequence[Automaton]) -> None:
@@ -51,16 +51,16 @@ class TeamSearch:
     def plans(self, budget: Budget, enough: float) -> Iterator[Plan[Body]]:
         if not self.estimates:
             joint = (
-                make(self.graph, self.planner, budget.part(0.05)) for make in (mirrored, on_product)
+                make(self.graph, self.planner, budget.apart(0.05)) for make in (mirrored, on_product)
             )
             methods: list[_Method] = [self.regions, *filter(None, joint), self.together]
-            trials = budget.part(_TRIALS)
+            trials = budget.apart(_TRIALS)
             trials.effort /= 2
             for done, method in enumerate(methods):
-                yield from self._advanced(method, trials.part(1 / (len(methods) - done)), enough)
+                yield from self._advanced(method, trials.apart(1 / (len(methods) - done)), enough)
         best = self._best
         if best is not self.regions and self.regions.promise >= self.estimates[best] * _NEAR:
-            yield from self._advanced(self.regions, budget.part(_BORDERS), enough)
+            yield from self._advanced(self.regions, budget.apart(_BORDERS), enough)
             # That method goes on from the better regions.
             best = best if best is self.together else self._best
         yield from self._advanced(best, budget, enough)

@@ -45,11 +45,11 @@ class Together:
     def advance(self, budget: Budget, enough: float) -> Plan[Body] | None:
         is_worth_a_try = len(self.alone.targets) <= _MOST_SHARED_TARGETS or self.estimate <= 0
         if self.turn == 0 and is_worth_a_try:
-            one = self.planner.best(self.alone, budget.part(0.5), None, enough)
+            one = self.planner.best(self.alone, budget.apart(0.5), None, enough)
             self.offer([one.body] * self.patrols if one else [])
         turns = min(len(self.members), 3)
         for done in range(turns):
-            part = budget.part(1 / (turns - done))
+            part = budget.apart(1 / (turns - done))
             part.effort /= turns
             if self.estimate < enough and not budget.expired:
                 self._climb(self.turn % self.patrols, part, enough)

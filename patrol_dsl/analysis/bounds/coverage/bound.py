@@ -36,7 +36,7 @@ def coverage_bound(graph: Graph, budget: Budget, enough: Fraction = Fraction(0))
     """
     best = Fraction(1)
     with suppress(Exhausted):
-        part, best = final_part(graph, budget.part())
+        part, best = final_part(graph, budget.apart())
         for bound in _bounds(part, budget) if best > enough else ():
             best = min(best, bound)
             if best <= enough:
@@ -49,12 +49,12 @@ def _bounds(graph: Graph, budget: Budget) -> Iterator[Fraction]:
     remoteness: dict[int, int] = {}
     for stage in (step_bounds, too_few_patrols, forest_bounds, penalty_bounds):
         with suppress(Exhausted):
-            yield from stage(graph, budget.part(_QUICK_SHARE, work=work))
+            yield from stage(graph, budget.apart(_QUICK_SHARE, work=work))
     plays = graph.patrols <= len(graph.targets) <= _GAME_TARGETS
     if plays or graph.patrols == 1:
         with suppress(Exhausted):
-            yield from out_of_reach(graph, remoteness, budget.part(_QUICK_SHARE, work=work))
+            yield from out_of_reach(graph, remoteness, budget.apart(_QUICK_SHARE, work=work))
     if plays and remoteness and not budget.expired:
         from patrol_dsl.analysis.bounds.coverage.game import game_bounds
 
-        yield from game_bounds(graph, remoteness, budget.part(work=work))
+        yield from game_bounds(graph, remoteness, budget.apart(work=work))

@@ -40,9 +40,9 @@ def game_bounds(graph: Graph, remoteness: dict[int, int], budget: Budget) -> Ite
     is_sure = all(chance == 1 for seen in graph.sight for _, chance in seen)
     if not is_sure:
         with suppress(Exhausted, TooLarge):
-            half = budget.part(0.5, work=budget.limit / 2)
+            half = budget.apart(0.5, work=budget.limit / 2)
             yield from _played(graph, remoteness, Gains(graph, half, sure=False), half)
-        budget = budget.part(work=budget.limit / 2)
+        budget = budget.apart(work=budget.limit / 2)
     with suppress(Exhausted, TooLarge):
         yield from _played(graph, remoteness, Gains(graph, budget, sure=True), budget)
 

@@ -44,7 +44,7 @@ def window_bound(
         raise ValueError("a window holds at least one node")
     if window > LONGEST_WINDOW:
         raise TooLarge
-    result = climb(graph, Goal(floor, ceiling, floor, window), budget.part())
+    result = climb(graph, Goal(floor, ceiling, floor, window), budget.apart())
     converged = result.converged and (result.window == window or result.bound <= floor)
     return replace(result, window=window, converged=converged)
 
@@ -62,7 +62,7 @@ def best_window_bound(
     Without a deadline, the work is fixed by the effort. The result is None if no window improves on
     `ceiling`, unless Ctrl-C ended the search. It raises TooLarge if not even one node fits.
     """
-    budget = budget.part(work=math.inf if budget.is_timed else _WORK * budget.effort)
+    budget = budget.apart(work=math.inf if budget.is_timed else _WORK * budget.effort)
     result = climb(graph, Goal(floor, ceiling, max(floor, enough)), budget)
     return result if result.bound < ceiling or result.interrupted else None
 

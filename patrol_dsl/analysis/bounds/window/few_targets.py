@@ -41,9 +41,9 @@ def few_targets_bound(graph: Graph, goal: Goal, budget: Budget) -> Finding:
     work = _WORK * budget.effort
     try:
         with suppress(Exhausted, TooLarge):
-            trials.choose(graph, budget.part(_CHOOSING_SHARE, work=work))
+            trials.choose(graph, budget.apart(_CHOOSING_SHARE, work=work))
         if trials.chosen and trials.best.bound > goal.enough:
-            trials.solve(trials.chosen, trials.best.bound, None, budget.part(work=work))
+            trials.solve(trials.chosen, trials.best.bound, None, budget.apart(work=work))
     except KeyboardInterrupt:
         return replace(trials.best, interrupted=True)
     return trials.best
@@ -68,7 +68,7 @@ class _Trials:
             if 1 - min(part.loss[u] for u in targets) * (1 - Fraction(1, len(targets))) >= lowest:
                 continue
             for game in dict.fromkeys(gate_game(distances, r) for r in _radii(distances, targets)):
-                one = budget.part(work=budget.limit / _GAMES)
+                one = budget.apart(work=budget.limit / _GAMES)
                 if (found := self.solve(game, lowest, 1, one)) < lowest:
                     lowest, self.chosen = found, game
                 if self.best.bound <= self.goal.enough or not budget.grants(one.spent):

@@ -127,7 +127,7 @@ class Ladder:
         if all(chance == 1 for seen in graph.sight for _, chance in seen):
             return listed
         self.is_exact = False
-        listing = self.budget.part(_LISTING_SHARE, work=_LISTING_SHARE * self.budget.limit)
+        listing = self.budget.apart(_LISTING_SHARE, work=_LISTING_SHARE * self.budget.limit)
         with suppress(Exhausted, TooLarge):
             for depth in _DEPTHS:
                 deeper = list_characteristics(graph, listing, depth, standing_counts=standing)

@@ -20,7 +20,7 @@ _FAR_SLOWER = 4
 
 
 def _far_apart(graph: Graph, goal: Goal, budget: Budget) -> Finding:
-    return few_targets_bound(graph, goal, with_effort_for_time(budget.part(_RELAXED_SHARE)))
+    return few_targets_bound(graph, goal, with_effort_for_time(budget.apart(_RELAXED_SHARE)))
 
 
 def _quick_attacks(graph: Graph, goal: Goal, budget: Budget) -> Finding:
@@ -28,7 +28,7 @@ def _quick_attacks(graph: Graph, goal: Goal, budget: Budget) -> Finding:
     longest = next((a for a, b in pairwise(lengths) if b >= _FAR_SLOWER * a), None)
     if longest is None or not (quick := with_attacks_up_to(graph, longest)).targets:
         return Finding(goal.ceiling)
-    found = _whole(quick, goal, budget.part(_RELAXED_SHARE))
+    found = _whole(quick, goal, budget.apart(_RELAXED_SHARE))
     return replace(found, reason=f"{found.reason}, on the attacks of up to {longest} steps")
 
 

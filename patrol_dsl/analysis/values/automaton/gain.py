@@ -79,7 +79,7 @@ class Gains:
             if not work.expired:
                 self._narrow()
         if not work.expired:
-            self._settle(work.part(work=EXACT_WORK))
+            self._settle(work.apart(work=EXACT_WORK))
         found: dict[int, list[Gain]] = defaultdict(list)
         for target, groups in self.open.items():
             for group in groups:
@@ -166,7 +166,7 @@ def symbolic_attacks(situations: Situations, span: Span | None, budget: Budget) 
     seen, unseen = targets_of(situations.problem, situations.visited)
     names = [situations.name(moment) for moment in moments]
     here: dict[int, list[Attack]] = defaultdict(list)
-    budget = budget.part(work=FORMULA_WORK)
+    budget = budget.apart(work=FORMULA_WORK)
     try:
         for target in seen:
             for s, miss in enumerate(misses.of(target, moments, budget)):

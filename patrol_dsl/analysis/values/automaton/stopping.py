@@ -78,7 +78,7 @@ def worths(
     from above if `up`.
     """
     worth: dict[int, Real] = {}
-    settled, work = True, budget.part(work=min(_ELIMINATION_WORK, budget.limit))
+    settled, work = True, budget.apart(work=min(_ELIMINATION_WORK, budget.limit))
     for part in parts:
         now = {s: gains.get(s, ZERO) for s in part.members if part.exits or s in gains}
         later = list(dict.fromkeys(worth[end] for end in part.exits))

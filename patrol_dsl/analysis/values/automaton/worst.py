@@ -139,7 +139,7 @@ class Worst:
             return
         if rough := [t for t in wanted() if t not in self._fine and self._highest(t) > _UNSEEN]:
             if budget.is_timed and not self._finest(rough, budget).is_whole:
-                self._reach(rough, budget.part(0.7))
+                self._reach(rough, budget.apart(0.7))
             second = self._finest(rough, budget)
             if second.tick < first.tick or second.horizon != first.horizon or not budget.is_timed:
                 self._sweep(rough, second, budget)
@@ -157,7 +157,7 @@ class Worst:
         may_skip = paths.longest >= _LONG_MOVE or hops >= _LONG_ATTACK * len(targets)
         if len(paths.ends) * TERM * (3 * len(targets) if may_skip else hops) > _AT_ONCE:
             return False
-        part = budget.part(_AT_ONCE_SHARE, work=2 * _AT_ONCE)
+        part = budget.apart(_AT_ONCE_SHARE, work=2 * _AT_ONCE)
         try:
             for target in targets:
                 self.settle(target, self.groups_for([target]), part)
@@ -214,5 +214,5 @@ class Worst:
 
             with suppress(Exhausted):
                 self._caps.update(
-                    misses_below_one(self.paths, hopeless, budget.part(work=_REACHING))
+                    misses_below_one(self.paths, hopeless, budget.apart(work=_REACHING))
                 )

@@ -33,7 +33,7 @@ _FEW_TARGETS = 16
 def _tells(walks: Walks, moment: Moment, budget: Budget) -> bool:
     """Whether some walk leaves no doubt that this moment has come."""
     told = {other: ONE if other == moment else ZERO for other in walks.alike([moment])}
-    return walks.surest(told, budget.part(work=_TELLING)) == 1
+    return walks.surest(told, budget.apart(work=_TELLING)) == 1
 
 
 def hides_start(situations: Situations) -> bool:
@@ -59,7 +59,7 @@ def sees_the_worst(gains: Gains, budget: Budget) -> bool:
     later = _without_choice(gains.situations, moment[0])
     target, gain = gains.weakest.target, gains.weakest.low
     with suppress(Exhausted):
-        misses = gains.misses.of(target, later, budget.part(work=_ONE_SEARCH)) if later else []
+        misses = gains.misses.of(target, later, budget.apart(work=_ONE_SEARCH)) if later else []
         as_weak = [m for m, miss in zip(later, misses, strict=True) if target.loss * miss == gain]
         return bool(as_weak) and _tells(walks, as_weak[-1], budget)
     return False
@@ -79,7 +79,7 @@ def _lowest(
 ) -> dict[Moment, Fraction]:
     worst = Worst(misses, {i: [moment] for i, moment in enumerate(moments)})
     budget.grants(20_000 * len(moments) + len(misses.paths.ends) * min(target.attack, 10**6) * 3)
-    worst.estimate([target], budget.part(0.5), quickly=True)
+    worst.estimate([target], budget.apart(0.5), quickly=True)
     return {m: rational_ends(worst.known(target, i).low)[0] for i, m in enumerate(moments)}
 
 
@@ -92,7 +92,7 @@ def _watched_miss(walks: Walks, worst: Worst, target: Target, group: int, budget
         return known.low
     moments = worst.groups_for([target])[group]
     alike = walks.alike(moments if len(moments) <= _FEW_MOMENTS else [known.moment])
-    search = budget.part(work=_ONE_SEARCH)
+    search = budget.apart(work=_ONE_SEARCH)
     found = walks.surest(_lowest(worst.misses, target, alike, budget), search)
     budget.grants(search.spent)
     return found
@@ -104,7 +104,7 @@ def automaton_gain(gains: Gains, most: Real, waits: bool, budget: Budget) -> Rea
     No attacker gains more than `most`. If he `waits`, he lets the beginning pass.
     """
     situations, worst = gains.situations, gains.worst
-    work = budget.part(0.8, work=_ALL_SEARCHES)
+    work = budget.apart(0.8, work=_ALL_SEARCHES)
     floor = gains.unseen.loss if gains.unseen else ZERO
     bottoms = [part.members for part in situations.state_parts if not part.exits]
     waited: dict[int, Real] = {}
@@ -129,7 +129,7 @@ def _beginning(gains: Gains, later: dict[int, Real], budget: Budget) -> Real:
     After them he waits for the long run.
     """
     situations = gains.situations
-    beliefs = Beliefs(situations.automaton, budget.part(work=_BEGINNING), is_patient=True)
+    beliefs = Beliefs(situations.automaton, budget.apart(work=_BEGINNING), is_patient=True)
     states, problem = situations.automaton.states, situations.problem
     moments: list[tuple[Belief, int]] = [(belief, 0) for belief in beliefs.found]
     successors: list[list[tuple[int, Real]]] = []
@@ -153,13 +153,13 @@ def _beginning(gains: Gains, later: dict[int, Real], budget: Budget) -> Real:
             offers[i].append(target.loss * total(p * misses[s, wait] for s, p in belief))
     now = {i: rational_ends(greatest(found)[1])[0] for i, found in offers.items()}
     chain = successors + journeys
-    worth, _ = worths(chain, components(chain), now, False, budget.part(work=_ALL_SEARCHES))
+    worth, _ = worths(chain, components(chain), now, False, budget.apart(work=_ALL_SEARCHES))
     return greatest([later[0], worth[0]])[1]
 
 
 def team_gain(team: TeamGains, most: Real, waits: bool, budget: Budget) -> Real:
     """He waits until every member has made its walk, or strikes while all are on their routes."""
-    steady, work = team.steady, budget.part(work=_ALL_SEARCHES * 2)
+    steady, work = team.steady, budget.apart(work=_ALL_SEARCHES * 2)
     walks = {
         p: Walks(p.situations, p.recurrent, {s: t % p.sure_period for s, t in p.phases.items()})
         for p in steady.patrols

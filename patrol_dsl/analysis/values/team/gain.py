@@ -41,9 +41,9 @@ class TeamGains:
     def attack(self, budget: Budget) -> Attack:
         """The best attacker's expected gain, with the weakest target and moment."""
         early = [target for target in self.steady.seen if self.beginning.can_matter(target)]
-        low, high = self.long_run(budget.part(0.7 if early else 1.0))
-        self._estimate_beginning(early, budget.part(0.7))
-        settled = partial(self.beginning.settled, budget=budget.part(0.7, work=EXACT_WORK))
+        low, high = self.long_run(budget.apart(0.7 if early else 1.0))
+        self._estimate_beginning(early, budget.apart(0.7))
+        settled = partial(self.beginning.settled, budget=budget.apart(0.7, work=EXACT_WORK))
         at_least = tighten(self.early_gains, settled, low)
         found = [*self.steady_gains.items(), *self.early_gains.items()]
         index, most = greatest([bounds.high for _, bounds in found])
@@ -55,7 +55,7 @@ class TeamGains:
         ]
         if exceeds(most, at_least) and (rivals or not is_sure):
             with suppress(Exhausted):
-                joint = budget.part(work=_JOINT_WORK)
+                joint = budget.apart(work=_JOINT_WORK)
                 ends = self._coupled(rivals, (low, high) if is_sure else None, joint)
                 at_least, most = greatest([at_least, ends[0]])[1], -greatest([-most, -ends[1]])[1]
         # Among equal upper ends, only one that is reached names a weakest attack.
@@ -76,7 +76,7 @@ class TeamGains:
     def long_run(self, budget: Budget) -> tuple[Real, Real]:
         """What an attacker who lets the beginning pass gains, at least and at most."""
         self._estimate_long_run(budget)
-        settled = partial(self.steady.settled, budget=budget.part(work=EXACT_WORK))
+        settled = partial(self.steady.settled, budget=budget.apart(work=EXACT_WORK))
         low = tighten(self.steady_gains, settled)
         return low, greatest([bounds.high for bounds in self.steady_gains.values()])[1]
 
@@ -85,19 +85,19 @@ class TeamGains:
         if not all(map(self.steady.is_sure, self.steady.seen)):
             raise Exhausted
         if not is_known:
-            return [attack.loss for attack in self.long_run_attacks(budget.part(work=FORMULA_WORK))]
+            return [attack.loss for attack in self.long_run_attacks(budget.apart(work=FORMULA_WORK))]
         low, high = self.long_run(budget)
         return [low if low == high else shortened(low, False)]
 
     def _estimate_long_run(self, budget: Budget, every: bool = False) -> None:
-        self.steady_gains = self.steady.rough(budget, budget.part(work=_STEPS_WORK), every)
+        self.steady_gains = self.steady.rough(budget, budget.apart(work=_STEPS_WORK), every)
 
     def _estimate_beginning(self, targets: Sequence[Target], budget: Budget) -> None:
         self.early_gains = {target: Bounds(ZERO, target.loss) for target in targets}
         with suppress(Exhausted):
             wanted = ((worst, t) for t in targets for worst in self.beginning.wanted(t))
-            estimate(wanted, budget.part(0.6))
-        work = budget.part(work=_STEPS_WORK)
+            estimate(wanted, budget.apart(0.6))
+        work = budget.apart(work=_STEPS_WORK)
         for target in targets:
             with suppress(Exhausted):
                 self.early_gains[target] = self.beginning.bounds(target, work)
@@ -123,13 +123,13 @@ class TeamGains:
 
     def symbolic_attacks(self, span: Span | None, budget: Budget) -> list[Attack]:
         """With free parameters: attacks whose greatest gain is the best attacker's."""
-        steady, budget = self.steady, budget.part(work=FORMULA_WORK)
+        steady, budget = self.steady, budget.apart(work=FORMULA_WORK)
         is_sure = all(map(steady.is_sure, steady.seen))
         try:
             if is_sure and not self.beginning.lead:
                 return self.long_run_attacks(budget)
             joint = Joint(
-                steady.patrols, steady.at_nodes, not is_sure, budget.part(work=_JOINT_WORK / 10)
+                steady.patrols, steady.at_nodes, not is_sure, budget.apart(work=_JOINT_WORK / 10)
             )
             here: dict[int, list[Attack]] = defaultdict(list)
             for target in steady.seen:

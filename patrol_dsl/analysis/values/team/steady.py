@@ -68,7 +68,7 @@ def estimate(work: Iterable[tuple[Worst, Target]], budget: Budget) -> None:
     for worst, target in work:
         batches.setdefault(worst, []).append(target)
     for done, (worst, targets) in enumerate(batches.items()):
-        worst.estimate(targets, budget.part(1 / (len(batches) - done)))
+        worst.estimate(targets, budget.apart(1 / (len(batches) - done)))
 
 
 class Steady:
@@ -208,7 +208,7 @@ class Steady:
             floor = ZERO if every else greatest([bounds.low for bounds in known.values()])[1]
             open_ = [t for t in in_doubt(known, floor) if self.needs_steps(t) or not in_steps]
             wanted = ((worst, t) for t in open_ for worst in self.wanted(t, in_steps))
-            estimate(wanted, budget.part(0.7))
+            estimate(wanted, budget.apart(0.7))
             with suppress(Exhausted):
                 for target in open_:
                     if exceeds(known[target].high, floor):

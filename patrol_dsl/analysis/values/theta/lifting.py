@@ -29,7 +29,7 @@ def tighten(tally: Tally) -> None:
         tally.count(tally.first, first, step)
         tally.bound_by(tally.varying, (factor.worst(trunk.fewest) for factor in trunk.inner))
     for factor in [factor for factor in tally.varying if factor.clock.has_shares][:PROBES]:
-        budget = tally.budget.part(work=room(tally.budget) // PROBES)
+        budget = tally.budget.apart(work=room(tally.budget) // PROBES)
         alone = Trunk([factor], tally.attack, budget)
         if alone.anchor_count == 1:
             counts, _, node, step = lifted(tally, alone, next(alone.anchors()), first, factor.mover)

@@ -40,8 +40,8 @@ class Settler:
 
     def __init__(self, budget: Budget, every: bool, is_symbolic: bool, is_team: bool) -> None:
         self.every, self.is_symbolic, self.is_team = every, is_symbolic, is_team
-        self.budget = budget.part(work=limits.SWEPT_VISITS)
-        self.looks = budget.part(work=limits.SWEPT_VISITS)
+        self.budget = budget.apart(work=limits.SWEPT_VISITS)
+        self.looks = budget.apart(work=limits.SWEPT_VISITS)
         if budget.is_timed:
             self.looks.deadline = time.monotonic() + max(0, budget.seconds_left) + _GRACE
         self.found: list[Attack] = []
@@ -64,7 +64,7 @@ class Settler:
             self.found.append(Attack(piece.nodes, None, _steady_loss(piece), ZERO))
             return
         work = limits.SWEPT_VISITS // _FIRST_LOOKS if room(self.looks) else 0
-        tally = Tally(piece, self.looks.part(work=work))
+        tally = Tally(piece, self.looks.apart(work=work))
         if self._is_beaten(tally.bound):
             return
         if self.every and len(parts := _told_apart(tally)) > 1:
@@ -104,7 +104,7 @@ class Settler:
             piece, room(self.budget) // (_PROMPT_SWEEPS if self.is_team else 1)
         ):
             return swept
-        budget = self.budget.part(work=room(self.budget) // (2 if self.open else 1))
+        budget = self.budget.apart(work=room(self.budget) // (2 if self.open else 1))
         attacks = self._searched(Tally(piece, budget))
         self.budget.grants(min(budget.spent, budget.limit))
         # A search that the deadline cut short may know less than the first look did.

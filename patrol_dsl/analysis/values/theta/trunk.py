@@ -75,7 +75,7 @@ class Trunk:
             trial = alike((low, high - 1, (low + high) // 2)[min(attempt, 2)])[1]
             low, earlier = trial + 1, low
             # What cannot be settled must leave room for the next best.
-            part = self.budget.part(work=room(self.budget) // 2)
+            part = self.budget.apart(work=room(self.budget) // 2)
             try:
                 if (found := sparse_step(self.clock, steps, trial, self.attack, part)) is None:
                     proven = low

@@ -61,7 +61,7 @@ def _search(tally: Tally) -> None:
 def _within(tally: Tally, work: float) -> Iterator[None]:
     """A method that ends after so much work, and leaves the rest to others."""
     whole = tally.budget
-    tally.budget = whole.part(work=min(work, room(whole)))
+    tally.budget = whole.apart(work=min(work, room(whole)))
     try:
         with suppress(Exhausted):
             yield
