@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.synthesis.memory.arrays import arrays_of
 from patrol_dsl.synthesis.memory.objective import Objective
 from patrol_dsl.synthesis.memory.search import search_memory

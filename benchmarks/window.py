@@ -12,7 +12,7 @@ from scipy.sparse import coo_array, csr_array
 
 from patrol_dsl.analysis.bounds.window.bound import window_bound
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 
 NODES, ATTACK, WINDOW = 5, 6, 3
 PRECISION = 1e-6

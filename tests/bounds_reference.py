@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 from scipy.optimize import linprog
 
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 
 
 def directed(moves, attack, loss=None, **options):

@@ -4,7 +4,7 @@ import itertools
 from fractions import Fraction
 from functools import cache
 
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 
 
 def graph_of(attack, moves, loss=None, **options):

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 
 
 def graph_of(attack, moves, loss=None, **options):

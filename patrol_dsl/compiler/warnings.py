@@ -6,10 +6,10 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 
 from patrol_dsl.diagnostics import Diagnostic, did_you_mean, listed, warning
+from patrol_dsl.graphs.graph import Graph, enumerate_graph
+from patrol_dsl.graphs.obstacles import Delay, Loss, Obstacles
 from patrol_dsl.integers import brief
-from patrol_dsl.model.graph import Graph, enumerate_graph
 from patrol_dsl.model.nodes import gaps
-from patrol_dsl.model.obstacles import Delay, Loss, Obstacles
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.team import visited_by

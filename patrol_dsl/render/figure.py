@@ -17,8 +17,8 @@ from patrol_dsl.analysis.values.profile import protections
 from patrol_dsl.analysis.values.value import value_within
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error, listed, printable
+from patrol_dsl.graphs.graph import Graph, enumerate_graph
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.model.graph import Graph, enumerate_graph
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy, require_values, with_values
 from patrol_dsl.render import layout, network, panels

@@ -7,7 +7,7 @@ from typing import Any
 import networkx
 import numpy as np
 
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.model.problem import Problem
 
 _SETTLING_ROUNDS = 200

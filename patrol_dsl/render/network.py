@@ -10,8 +10,8 @@ from typing import Any
 import networkx
 import numpy as np
 
+from patrol_dsl.graphs.graph import enumerate_graph
 from patrol_dsl.model.automaton import Automaton, memory_name, node_name
-from patrol_dsl.model.graph import enumerate_graph
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.team import members_of
 from patrol_dsl.model.unrolling import as_automaton

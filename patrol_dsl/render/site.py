@@ -17,7 +17,7 @@ from scipy.spatial import KDTree
 from patrol_dsl.analysis.values.shares import move_shares
 from patrol_dsl.analysis.values.value import Value, problem_of
 from patrol_dsl.diagnostics import printable
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy

@@ -11,9 +11,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.network import Network
 from patrol_dsl.model.automaton import Automaton, State
-from patrol_dsl.model.graph import Graph
-from patrol_dsl.synthesis.network import Network
 
 Rule = Sequence[tuple[int, Fraction]]
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.model.automaton import Automaton, State
-from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.plans import Options, Plan, Progress
 
 # Below this many targets the memory search outdoes laps at once.
@@ -43,9 +43,9 @@ class Planner:
         if may_be_perfect and (cycle := next(self.cycles(graph, budget), None)):
             yield cycle
             return
-        from patrol_dsl.synthesis.floor.best import floor
+        from patrol_dsl.synthesis.wander.best import wander
 
-        if (least := floor(graph, budget.apart(_FLOOR_SHARE))) is None:
+        if (least := wander(graph, budget.apart(_FLOOR_SHARE))) is None:
             return
         comment = "A walk that gives every target in reach some chance."
         yield Plan("wander", comment, least.automaton, float(least.guarantee), least.guarantee)

@@ -16,7 +16,7 @@ from patrol_dsl.analysis.bounds import best as bounds
 from patrol_dsl.analysis.bounds.signature import signature_bound
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import counted, error
-from patrol_dsl.model.graph import Graph, enumerate_graph
+from patrol_dsl.graphs.graph import Graph, enumerate_graph
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.team import Body

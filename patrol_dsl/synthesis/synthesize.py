@@ -134,7 +134,7 @@ def synthesize(
 
 
 def _fewest_patrols(problem: Problem, options: Options, budget: Budget) -> Synthesis:
-    from patrol_dsl.synthesis.reach import Staffing
+    from patrol_dsl.synthesis.staffing import Staffing
 
     staffing = Staffing(problem, options, budget)
     interrupted = _is_interrupted(staffing.search)

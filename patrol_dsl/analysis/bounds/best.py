@@ -10,7 +10,7 @@ from patrol_dsl.analysis.bounds.effort import with_effort_for_time
 from patrol_dsl.analysis.bounds.signature import Bound, signature_bound
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.diagnostics import PatrolError, error, listed, require_kind
-from patrol_dsl.model.graph import Graph, enumerate_graph
+from patrol_dsl.graphs.graph import Graph, enumerate_graph
 from patrol_dsl.model.problem import Problem, with_patrols
 from patrol_dsl.reals.expression import ONE, ZERO, Real
 from patrol_dsl.reals.number import Number, real_of

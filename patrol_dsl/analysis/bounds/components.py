@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph, reverse
+from patrol_dsl.graphs.graph import Graph, reverse
 
 
 def final_components(graph: Graph, budget: Budget) -> list[list[int]]:

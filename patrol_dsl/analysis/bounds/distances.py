@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 
 from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph, Moves, reverse, shortest_walks
+from patrol_dsl.graphs.graph import Graph, Moves, reverse, shortest_walks
 
 # Each kind of target that gets bounds of its own multiplies the work.
 _CLASSES = 4

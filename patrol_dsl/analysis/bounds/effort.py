@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Moves
+from patrol_dsl.graphs.graph import Moves
 
 
 def with_effort_for_time(budget: Budget) -> Budget:

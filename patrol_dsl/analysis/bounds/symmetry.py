@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patrol_dsl.budget import Budget, Exhausted
-from patrol_dsl.model.graph import Moves
+from patrol_dsl.graphs.graph import Moves
 
 Indices = NDArray[np.intp]
 _Colours = NDArray[np.uint64]

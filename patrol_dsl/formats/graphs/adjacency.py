@@ -11,7 +11,7 @@ from patrol_dsl.formats.graphs.directions import stranded_node, unclear_directio
 from patrol_dsl.formats.graphs.foreign import not_read
 from patrol_dsl.formats.graphs.links import as_chosen
 from patrol_dsl.formats.graphs.sketch import Link, Node, Notes, Sketch, Value, Way, node_name
-from patrol_dsl.model.reach import lasting_parts
+from patrol_dsl.graphs.components import lasting_parts
 
 
 def read_adjacency(source: Source, choices: Choices, notes: Notes) -> Sketch:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from patrol_dsl.diagnostics import error
 from patrol_dsl.formats.graphs.choices import Choices
 from patrol_dsl.formats.graphs.sketch import Notes, counted, quoted, some
-from patrol_dsl.model.reach import lasting_parts, outside_of
+from patrol_dsl.graphs.components import lasting_parts, outside_of
 
 
 def kept_nodes(

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error
+from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.integers import brief
 from patrol_dsl.model.automaton import Automaton, State
-from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.closed_set.size import USE_AUTO, WORK, refuse_if_hopeless
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 
 Rows = NDArray[np.int64]
 Move = tuple[int, int]

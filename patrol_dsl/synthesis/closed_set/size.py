@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from math import comb
 
 from patrol_dsl.diagnostics import error
+from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.integers import brief
-from patrol_dsl.model.graph import Graph
 
 TABLE = 300_000
 DISTRIBUTIONS = 1_000

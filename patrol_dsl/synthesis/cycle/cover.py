@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from patrol_dsl.model.graph import Graph
-from patrol_dsl.synthesis.network import Table, steps_of
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.network import Table, steps_of
 
 Views = Mapping[int, frozenset[int]]
 """The targets that each post sees. The start sees `START`, so that every round passes it."""

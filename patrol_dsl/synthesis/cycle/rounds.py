@@ -13,7 +13,8 @@ from itertools import cycle
 import numpy as np
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.network import LONGEST_TIME, Network, Ways
 from patrol_dsl.synthesis.cycle.cover import (
     START,
     Views,
@@ -23,7 +24,6 @@ from patrol_dsl.synthesis.cycle.cover import (
     restaffed,
 )
 from patrol_dsl.synthesis.cycle.sweep import swept
-from patrol_dsl.synthesis.network import LONGEST_TIME, Network, Ways
 
 # Kicks of about 20 µs. Rounds of up to 200 stops gain nothing from more.
 _KICKS_PER_STOP = 100

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from patrol_dsl.synthesis.network import Network, way_to
+from patrol_dsl.graphs.network import Network, way_to
 
 # The moves looked at for a way to the next stop, before the way through the root is taken.
 _LOCAL_MOVES = 400

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.network import Integers, Table, nearest
 from patrol_dsl.synthesis.compiled import Dice, below, chance, dice_for, in_place, inner
-from patrol_dsl.synthesis.network import Integers, Table, nearest
 
 _NEIGHBOURS = 8
 # About 10 ms between looks at the clock.

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.network import Floats, Integers, Network, Table, Ways, way_to
 from patrol_dsl.synthesis.guaranteed import best_part
 from patrol_dsl.synthesis.laps.prices import SURE_MISS
-from patrol_dsl.synthesis.network import Floats, Integers, Network, Table, Ways, way_to
 
 _NEIGHBOURS = 10
 # Up to this many vertices, one that sees nothing can be a gate too.

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.network import Floats, Integers
 from patrol_dsl.synthesis.cycle.tour import short_tour
 from patrol_dsl.synthesis.laps.field import Field
 from patrol_dsl.synthesis.laps.plan import Plan
-from patrol_dsl.synthesis.network import Floats, Integers
 
 _GATES = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64)
 _PULLS = (0.0, 0.25, 0.6)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from patrol_dsl.graphs.network import Floats, Integers, Table, variable
 from patrol_dsl.synthesis.compiled import Dice, below, chance, in_place, inner
 from patrol_dsl.synthesis.laps.prices import (
     PRICE,
@@ -15,7 +16,6 @@ from patrol_dsl.synthesis.laps.prices import (
     settle,
     worth,
 )
-from patrol_dsl.synthesis.network import Floats, Integers, Table, variable
 
 # The stops that one rebuilding works on, and the most that it takes out in a row.
 _WINDOW = 20

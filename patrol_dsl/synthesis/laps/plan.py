@@ -11,12 +11,12 @@ from itertools import pairwise
 import numpy as np
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.network import Floats, Integers
 from patrol_dsl.synthesis.compiled import Dice
 from patrol_dsl.synthesis.laps.field import Field
 from patrol_dsl.synthesis.laps.lap import Lap, Path, without_prefixes
 from patrol_dsl.synthesis.laps.paths import Leg, rebuild
 from patrol_dsl.synthesis.laps.prices import LAPS, PRICE, REST, SEEN, SURE_MISS, Prices
-from patrol_dsl.synthesis.network import Floats, Integers
 
 # One call from Python takes as long as weighing this many insertions.
 _CALL_WORK = 10_000

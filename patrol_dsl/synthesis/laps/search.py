@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.synthesis.compiled import dice_for
 from patrol_dsl.synthesis.guaranteed import Guaranteed
 from patrol_dsl.synthesis.laps.field import Field, field_of

@@ -7,9 +7,9 @@ from scipy.optimize import minimize
 from scipy.sparse import csr_matrix
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.network import Floats, Integers
 from patrol_dsl.synthesis.laps.plan import Plan
 from patrol_dsl.synthesis.laps.prices import SURE_MISS
-from patrol_dsl.synthesis.network import Floats, Integers
 
 # Divisible by every number up to 10, so that simple fractions come out exactly.
 _DRAWS = 2520

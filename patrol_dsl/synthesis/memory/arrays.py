@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -13,8 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.memory import starts
 from patrol_dsl.synthesis.memory.arrays import GraphArrays, arrays_of
 from patrol_dsl.synthesis.memory.objective import load_loop, work_per_move

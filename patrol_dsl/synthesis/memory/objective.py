@@ -8,7 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from patrol_dsl.budget import TooLarge
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.synthesis.memory.arrays import Floats, GraphArrays, Integers, arrays_of
 from patrol_dsl.synthesis.memory.blocks import (
     Targets,

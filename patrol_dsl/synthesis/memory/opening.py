@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from patrol_dsl.budget import Budget, Exhausted
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers
 from patrol_dsl.synthesis.memory.chain import Chain, trimmed
 from patrol_dsl.synthesis.memory.labels import folded

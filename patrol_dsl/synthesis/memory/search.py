@@ -13,8 +13,8 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.model.graph import Graph
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,9 +10,9 @@ from math import gcd, lcm
 
 from patrol_dsl.analysis.bounds.symmetry import automorphisms
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
+from patrol_dsl.graphs.graph import Graph, shortest_walks
+from patrol_dsl.graphs.product import product_of
 from patrol_dsl.model.automaton import Automaton, State, reachable_automaton, state_at
-from patrol_dsl.model.graph import Graph, shortest_walks
-from patrol_dsl.model.product import product_of
 from patrol_dsl.model.team import Body
 from patrol_dsl.reals.expression import Real
 from patrol_dsl.synthesis.planner import Planner

@@ -10,9 +10,9 @@ from functools import cache
 import numpy as np
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.network import Floats, Integers, Network, way_to
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.model.graph import Graph
-from patrol_dsl.synthesis.network import Floats, Integers, Network, way_to
 
 _CENTRINGS = 6
 _PRICE_ROUNDS = 40

@@ -9,15 +9,15 @@ from functools import cache, partial
 import numpy as np
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.network import Floats, Integers
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.model.graph import Graph
 from patrol_dsl.model.team import Body, team
 from patrol_dsl.synthesis.cycle.rounds import Site, best_round, lateness
-from patrol_dsl.synthesis.floor.best import floor
-from patrol_dsl.synthesis.network import Floats, Integers
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Plan
 from patrol_dsl.synthesis.teams.partition import Divider, Region
+from patrol_dsl.synthesis.wander.best import wander
 
 _LAYOUTS, _BALANCINGS = 4, 6
 # Rounds are cheap beside searches, and say well how hard a region is.
@@ -168,7 +168,7 @@ class Regions:
 
 
 def _loses_a_target(graph: Graph, budget: Budget) -> bool:
-    least = floor(graph, budget)
+    least = wander(graph, budget)
     return least is None or least.guarantee <= 0
 
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from patrol_dsl.analysis.values.profile import protections
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.network import Floats
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.model.graph import Graph
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.team import Body
-from patrol_dsl.synthesis.network import Floats
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Plan
 from patrol_dsl.synthesis.teams.joint import Joint, mirrored, on_product
@@ -51,7 +51,8 @@ class TeamSearch:
     def plans(self, budget: Budget, enough: float) -> Iterator[Plan[Body]]:
         if not self.estimates:
             joint = (
-                make(self.graph, self.planner, budget.apart(0.05)) for make in (mirrored, on_product)
+                make(self.graph, self.planner, budget.apart(0.05))
+                for make in (mirrored, on_product)
             )
             methods: list[_Method] = [self.regions, *filter(None, joint), self.together]
             trials = budget.apart(_TRIALS)

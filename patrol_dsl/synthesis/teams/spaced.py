@@ -8,8 +8,8 @@ from dataclasses import replace
 from itertools import accumulate, pairwise
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.graph import Graph, shortest_walks
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.model.graph import Graph, shortest_walks
 from patrol_dsl.model.team import Body, team
 from patrol_dsl.synthesis.cycle.rounds import shortest_round
 from patrol_dsl.synthesis.planner import along

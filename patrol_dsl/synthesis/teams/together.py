@@ -9,10 +9,10 @@ from fractions import Fraction
 import numpy as np
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.network import Floats
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.model.graph import Graph
 from patrol_dsl.model.team import Body, team
-from patrol_dsl.synthesis.network import Floats
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Plan
 

@@ -11,7 +11,7 @@ from patrol_dsl import PatrolError, bound, load, loads
 from patrol_dsl.analysis.bounds.best import bound_within, tightened
 from patrol_dsl.analysis.bounds.signature import signature_bound
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import enumerate_graph
+from patrol_dsl.graphs.graph import enumerate_graph
 
 
 def site(call):

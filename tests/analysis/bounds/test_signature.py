@@ -10,7 +10,7 @@ from conftest import ROOT
 from scipy.optimize import brentq
 
 from patrol_dsl import bound, loads
-from patrol_dsl.model.graph import enumerate_graph
+from patrol_dsl.graphs.graph import enumerate_graph
 
 
 def problem(*clauses):

@@ -7,7 +7,7 @@ import pytest
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import PatrolError
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.synthesis.closed_set import algorithm as module
 from patrol_dsl.synthesis.closed_set.algorithm import closed_set, paper_grid
 

@@ -9,7 +9,7 @@ import pytest
 
 from patrol_dsl import loads, signature, synthesize, value
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import enumerate_graph
+from patrol_dsl.graphs.graph import enumerate_graph
 from patrol_dsl.model.problem import with_patrols
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.synthesis.planner import Planner

@@ -17,7 +17,7 @@ from patrol_dsl.analysis.bounds.coverage.forests import forest_bounds, step_boun
 from patrol_dsl.analysis.bounds.coverage.penalties import penalty_bounds
 from patrol_dsl.analysis.bounds.coverage.reach import out_of_reach, too_few_patrols
 from patrol_dsl.budget import Budget, Exhausted
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 
 # About the nanoseconds that each stage may take at effort 1.
 _WORK = 6e8

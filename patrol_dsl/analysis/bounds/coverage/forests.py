@@ -22,7 +22,7 @@ from patrol_dsl.analysis.bounds.distances import (
 )
 from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph, Moves, shortest_walks
+from patrol_dsl.graphs.graph import Graph, Moves, shortest_walks
 
 # Each far-apart subset that is tried keeps this share of the one before.
 _SHRINK = 0.8

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from patrol_dsl.analysis.bounds.coverage.moments import Moment, crossings, sightings
 from patrol_dsl.analysis.bounds.coverage.walks import ForgetfulWalks, Gains, Walk
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 
 _OPEN_GAMES = 3
 _PRIZE = 10**9

@@ -10,7 +10,7 @@ from itertools import groupby
 from patrol_dsl.analysis.bounds.distances import watchers
 from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 
 # The longest crossings cost the patrol the most, and each one tried is a game to solve.
 _CROSSINGS = 3

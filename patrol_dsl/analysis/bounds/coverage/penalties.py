@@ -19,7 +19,7 @@ from patrol_dsl.analysis.bounds.coverage.forests import Sites, list_sites, spann
 from patrol_dsl.analysis.bounds.distances import travel_times
 from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 
 # Penalties are whole multiples of a step over this.
 _FINENESS = 64

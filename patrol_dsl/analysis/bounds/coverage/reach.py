@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from patrol_dsl.analysis.bounds.distances import target_classes, travel_times, watchers
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph, reverse
+from patrol_dsl.graphs.graph import Graph, reverse
 
 
 def out_of_reach(graph: Graph, remoteness: dict[int, int], budget: Budget) -> Iterator[Fraction]:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patrol_dsl.budget import Budget, TooLarge
-from patrol_dsl.model.graph import Graph, Moves
+from patrol_dsl.graphs.graph import Graph, Moves
 
 _HORIZON = 200
 _LONGEST_HORIZON = 5_000

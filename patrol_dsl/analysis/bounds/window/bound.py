@@ -19,8 +19,8 @@ from patrol_dsl.analysis.bounds.components import final_components, worthwhile_p
 from patrol_dsl.analysis.bounds.window.ladder import Goal, Ladder, WindowBound
 from patrol_dsl.analysis.bounds.window.program import LONGEST_WINDOW
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
-from patrol_dsl.model.graph import Graph
-from patrol_dsl.model.product import product_of
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.product import product_of
 
 _WORK = 2.5e9
 # A product with more moves has too many characteristics even for attacks of two steps.

@@ -16,7 +16,7 @@ from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.analysis.bounds.symmetry import Indices, automorphisms
 from patrol_dsl.analysis.bounds.window.sightings import AllSightings, FirstSightings, Table
 from patrol_dsl.budget import Budget, TooLarge
-from patrol_dsl.model.graph import Graph, Moves, reverse
+from patrol_dsl.graphs.graph import Graph, Moves, reverse
 
 _LINKS = 1_500_000
 _BYTES = 40_000_000

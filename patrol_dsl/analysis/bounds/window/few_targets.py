@@ -19,7 +19,7 @@ from patrol_dsl.analysis.bounds.window.bound import climb
 from patrol_dsl.analysis.bounds.window.gates import Distances, gate_game
 from patrol_dsl.analysis.bounds.window.ladder import Finding, Goal
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 
 # About the nanoseconds for trying games, and as many for longer windows on the best one.
 _WORK = 4e8

@@ -15,7 +15,7 @@ from functools import cache
 
 from patrol_dsl.analysis.bounds.distances import travel_times
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph, reverse
+from patrol_dsl.graphs.graph import Graph, reverse
 
 _Move = tuple[int, int, int]
 """A source, an end, and the steps taken."""

@@ -17,7 +17,7 @@ from patrol_dsl.analysis.bounds.window.elimination import forced_loss_bound, has
 from patrol_dsl.analysis.bounds.window.program import build_program, fits
 from patrol_dsl.analysis.bounds.window.search import Search
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 
 _SIMPLEX_ROWS = 120
 _ROUGH_GAP = 1e-3

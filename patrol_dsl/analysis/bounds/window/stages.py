@@ -11,7 +11,7 @@ from patrol_dsl.analysis.bounds.window.bound import best_window_bound
 from patrol_dsl.analysis.bounds.window.few_targets import few_targets_bound
 from patrol_dsl.analysis.bounds.window.ladder import Finding, Goal
 from patrol_dsl.budget import Budget, TooLarge
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 
 # The real game uses all the time that it gets, so each relaxed one gets this share first.
 _RELAXED_SHARE = 0.3

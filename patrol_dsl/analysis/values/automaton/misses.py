@@ -14,7 +14,7 @@ from patrol_dsl.analysis.values.automaton.paths import Paths
 from patrol_dsl.analysis.values.automaton.situations import Moment, Sightings
 from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.budget import Budget, Exhausted
-from patrol_dsl.model.graph import shortest_walks
+from patrol_dsl.graphs.graph import shortest_walks
 from patrol_dsl.reals.expression import ONE, ZERO, Real, times, total
 
 if TYPE_CHECKING:

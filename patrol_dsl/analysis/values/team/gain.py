@@ -85,7 +85,9 @@ class TeamGains:
         if not all(map(self.steady.is_sure, self.steady.seen)):
             raise Exhausted
         if not is_known:
-            return [attack.loss for attack in self.long_run_attacks(budget.apart(work=FORMULA_WORK))]
+            return [
+                attack.loss for attack in self.long_run_attacks(budget.apart(work=FORMULA_WORK))
+            ]
         low, high = self.long_run(budget)
         return [low if low == high else shortened(low, False)]
 

@@ -5,9 +5,9 @@ import networkx as nx
 import pytest
 
 import patrol_dsl
-from patrol_dsl.model.graph import Graph
-from patrol_dsl.model.obstacles import Obstacles
-from patrol_dsl.model.reach import lasting_parts, outside_of
+from patrol_dsl.graphs.components import lasting_parts, outside_of
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.obstacles import Obstacles
 
 
 def test_parts_and_their_outsides_agree_with_networkx():

@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement
 
 from patrol_dsl import limits
 from patrol_dsl.budget import Budget, TooLarge
-from patrol_dsl.model.graph import Graph, Moves
+from patrol_dsl.graphs.graph import Graph, Moves
 
 Position = tuple[int, int]
 """A patrol's vertex and 0, or the end of its move and the steps that are left."""

@@ -12,10 +12,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.network import Integers, Network, steps_of
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.model.graph import Graph
 from patrol_dsl.synthesis.guaranteed import Guaranteed, Rule, automaton_of, guarantee_from
-from patrol_dsl.synthesis.network import Integers, Network, steps_of
 
 _Watchers = dict[int, list[tuple[int, Fraction]]]
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_matrix
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
 
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]

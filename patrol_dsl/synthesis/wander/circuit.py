@@ -7,11 +7,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from patrol_dsl.model.graph import Graph
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.network import Network, duration, way_to
 from patrol_dsl.synthesis.cycle.cover import best_views, few_posts, longest_gaps
 from patrol_dsl.synthesis.cycle.sweep import swept
 from patrol_dsl.synthesis.guaranteed import Guaranteed, automaton_of, guarantee_from
-from patrol_dsl.synthesis.network import Network, duration, way_to
 
 
 def circuit(graph: Graph, network: Network, part: Network, targets: Sequence[int]) -> Guaranteed:

@@ -9,8 +9,8 @@ from math import inf
 from typing import Literal
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph, Moves, reverse, shortest_walks, walks_from
-from patrol_dsl.model.reach import lasting_parts, outside_of, reached_from
+from patrol_dsl.graphs.components import lasting_parts, outside_of, reached_from
+from patrol_dsl.graphs.graph import Graph, Moves, reverse, shortest_walks, walks_from
 
 Cause = Literal["start", "passing", "trapped", "unreachable", "apart"]
 

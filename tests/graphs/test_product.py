@@ -7,7 +7,7 @@ import pytest
 from bounds_reference import directed, line, random_graph
 
 from patrol_dsl.budget import Budget, TooLarge
-from patrol_dsl.model.product import product_of
+from patrol_dsl.graphs.product import product_of
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -31,6 +31,8 @@ class Graph:
     attacks_at_nodes: bool = False
     sight: tuple[tuple[tuple[int, Fraction], ...], ...] = ()
     patrols: int = 1
+    starts: tuple[int, ...] = ()
+    warmup: int = 0
 
     def __post_init__(self) -> None:
         if not self.sight:
@@ -96,6 +98,8 @@ def enumerate_graph(problem: Problem, budget: Budget | None = None) -> Graph | N
         problem.attacks_at_nodes,
         tuple(sight),
         problem.patrols,
+        tuple(node - 1 for node in problem.starts),
+        problem.warmup,
     )
 
 

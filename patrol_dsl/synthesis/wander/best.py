@@ -6,17 +6,17 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.model.graph import Graph
-from patrol_dsl.synthesis.floor.circuit import circuit
-from patrol_dsl.synthesis.floor.trips import trips
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.network import Network
 from patrol_dsl.synthesis.guaranteed import Guaranteed, best_part
-from patrol_dsl.synthesis.network import Network
+from patrol_dsl.synthesis.wander.circuit import circuit
+from patrol_dsl.synthesis.wander.trips import trips
 
 # So many sets of the heaviest targets are tried.
 _LEVELS = 4
 
 
-def floor(graph: Graph, budget: Budget) -> Guaranteed | None:
+def wander(graph: Graph, budget: Budget) -> Guaranteed | None:
     """None only if no walk goes on for ever. The first strategy is made whatever the budget.
 
     Given the time, the guarantee is positive if the heaviest targets can be seen in time from
@@ -33,7 +33,7 @@ def floor(graph: Graph, budget: Budget) -> Guaranteed | None:
             if found and found.guarantee > best.guarantee:
                 best = found
         if best.guarantee <= 1 - max(graph.loss) and not budget.expired:
-            from patrol_dsl.synthesis.floor.roaming import roaming
+            from patrol_dsl.synthesis.wander.roaming import roaming
 
             for targets in _heaviest(graph):
                 found = roaming(graph, targets, budget.apart())
