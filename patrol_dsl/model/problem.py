@@ -26,6 +26,7 @@ class Group:
     weight: Fraction = Fraction(1)
     span: Span | None = field(default=None, compare=False, repr=False)
     detect: Fraction = Fraction(1)
+    camera: Fraction = Fraction(0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +36,7 @@ class Place:
     node: int
     x: Fraction
     y: Fraction
+    level: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +50,11 @@ class Edge:
 
 @dataclass(frozen=True, slots=True)
 class TargetClass:
-    """The targets of one attack length, `detect` and `loss`: weight over the largest weight."""
+    """The targets of one attack length, `detect` and `loss`.
+
+    The loss is the weight over the largest weight, times the chance that no camera catches the
+    attack. So it can be 0, and none need be 1.
+    """
 
     attack: int
     loss: Fraction
@@ -62,7 +68,11 @@ class TargetClass:
 
 @dataclass(frozen=True)
 class Problem:
-    """`edges` is None where every move is allowed. Two edges never give a move two lengths."""
+    """`edges` is None where every move is allowed. Two edges never give a move two lengths.
+
+    `start` is where all patrols begin. If they begin at different nodes it is None, and `starts`
+    has one for each. No attack begins before time `warmup`. `step` is a step's length in seconds.
+    """
 
     name: str
     groups: tuple[Group, ...]
@@ -74,6 +84,13 @@ class Problem:
     watches: tuple[Watch, ...] = field(default=(), repr=False)
     patrols: int = 1
     places: tuple[Place, ...] = field(default=(), repr=False)
+    starts: tuple[int, ...] = ()
+    warmup: int = 0
+    step: Fraction | None = None
+
+    def start_of(self, patrol: int) -> int | None:
+        """Where the patrol of this place in the team begins, counted from 0."""
+        return self.starts[patrol] if self.starts else self.start
 
     @property
     def nodes(self) -> NodeRange:
@@ -86,10 +103,11 @@ class Problem:
         ranges: dict[tuple[int, Fraction, Fraction], list[NodeRange]] = defaultdict(list)
         for group in self.groups:
             if group.attack:
-                ranges[group.attack, group.weight, group.detect].append(group.nodes)
+                loss = group.weight / heaviest * (1 - group.camera)
+                ranges[group.attack, loss, group.detect].append(group.nodes)
         return tuple(
-            TargetClass(attack, weight / heaviest, tuple(union(members)), detect)
-            for (attack, weight, detect), members in ranges.items()
+            TargetClass(attack, loss, tuple(union(members)), detect)
+            for (attack, loss, detect), members in ranges.items()
         )
 
     @cached_property
