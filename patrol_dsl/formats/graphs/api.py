@@ -13,8 +13,8 @@ from typing import Any
 from patrol_dsl.diagnostics import error
 from patrol_dsl.formats.graphs.assembly import problem_of
 from patrol_dsl.formats.graphs.choices import Choices
+from patrol_dsl.formats.graphs.documents.networkx_graph import exact, read_networkx
 from patrol_dsl.formats.graphs.importer import Imported, import_graph
-from patrol_dsl.formats.graphs.networkx_graph import exact, read_networkx
 from patrol_dsl.formats.graphs.sketch import Notes, quoted
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.notation.problems import declarable

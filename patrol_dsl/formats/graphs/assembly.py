@@ -7,17 +7,16 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from patrol_dsl import limits
-from patrol_dsl.diagnostics import error
+from patrol_dsl.diagnostics import counted, error
 from patrol_dsl.formats.graphs.choices import NONE, Choices
 from patrol_dsl.formats.graphs.parts import kept_nodes
-from patrol_dsl.formats.graphs.positions import places_of
+from patrol_dsl.formats.graphs.shared.positions import places_of
 from patrol_dsl.formats.graphs.sketch import (
     Link,
     Node,
     Notes,
     Sketch,
     Way,
-    counted,
     quoted,
     some,
     too_many_moves,
@@ -156,7 +155,7 @@ def _times(
             raise too_many_moves(name)
     if rounded:
         notes.add(
-            f"rounded {rounded:,} of {counted(len(links), 'length')} up to whole steps, "
+            f"rounded {rounded} of {counted(len(links), 'length')} up to whole steps, "
             f"such as {example}"
         )
     if repeated:

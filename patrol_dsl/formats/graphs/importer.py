@@ -8,21 +8,21 @@ from pathlib import PurePath
 from typing import Any
 
 from patrol_dsl.diagnostics import error
-from patrol_dsl.formats.graphs.adjacency import read_adjacency
 from patrol_dsl.formats.graphs.assembly import problem_of
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.delimited import read_csv
-from patrol_dsl.formats.graphs.encodings import decode_map
-from patrol_dsl.formats.graphs.foreign import refuse_binary
-from patrol_dsl.formats.graphs.gml import read_gml
-from patrol_dsl.formats.graphs.graphml import read_graphml
-from patrol_dsl.formats.graphs.nav2 import read_nav2
-from patrol_dsl.formats.graphs.node_link import read_json
+from patrol_dsl.formats.graphs.documents.gml import read_gml
+from patrol_dsl.formats.graphs.documents.graphml import read_graphml
+from patrol_dsl.formats.graphs.documents.node_link import read_json
 from patrol_dsl.formats.graphs.recognition import kind_of
-from patrol_dsl.formats.graphs.rmf import read_rmf
-from patrol_dsl.formats.graphs.sim import read_sim
+from patrol_dsl.formats.graphs.robots.nav2 import read_nav2
+from patrol_dsl.formats.graphs.robots.rmf import read_rmf
+from patrol_dsl.formats.graphs.robots.sim import read_sim
+from patrol_dsl.formats.graphs.shared.encodings import decode_map
+from patrol_dsl.formats.graphs.shared.foreign import refuse_binary
 from patrol_dsl.formats.graphs.sketch import Note, Notes
-from patrol_dsl.formats.graphs.tsplib import read_tsplib
+from patrol_dsl.formats.graphs.tables.adjacency import read_adjacency
+from patrol_dsl.formats.graphs.tables.delimited import read_csv
+from patrol_dsl.formats.graphs.tables.tsplib import read_tsplib
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.notation.problems import declarable
 

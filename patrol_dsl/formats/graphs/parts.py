@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
 
-from patrol_dsl.diagnostics import error
+from patrol_dsl.diagnostics import counted, error
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.sketch import Notes, counted, quoted, some
+from patrol_dsl.formats.graphs.sketch import Notes, quoted, some
 from patrol_dsl.graphs.components import lasting_parts, outside_of
 
 

@@ -7,10 +7,10 @@ from pathlib import PurePath
 
 from patrol_dsl.diagnostics import Source
 from patrol_dsl.formats.graphs.choices import kind_name
-from patrol_dsl.formats.graphs.foreign import refuse_text
-from patrol_dsl.formats.graphs.headers import end_columns
-from patrol_dsl.formats.graphs.sim import looks_like_sim
+from patrol_dsl.formats.graphs.robots.sim import looks_like_sim
+from patrol_dsl.formats.graphs.shared.foreign import refuse_text
 from patrol_dsl.formats.graphs.sketch import Notes
+from patrol_dsl.formats.graphs.tables.headers import end_columns
 
 _SUFFIXES = {
     "graphml": (".graphml", ".xml"),

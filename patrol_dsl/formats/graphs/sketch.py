@@ -125,10 +125,6 @@ def each(noun: str, names: Sequence[str]) -> str:
     return f"the {noun} {spelled}" if len(names) == 1 else f"the {noun}s {spelled}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def too_deep(span: Span) -> PatrolError:
     return error(
         f"the file is nested more than {NESTING} levels deep",

@@ -7,10 +7,10 @@ from dataclasses import replace
 from fractions import Fraction
 
 from patrol_dsl.diagnostics import Source, Span, error
-from patrol_dsl.formats.graphs.attributes import EdgeRecord, NodeRecord, Records, sketch_of
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.positions import read_coordinate
-from patrol_dsl.formats.graphs.quantities import looks_numeric, read_whole
+from patrol_dsl.formats.graphs.shared.attributes import EdgeRecord, NodeRecord, Records, sketch_of
+from patrol_dsl.formats.graphs.shared.positions import read_coordinate
+from patrol_dsl.formats.graphs.shared.quantities import looks_numeric, read_whole
 from patrol_dsl.formats.graphs.sketch import Notes, Sketch, Value, Way, quoted
 
 _LAYOUT = (

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, did_you_mean, error
-from patrol_dsl.formats.graphs import positions
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.fields import Column, Fields, preferred
-from patrol_dsl.formats.graphs.links import Listed, links_of
-from patrol_dsl.formats.graphs.quantities import read_whole
+from patrol_dsl.formats.graphs.shared import positions
+from patrol_dsl.formats.graphs.shared.fields import Column, Fields, preferred
+from patrol_dsl.formats.graphs.shared.links import Listed, links_of
+from patrol_dsl.formats.graphs.shared.quantities import read_whole
 from patrol_dsl.formats.graphs.sketch import (
     Attributes,
     Node,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from patrol_dsl.diagnostics import PatrolError, Span, error
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.fields import Fields, plain_key
+from patrol_dsl.formats.graphs.shared.fields import Fields, plain_key
 from patrol_dsl.formats.graphs.sketch import Node, Notes, Value, Way, quoted
 
 _DIRECTED_KEYS = ("directed", "isdirected", "isdirect")

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 
 from patrol_dsl.diagnostics import Source, Span, error
+from patrol_dsl.formats.graphs.documents.tree import Tree
 from patrol_dsl.formats.graphs.sketch import NESTING, Value, too_deep
-from patrol_dsl.formats.graphs.tree import Tree
 
 _TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[\[\]{}]|[^\s\[\]{}",:]+', re.DOTALL)
 

@@ -6,13 +6,13 @@ import re
 from dataclasses import replace
 
 from patrol_dsl.diagnostics import error
-from patrol_dsl.formats.graphs.cells import Row, Table, cell_at, row_span
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.fields import Fields
-from patrol_dsl.formats.graphs.layout import Layout, layout_of
-from patrol_dsl.formats.graphs.links import Listed, links_of
-from patrol_dsl.formats.graphs.positions import end_points, oriented
+from patrol_dsl.formats.graphs.shared.fields import Fields
+from patrol_dsl.formats.graphs.shared.links import Listed, links_of
+from patrol_dsl.formats.graphs.shared.positions import end_points, oriented
 from patrol_dsl.formats.graphs.sketch import Attributes, Node, Notes, Sketch, Value, node_name
+from patrol_dsl.formats.graphs.tables.cells import Row, Table, cell_at, row_span
+from patrol_dsl.formats.graphs.tables.layout import Layout, layout_of
 
 _DICTIONARY_PART = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^'"()\[\]{},:]+|.""")
 _NUMPY_SCALAR = re.compile(r"(?:np|numpy)\.\w+\((.*)\)")

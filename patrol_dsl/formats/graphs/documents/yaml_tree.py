@@ -8,8 +8,8 @@ from typing import Any
 
 from patrol_dsl import limits
 from patrol_dsl.diagnostics import Source, Span, error
+from patrol_dsl.formats.graphs.documents.tree import Tree
 from patrol_dsl.formats.graphs.sketch import NESTING, Value, quoted, too_deep
-from patrol_dsl.formats.graphs.tree import Tree
 
 _PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(?:str|int|float|bool|null|seq|map)")
 _NULLS = ("~", "null", "Null", "NULL")

@@ -8,8 +8,8 @@ from fractions import Fraction
 
 from patrol_dsl.diagnostics import PatrolError, error
 from patrol_dsl.formats.graphs.choices import NONE, STRAIGHT, Choices
-from patrol_dsl.formats.graphs.fields import UNITS, Fields, plain_key, preferred, words_of
-from patrol_dsl.formats.graphs.quantities import looks_numeric
+from patrol_dsl.formats.graphs.shared.fields import UNITS, Fields, plain_key, preferred, words_of
+from patrol_dsl.formats.graphs.shared.quantities import looks_numeric
 from patrol_dsl.formats.graphs.sketch import Notes, each, quoted, some
 
 # In order of preference, spelled as `plain_key` spells them.

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from patrol_dsl.diagnostics import Span, error
-from patrol_dsl.formats.graphs import directions
+from patrol_dsl.diagnostics import Span, counted, error
 from patrol_dsl.formats.graphs.choices import STRAIGHT, Choices
-from patrol_dsl.formats.graphs.fields import Fields
-from patrol_dsl.formats.graphs.lengths import length_key, paired_keys, read_lengths
-from patrol_dsl.formats.graphs.positions import distance
-from patrol_dsl.formats.graphs.sketch import Link, Node, Notes, Way, counted, quoted
+from patrol_dsl.formats.graphs.shared import directions
+from patrol_dsl.formats.graphs.shared.fields import Fields
+from patrol_dsl.formats.graphs.shared.lengths import length_key, paired_keys, read_lengths
+from patrol_dsl.formats.graphs.shared.positions import distance
+from patrol_dsl.formats.graphs.sketch import Link, Node, Notes, Way, quoted
 
 _ONE_WAY = (Way.FORWARD, Way.BACKWARD)
 

@@ -8,7 +8,12 @@ from fractions import Fraction
 
 from patrol_dsl.diagnostics import did_you_mean, error
 from patrol_dsl.formats.graphs.choices import NONE
-from patrol_dsl.formats.graphs.quantities import Notation, TableNumbers, looks_numeric, read_number
+from patrol_dsl.formats.graphs.shared.quantities import (
+    Notation,
+    TableNumbers,
+    looks_numeric,
+    read_number,
+)
 from patrol_dsl.formats.graphs.sketch import Attributes, Notes, Value, each, quoted
 
 Column = dict[int, Value]

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from patrol_dsl.formats.graphs.attributes import EdgeRecord
-from patrol_dsl.formats.graphs.fields import UNITS
-from patrol_dsl.formats.graphs.lengths import DRAWN_LABEL
+from patrol_dsl.formats.graphs.shared.attributes import EdgeRecord
+from patrol_dsl.formats.graphs.shared.fields import UNITS
+from patrol_dsl.formats.graphs.shared.lengths import DRAWN_LABEL
 from patrol_dsl.formats.graphs.sketch import Notes, Way
 
 _MEASURE = re.compile(rf"([0-9]+(?:\.[0-9]+|,[0-9]{{1,2}})?) ?({'|'.join(UNITS)}|steps?|)")

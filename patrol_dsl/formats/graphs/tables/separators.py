@@ -6,8 +6,8 @@ import re
 from collections import Counter
 
 from patrol_dsl.diagnostics import Source, error
-from patrol_dsl.formats.graphs.headers import end_columns
-from patrol_dsl.formats.graphs.quantities import looks_numeric
+from patrol_dsl.formats.graphs.shared.quantities import looks_numeric
+from patrol_dsl.formats.graphs.tables.headers import end_columns
 
 QUOTED = r'"(?P<straight>[^"]*(?:""[^"]*)*)"|[“„](?P<curly>[^“”„\n]*)[”“]'
 # NetworkX writes a grid's nodes as (0, 1) and an edge's data as {'a': 1, 'b': 2}, without quotes.

@@ -4,24 +4,23 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from patrol_dsl.diagnostics import error
-from patrol_dsl.formats.graphs.cells import Row, Table, row_span, skip_titles
+from patrol_dsl.diagnostics import counted, error
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.fields import words_of
-from patrol_dsl.formats.graphs.headers import end_columns
-from patrol_dsl.formats.graphs.links import as_chosen
-from patrol_dsl.formats.graphs.quantities import TableNumbers, looks_numeric
+from patrol_dsl.formats.graphs.shared.fields import words_of
+from patrol_dsl.formats.graphs.shared.links import as_chosen
+from patrol_dsl.formats.graphs.shared.quantities import TableNumbers, looks_numeric
 from patrol_dsl.formats.graphs.sketch import (
     Link,
     Node,
     Notes,
     Sketch,
     Way,
-    counted,
     node_name,
     quoted,
     some,
 )
+from patrol_dsl.formats.graphs.tables.cells import Row, Table, row_span, skip_titles
+from patrol_dsl.formats.graphs.tables.headers import end_columns
 
 _NO_MOVE = frozenset(["", "-", "–", "—", "inf", "+inf", "infinity", "∞", "nan", "na", "n/a"])
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from patrol_dsl.formats.graphs.fields import plain_key, preferred
+from patrol_dsl.formats.graphs.shared.fields import plain_key, preferred
 
 # In order of preference.
 _PAIRS = (

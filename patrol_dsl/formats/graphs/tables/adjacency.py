@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 
 from patrol_dsl.diagnostics import Source, error
-from patrol_dsl.formats.graphs.cells import Row, read_rows
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.directions import stranded_node, unclear_direction
-from patrol_dsl.formats.graphs.foreign import not_read
-from patrol_dsl.formats.graphs.links import as_chosen
+from patrol_dsl.formats.graphs.shared.directions import stranded_node, unclear_direction
+from patrol_dsl.formats.graphs.shared.foreign import not_read
+from patrol_dsl.formats.graphs.shared.links import as_chosen
 from patrol_dsl.formats.graphs.sketch import Link, Node, Notes, Sketch, Value, Way, node_name
+from patrol_dsl.formats.graphs.tables.cells import Row, read_rows
 from patrol_dsl.graphs.components import lasting_parts
 
 

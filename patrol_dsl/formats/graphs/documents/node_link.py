@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from patrol_dsl.diagnostics import Source, error
-from patrol_dsl.formats.graphs.attributes import EdgeRecord, NodeRecord, Records, sketch_of
+from patrol_dsl.diagnostics import Source, counted, error
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.directions import read_flag
-from patrol_dsl.formats.graphs.json_tree import parse_json
-from patrol_dsl.formats.graphs.sketch import Notes, Sketch, Value, Way, counted, quoted
-from patrol_dsl.formats.graphs.tree import Tree, as_value
+from patrol_dsl.formats.graphs.documents.json_tree import parse_json
+from patrol_dsl.formats.graphs.documents.tree import Tree, as_value
+from patrol_dsl.formats.graphs.shared.attributes import EdgeRecord, NodeRecord, Records, sketch_of
+from patrol_dsl.formats.graphs.shared.directions import read_flag
+from patrol_dsl.formats.graphs.sketch import Notes, Sketch, Value, Way, quoted
 
 _SHAPE = 'write {"nodes": [{"id": "a"}, ...], "links": [{"source": "a", "target": "b"}, ...]}'
 

@@ -5,7 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from patrol_dsl.diagnostics import error
-from patrol_dsl.formats.graphs.cells import (
+from patrol_dsl.formats.graphs.choices import Choices
+from patrol_dsl.formats.graphs.shared.fields import key_named, preferred
+from patrol_dsl.formats.graphs.shared.lengths import LENGTH_KEYS, is_something_else
+from patrol_dsl.formats.graphs.shared.positions import is_axis
+from patrol_dsl.formats.graphs.shared.quantities import looks_numeric
+from patrol_dsl.formats.graphs.sketch import Notes, quoted, some
+from patrol_dsl.formats.graphs.tables.cells import (
     Row,
     Table,
     cell_at,
@@ -14,14 +20,8 @@ from patrol_dsl.formats.graphs.cells import (
     skip_titles,
     texts,
 )
-from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.fields import key_named, preferred
-from patrol_dsl.formats.graphs.headers import end_columns
-from patrol_dsl.formats.graphs.lengths import LENGTH_KEYS, is_something_else
-from patrol_dsl.formats.graphs.positions import is_axis
-from patrol_dsl.formats.graphs.quantities import looks_numeric
-from patrol_dsl.formats.graphs.separators import TITLE_ROWS
-from patrol_dsl.formats.graphs.sketch import Notes, quoted, some
+from patrol_dsl.formats.graphs.tables.headers import end_columns
+from patrol_dsl.formats.graphs.tables.separators import TITLE_ROWS
 
 _TOTALS = (
     "total",

@@ -10,12 +10,12 @@ from itertools import combinations
 from patrol_dsl import limits
 from patrol_dsl.diagnostics import error
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.positions import measured
-from patrol_dsl.formats.graphs.rmf_levels import (
+from patrol_dsl.formats.graphs.robots.rmf_levels import (
     Building,
     Stop,
     number_in,
 )
+from patrol_dsl.formats.graphs.shared.positions import measured
 from patrol_dsl.formats.graphs.sketch import (
     Notes,
     each,

@@ -9,8 +9,8 @@ from fractions import Fraction
 
 from patrol_dsl.diagnostics import PatrolError, Span, error
 from patrol_dsl.formats.graphs.choices import NONE, STRAIGHT, Choices
-from patrol_dsl.formats.graphs.fields import Column, Fields, plain_key, preferred, words_of
-from patrol_dsl.formats.graphs.quantities import read_number
+from patrol_dsl.formats.graphs.shared.fields import Column, Fields, plain_key, preferred, words_of
+from patrol_dsl.formats.graphs.shared.quantities import read_number
 from patrol_dsl.formats.graphs.sketch import Notes, Point, Value, each, quoted
 from patrol_dsl.model.problem import Place
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from itertools import combinations
 from statistics import fmean
 
-from patrol_dsl.diagnostics import error, listed
-from patrol_dsl.formats.graphs.positions import read_coordinate
-from patrol_dsl.formats.graphs.quantities import read_number, read_whole
-from patrol_dsl.formats.graphs.sketch import Attributes, Notes, Value, counted, each, quoted, some
-from patrol_dsl.formats.graphs.tree import Tree, as_value
+from patrol_dsl.diagnostics import counted, error, listed
+from patrol_dsl.formats.graphs.documents.tree import Tree, as_value
+from patrol_dsl.formats.graphs.shared.positions import read_coordinate
+from patrol_dsl.formats.graphs.shared.quantities import read_number, read_whole
+from patrol_dsl.formats.graphs.sketch import Attributes, Notes, Value, each, quoted, some
 
 _SYSTEMS = ("reference_image", "cartesian_meters", "wgs84")
 # Measurements drawn by hand agree to a few per cent.

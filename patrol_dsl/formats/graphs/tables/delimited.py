@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from patrol_dsl.diagnostics import Source, error
-from patrol_dsl.formats.graphs.cells import Table, read_table, row_span, texts
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.edge_list import read_edge_list
-from patrol_dsl.formats.graphs.layout import header_position, with_commented_header
-from patrol_dsl.formats.graphs.matrix import Matrix, is_entry, read_matrix, split_names
 from patrol_dsl.formats.graphs.sketch import Notes, Sketch
+from patrol_dsl.formats.graphs.tables.cells import Table, read_table, row_span, texts
+from patrol_dsl.formats.graphs.tables.edge_list import read_edge_list
+from patrol_dsl.formats.graphs.tables.layout import header_position, with_commented_header
+from patrol_dsl.formats.graphs.tables.matrix import Matrix, is_entry, read_matrix, split_names
 
 
 def read_csv(source: Source, kind: str | None, choices: Choices, notes: Notes) -> Sketch:

@@ -8,11 +8,11 @@ from fractions import Fraction
 from itertools import combinations
 
 from patrol_dsl import limits
-from patrol_dsl.diagnostics import Source, Span, error, listed
+from patrol_dsl.diagnostics import Source, Span, counted, error, listed
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.links import as_chosen
-from patrol_dsl.formats.graphs.positions import oriented, read_coordinate
-from patrol_dsl.formats.graphs.quantities import read_number, read_whole
+from patrol_dsl.formats.graphs.shared.links import as_chosen
+from patrol_dsl.formats.graphs.shared.positions import oriented, read_coordinate
+from patrol_dsl.formats.graphs.shared.quantities import read_number, read_whole
 from patrol_dsl.formats.graphs.sketch import (
     Link,
     Node,
@@ -20,12 +20,11 @@ from patrol_dsl.formats.graphs.sketch import (
     Sketch,
     Value,
     Way,
-    counted,
     each,
     quoted,
     too_many_moves,
 )
-from patrol_dsl.formats.graphs.tsplib_metrics import LAYOUTS, METRICS, cells_of, degrees
+from patrol_dsl.formats.graphs.tables.tsplib_metrics import LAYOUTS, METRICS, cells_of, degrees
 
 _KEYWORD = re.compile(r"(?m)^[ \t]*([A-Za-z_]{3,})(?![\w.])[ \t]*:?")
 _DESCRIPTIVE = ("NAME", "COMMENT", "TYPE", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "EOF")

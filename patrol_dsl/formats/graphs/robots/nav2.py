@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from patrol_dsl.diagnostics import Source, error
-from patrol_dsl.formats.graphs.attributes import EdgeRecord, NodeRecord, Records, sketch_of
+from patrol_dsl.diagnostics import Source, counted, error
 from patrol_dsl.formats.graphs.choices import STRAIGHT, Choices
-from patrol_dsl.formats.graphs.foreign import not_read
-from patrol_dsl.formats.graphs.json_tree import parse_json
-from patrol_dsl.formats.graphs.positions import extent, read_point
-from patrol_dsl.formats.graphs.sketch import Notes, Sketch, Value, Way, counted, some
-from patrol_dsl.formats.graphs.tree import Tree
+from patrol_dsl.formats.graphs.documents.json_tree import parse_json
+from patrol_dsl.formats.graphs.documents.tree import Tree
+from patrol_dsl.formats.graphs.shared.attributes import EdgeRecord, NodeRecord, Records, sketch_of
+from patrol_dsl.formats.graphs.shared.foreign import not_read
+from patrol_dsl.formats.graphs.shared.positions import extent, read_point
+from patrol_dsl.formats.graphs.sketch import Notes, Sketch, Value, Way, some
 
 # No robot's site is this few metres wide, and few are more degrees.
 _DOUBTFUL_WIDTH = 0.5

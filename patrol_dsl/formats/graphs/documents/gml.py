@@ -7,14 +7,14 @@ from contextlib import suppress
 from html import unescape
 
 from patrol_dsl.diagnostics import PatrolError, Source, Span, error
-from patrol_dsl.formats.graphs.attributes import EdgeRecord, NodeRecord, Records, sketch_of
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.directions import read_flag
-from patrol_dsl.formats.graphs.drawings import drawn_way, strip_units
-from patrol_dsl.formats.graphs.lengths import DRAWN_LABEL
-from patrol_dsl.formats.graphs.positions import read_coordinate
+from patrol_dsl.formats.graphs.documents.drawings import drawn_way, strip_units
+from patrol_dsl.formats.graphs.documents.tree import Tree, as_value
+from patrol_dsl.formats.graphs.shared.attributes import EdgeRecord, NodeRecord, Records, sketch_of
+from patrol_dsl.formats.graphs.shared.directions import read_flag
+from patrol_dsl.formats.graphs.shared.lengths import DRAWN_LABEL
+from patrol_dsl.formats.graphs.shared.positions import read_coordinate
 from patrol_dsl.formats.graphs.sketch import NESTING, Notes, Sketch, Value, Way, quoted, too_deep
-from patrol_dsl.formats.graphs.tree import Tree, as_value
 
 _TOKEN = re.compile(r'#.*|"[^"]*"?|“[^”\n]*”?|[\[\]]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&#?\w{1,10};")

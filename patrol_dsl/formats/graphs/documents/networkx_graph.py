@@ -10,10 +10,10 @@ from typing import Any
 
 from patrol_dsl import limits
 from patrol_dsl.diagnostics import PatrolError, error
-from patrol_dsl.formats.graphs.attributes import EdgeRecord, NodeRecord, Records, sketch_of
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.positions import read_point
-from patrol_dsl.formats.graphs.quantities import read_number
+from patrol_dsl.formats.graphs.shared.attributes import EdgeRecord, NodeRecord, Records, sketch_of
+from patrol_dsl.formats.graphs.shared.positions import read_point
+from patrol_dsl.formats.graphs.shared.quantities import read_number
 from patrol_dsl.formats.graphs.sketch import (
     NESTING,
     Attributes,

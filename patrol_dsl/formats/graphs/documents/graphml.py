@@ -5,12 +5,13 @@ from __future__ import annotations
 from contextlib import suppress
 
 from patrol_dsl.diagnostics import PatrolError, Source, error
-from patrol_dsl.formats.graphs.attributes import EdgeRecord, NodeRecord, Records, sketch_of
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.directions import read_flag
-from patrol_dsl.formats.graphs.drawings import drawn_way, strip_units
-from patrol_dsl.formats.graphs.lengths import DRAWN_LABEL
-from patrol_dsl.formats.graphs.positions import read_coordinate
+from patrol_dsl.formats.graphs.documents.drawings import drawn_way, strip_units
+from patrol_dsl.formats.graphs.documents.xml_tree import Element, parse_xml
+from patrol_dsl.formats.graphs.shared.attributes import EdgeRecord, NodeRecord, Records, sketch_of
+from patrol_dsl.formats.graphs.shared.directions import read_flag
+from patrol_dsl.formats.graphs.shared.lengths import DRAWN_LABEL
+from patrol_dsl.formats.graphs.shared.positions import read_coordinate
 from patrol_dsl.formats.graphs.sketch import (
     NESTING,
     Attributes,
@@ -21,7 +22,6 @@ from patrol_dsl.formats.graphs.sketch import (
     Way,
     quoted,
 )
-from patrol_dsl.formats.graphs.xml_tree import Element, parse_xml
 
 _WAYS = {"directed": Way.FORWARD, "undirected": Way.BOTH}
 _OWN_ATTRIBUTES = ("id", "source", "target", "directed", "edgedefault")

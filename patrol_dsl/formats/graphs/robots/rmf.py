@@ -6,20 +6,21 @@ import math
 from collections import Counter
 from fractions import Fraction
 
-from patrol_dsl.diagnostics import Source, error, listed
+from patrol_dsl.diagnostics import Source, counted, error, listed
 from patrol_dsl.formats.graphs.choices import NONE, Choices
-from patrol_dsl.formats.graphs.directions import read_flag
-from patrol_dsl.formats.graphs.fields import key_named
-from patrol_dsl.formats.graphs.foreign import not_read
-from patrol_dsl.formats.graphs.links import as_chosen
-from patrol_dsl.formats.graphs.positions import distance
-from patrol_dsl.formats.graphs.rmf_levels import (
+from patrol_dsl.formats.graphs.documents.yaml_tree import parse_yaml
+from patrol_dsl.formats.graphs.robots.rmf_levels import (
     Building,
     Level,
     Line,
     Stop,
 )
-from patrol_dsl.formats.graphs.rmf_lifts import cabins_of, rides_of
+from patrol_dsl.formats.graphs.robots.rmf_lifts import cabins_of, rides_of
+from patrol_dsl.formats.graphs.shared.directions import read_flag
+from patrol_dsl.formats.graphs.shared.fields import key_named
+from patrol_dsl.formats.graphs.shared.foreign import not_read
+from patrol_dsl.formats.graphs.shared.links import as_chosen
+from patrol_dsl.formats.graphs.shared.positions import distance
 from patrol_dsl.formats.graphs.sketch import (
     Link,
     Node,
@@ -28,13 +29,11 @@ from patrol_dsl.formats.graphs.sketch import (
     Sketch,
     Value,
     Way,
-    counted,
     each,
     node_name,
     quoted,
     some,
 )
-from patrol_dsl.formats.graphs.yaml_tree import parse_yaml
 
 _UNSET = ("", "0", "0.0", "false")
 # Between levels that are laid side by side, as a share of their width.

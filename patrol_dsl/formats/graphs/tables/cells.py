@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from patrol_dsl import limits
-from patrol_dsl.diagnostics import Source, Span, error
+from patrol_dsl.diagnostics import Source, Span, counted, error
 from patrol_dsl.formats.graphs.choices import Choices
-from patrol_dsl.formats.graphs.quantities import Notation, looks_numeric
-from patrol_dsl.formats.graphs.separators import BRACKETED, QUOTED, find_separator
-from patrol_dsl.formats.graphs.sketch import Notes, Value, counted, quoted
+from patrol_dsl.formats.graphs.shared.quantities import Notation, looks_numeric
+from patrol_dsl.formats.graphs.sketch import Notes, Value, quoted
+from patrol_dsl.formats.graphs.tables.separators import BRACKETED, QUOTED, find_separator
 
 CELLS = 2 * limits.GRAPH_MOVES
 

@@ -1,0 +1,1 @@
+"""What the readers share: text, numbers, named fields, and their lengths, ways and positions."""
