@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 from patrol_dsl import limits
-from patrol_dsl.analysis.bounds.effort import with_effort_for_time
-from patrol_dsl.analysis.bounds.signature import Bound, signature_bound
+from patrol_dsl.analysis.bounds.result import Bound, Goal
+from patrol_dsl.analysis.bounds.signature import signature_bound
+from patrol_dsl.analysis.bounds.table import ROWS
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.diagnostics import PatrolError, error, listed, require_kind
 from patrol_dsl.graphs.graph import Graph, enumerate_graph
@@ -21,7 +23,7 @@ from patrol_dsl.symbolic.solution import for_patrols, solve
 METHODS = ("auto", "signature", "window")
 
 # These stages are quick, and the window programs use all the time that they get.
-_SIGNATURE_SHARE = _COVERAGE_SHARE = 0.3
+_SIGNATURE_SHARE = _QUICK_SHARE = 0.3
 # With less time than this, loading the solvers would only overrun the deadline.
 _LOADING_SECONDS = 0.2
 # The bounds on graphs have six decimals, so they cannot close a gap that is far smaller.
@@ -44,31 +46,91 @@ def bound(
     return bound_within(with_patrols(problem, patrols), method, window, Budget.of(time_limit))
 
 
-def bound_within(problem: Problem, method: str, window: int | None, budget: Budget) -> Bound:
+def bound_within(
+    problem: Problem, method: str, window: int | None, budget: Budget, reached: Real = ZERO
+) -> Bound:
+    """The best of all rows of the table, where some strategy has the value `reached`."""
     require_choice(method, METHODS)
     if method == "signature":
         if window is not None:
             raise error("a window length belongs to the window method", help="use --method window")
-        return signature_bound(problem, budget)
+        return first_bound(problem, budget)
     if method == "window":
         return _window(problem, window, budget)
-    known = signature_bound(problem, budget.apart(_SIGNATURE_SHARE))
+    known = first_bound(problem, budget.part(_SIGNATURE_SHARE))
     if window is not None:
         return _lesser(known, _window(problem, window, budget))
+    reached = reached or _reached_by_defend(problem)
+    if _is_met(known, reached) or (graph := _listed(problem, budget)) is None:
+        return known
+    quick = budget.part(_QUICK_SHARE)
+    known = tighten(problem, known, quick, reached=reached, deep=False, graph=graph)
+    return tighten(problem, known, budget, reached=reached, deep=True, graph=graph)
+
+
+def first_bound(problem: Problem, budget: Budget) -> Bound:
+    """The signature bound, which needs no graph, and is given even if the budget has run out."""
+    with budget.stage("signature") as part:
+        found = signature_bound(problem, part)
+        part.found = budget.trace.bound = float(found.bound)
+    return found
+
+
+def tighten(
+    problem: Problem,
+    known: Bound | None,
+    budget: Budget,
+    *,
+    reached: Real = ZERO,
+    enough: Real = ZERO,
+    deep: bool,
+    graph: Graph | None = None,
+) -> Bound:
+    """The least of `known` and what the quick or the deep rows of the table prove.
+
+    Some strategy has the value `reached`, and work ends at that or at `enough`. Ctrl-C cancels the
+    budget, and the best bound so far is returned. `graph` saves listing the problem again.
+    """
+    known = known or first_bound(problem, budget.part(_SIGNATURE_SHARE))
+    floor = between(reached)[0]
+    enough = max(floor, between(enough)[0])
+    for row in (row for row in ROWS if row.deep == deep):
+        if _is_met(known, enough) or budget.expired:
+            break
+        if deep and budget.seconds_left < _LOADING_SECONDS:
+            break
+        if (graph := graph or _listed(problem, budget)) is None:
+            break
+        if not row.applies(graph):
+            continue
+        goal = Goal(floor, between(real_of(known.bound))[1], enough)
+        with budget.stage(row.name, row.share) as part:
+            try:
+                for found in () if part.expired else row.bounds(graph, goal, part):
+                    part.found = min(float(found.bound), part.found or 1.0)
+                    known = _lesser(known, found)
+                    if _is_met(known, enough):
+                        break
+            except (Exhausted, TooLarge):
+                pass
+            except KeyboardInterrupt:
+                budget.cancelled.set()
+            budget.trace.bound = float(known.bound)
+    return known
+
+
+def _is_met(known: Bound, reached: Real) -> bool:
+    """Equal first digits are enough to stop the work: no claim rests on it."""
+    return between(real_of(known.bound))[1] - between(reached)[0] < _NEGLIGIBLE
+
+
+def _listed(problem: Problem, budget: Budget) -> Graph | None:
     if problem.is_fully_connected and problem.nodes.count**2 > limits.GRAPH_MOVES:
-        return known
-    reached = _reached_by_defend(problem)
-    # Equal first digits are enough to stop here: no claim rests on it.
-    if between(real_of(known.bound))[1] - between(reached)[0] < _NEGLIGIBLE:
-        return known
+        return None
     try:
-        graph = enumerate_graph(problem, budget.apart())
+        return enumerate_graph(problem, budget)
     except Exhausted:
-        graph = None
-    if graph is None:
-        return known
-    known = with_coverage(graph, known, budget.apart(_COVERAGE_SHARE), reached)
-    return tightened(graph, known, reached, budget)[0]
+        return None
 
 
 def _reached_by_defend(problem: Problem) -> Real:
@@ -80,45 +142,6 @@ def _reached_by_defend(problem: Problem) -> Real:
 def require_choice(method: str, methods: Sequence[str]) -> None:
     if method not in methods:
         raise error(f"unknown method `{method}`", help=f"the methods are {listed(methods)}")
-
-
-def with_coverage(graph: Graph, known: Bound, budget: Budget, enough: Real = ZERO) -> Bound:
-    """`known` or a better coverage bound. The work ends at a bound of at most `enough`."""
-    from patrol_dsl.analysis.bounds.coverage.bound import coverage_bound
-
-    found = coverage_bound(graph, with_effort_for_time(budget), between(enough)[0])
-    walks = "one walk" if graph.patrols == 1 else "the patrols' walks"
-    return _lesser(known, Bound(Number(found), "coverage", f"what {walks} can visit in time"))
-
-
-def tightened(
-    graph: Graph,
-    known: Bound,
-    reached: Real,
-    budget: Budget,
-    gap: Real = ZERO,
-) -> tuple[Bound, bool]:
-    """`known` or a better window bound, and whether Ctrl-C ended the work.
-
-    A strategy of value `reached` exists, and a bound `gap` above that will do.
-    """
-    if budget.seconds_left < _LOADING_SECONDS:
-        return known, False
-    from patrol_dsl.analysis.bounds.window.ladder import Goal
-    from patrol_dsl.analysis.bounds.window.stages import STAGES
-
-    floor = between(reached)[0]
-    enough = max(floor, between(reached + gap)[0])
-    for stage in STAGES:
-        ceiling = between(real_of(known.bound))[1]
-        if ceiling <= enough or budget.expired:
-            break
-        found = stage(graph, Goal(floor, ceiling, enough), budget)
-        if found.bound < ceiling:
-            known = _lesser(known, Bound(Number(found.bound), "window", found.reason))
-        if found.interrupted:
-            return known, True
-    return known, False
 
 
 def _window(problem: Problem, window: int | None, budget: Budget) -> Bound:
@@ -161,3 +184,20 @@ def _too_large(problem: Problem, graph: Graph | None, window: int | None) -> Pat
 
 def _lesser(a: Bound, b: Bound) -> Bound:
     return b if proven_sign(real_of(b.bound) - real_of(a.bound)) == -1 else a
+
+
+def with_coverage(graph: Graph, known: Bound, budget: Budget, enough: Real = ZERO) -> Bound:
+    """The quick rows, for callers that have only a graph."""
+    goal = Goal(ZERO, ONE, between(enough)[0])
+    return _lesser(known, next(ROWS[0].bounds(graph, goal, budget)))
+
+
+def tightened(
+    graph: Graph, known: Bound, reached: Real, budget: Budget, gap: Real = ZERO
+) -> tuple[Bound, bool]:
+    """The deep rows, for callers that have only a graph."""
+    unused: Any = None
+    found = tighten(
+        unused, known, budget, reached=reached, enough=reached + gap, deep=True, graph=graph
+    )
+    return found, budget.cancelled.is_set()

@@ -3,25 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 
 from patrol_dsl.analysis.bounds.frequency import Demand, least_damage
+from patrol_dsl.analysis.bounds.result import Bound as Bound
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.problem import Problem, TargetClass
 from patrol_dsl.reals.expression import ZERO, Real
 from patrol_dsl.reals.number import Number
 from patrol_dsl.reals.order import proven_sign
 from patrol_dsl.symbolic.solution import solve
-
-
-@dataclass(frozen=True)
-class Bound:
-    """A proven upper bound. `method` is signature, coverage or window, and `reason` says more."""
-
-    bound: Number
-    method: str
-    reason: str
 
 
 def signature_bound(problem: Problem, budget: Budget | None = None) -> Bound:

@@ -8,10 +8,8 @@ import pytest
 from conftest import ROOT
 
 from patrol_dsl import PatrolError, bound, load, loads
-from patrol_dsl.analysis.bounds.best import bound_within, tightened
-from patrol_dsl.analysis.bounds.signature import signature_bound
+from patrol_dsl.analysis.bounds.best import bound_within, tighten
 from patrol_dsl.budget import Budget
-from patrol_dsl.graphs.graph import enumerate_graph
 
 
 def site(call):
@@ -37,8 +35,7 @@ def test_a_good_coverage_bound_does_not_end_the_windows_that_would_beat_it():
 def test_a_far_slower_target_does_not_keep_the_others_from_their_windows():
     # Three doors alone have Lamser's 0.618, and windows of three nodes prove 0.6356.
     problem = load(ROOT / "tests/faults/synth_overruns_limit.patrol").problem(None)
-    known = signature_bound(problem)
-    found, _ = tightened(enumerate_graph(problem), known, Fraction(0), Budget(), Fraction(16, 25))
+    found = tighten(problem, None, Budget(), enough=Fraction(16, 25), deep=True)
     assert 0.618 < float(found.bound) <= 0.64
 
 

@@ -16,8 +16,11 @@ from patrol_dsl.analysis.bounds.components import final_part
 from patrol_dsl.analysis.bounds.coverage.forests import forest_bounds, step_bounds
 from patrol_dsl.analysis.bounds.coverage.penalties import penalty_bounds
 from patrol_dsl.analysis.bounds.coverage.reach import out_of_reach, too_few_patrols
+from patrol_dsl.analysis.bounds.effort import with_effort_for_time
+from patrol_dsl.analysis.bounds.result import Bound, Goal
 from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.reals.number import Number
 
 # About the nanoseconds that each stage may take at effort 1.
 _WORK = 6e8
@@ -26,6 +29,12 @@ _QUICK_SHARE = 0.4
 _GAME_TARGETS = 300
 _SIMPLE_DENOMINATOR = 10_000
 _STEP = Fraction(1, 10**6)
+
+
+def coverage_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Bound]:
+    found = coverage_bound(graph, with_effort_for_time(budget), goal.enough)
+    walks = "one walk" if graph.patrols == 1 else "the patrols' walks"
+    yield Bound(Number(found), "coverage", f"what {walks} can visit in time")
 
 
 def coverage_bound(graph: Graph, budget: Budget, enough: Fraction = Fraction(0)) -> Fraction:

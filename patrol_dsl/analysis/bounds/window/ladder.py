@@ -11,6 +11,7 @@ from itertools import count
 
 from patrol_dsl.analysis.bounds.components import within
 from patrol_dsl.analysis.bounds.effort import spend_on_moves
+from patrol_dsl.analysis.bounds.result import Goal as Goal
 from patrol_dsl.analysis.bounds.window.certificate import decimal_bound, proof_seconds, simple_bound
 from patrol_dsl.analysis.bounds.window.characteristics import Characteristics, list_characteristics
 from patrol_dsl.analysis.bounds.window.elimination import forced_loss_bound, has_perfect_patrol
@@ -51,21 +52,6 @@ class Finding:
     bound: Fraction
     reason: str = ""
     interrupted: bool = False
-
-
-@dataclass(frozen=True, slots=True)
-class Goal:
-    """A strategy reaches `floor`, none passes `ceiling`, and a bound of `enough` will do.
-
-    A `window` is solved to the end, and the shorter ones as far as that pays. With
-    `standing_counts`, no attack begins on a target that the patrol sees at that moment.
-    """
-
-    floor: Fraction
-    ceiling: Fraction
-    enough: Fraction
-    window: int | None = None
-    standing_counts: bool = False
 
 
 class Ladder:
