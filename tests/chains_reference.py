@@ -176,6 +176,12 @@ def team_value(site, members):
     return 1 - _stopped(rows, np.max(list(gains(site, states, rows).values()), axis=0))
 
 
+def target_values(site, members):
+    """For each target, against one who sees every state and has no other choice."""
+    states, rows = product_chain(site, members)
+    return {target: 1 - _stopped(rows, now) for target, now in gains(site, states, rows).items()}
+
+
 def watched_value(site, members, delay, is_told):
     """Against one who sees the nodes, and who if `is_told` learns each state `delay` steps late.
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.reals.expression import Real
@@ -25,3 +27,13 @@ class Attack:
     def secured(self) -> Real:
         """What some attack surely gains."""
         return self.loss if self.at_least is None else self.at_least
+
+
+class Outcome(NamedTuple):
+    """The best attack is among `attacks`.
+
+    Where memory is hidden they need sight of it, and `watched` are gains that watching secures.
+    """
+
+    attacks: Sequence[Attack]
+    watched: Sequence[Real] | None = None

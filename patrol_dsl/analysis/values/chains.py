@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from patrol_dsl.analysis.values.attacks import Attack
+from patrol_dsl.analysis.values.attacks import Attack, Outcome
 from patrol_dsl.analysis.values.automaton.formula import NoFormula
 from patrol_dsl.analysis.values.automaton.gain import Gains, symbolic_attacks
 from patrol_dsl.analysis.values.automaton.numbers import shortened
 from patrol_dsl.analysis.values.automaton.situations import Situations
+from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.automaton.worst import EXACT_WORK
 from patrol_dsl.analysis.values.stepped import takes_long
 from patrol_dsl.analysis.values.team.clock import as_clock
 from patrol_dsl.analysis.values.team.gain import TeamGains
@@ -21,6 +23,7 @@ from patrol_dsl.analysis.values.team.patrols import Starts, patrol
 from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.diagnostics import Span
 from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.team import Abreast, as_abreast, members_of
@@ -30,6 +33,10 @@ from patrol_dsl.reals.expression import ONE, ZERO, Real
 
 # Seconds that even a late evaluation gets, which settles a small strategy.
 _GRACE = 0.2
+# A watcher is followed for so many targets.
+_WATCHED_TARGETS = 16
+
+Evaluator = Gains | TeamGains
 
 
 class Member(NamedTuple):
@@ -59,7 +66,7 @@ def _chain(
     return situations, situations.moves[situations.sources[0][0]]
 
 
-def evaluator(team: Sequence[Member], budget: Budget) -> Gains | TeamGains:
+def evaluator(team: Sequence[Member], budget: Budget) -> Evaluator:
     if len(team) == 1 and team[0].copies == 1:
         return Gains(team[0].situations, budget)
     patrols = []
@@ -70,35 +77,70 @@ def evaluator(team: Sequence[Member], budget: Budget) -> Gains | TeamGains:
 
 
 class Chains:
-    """`attacks` are those of an attacker who sees every state, of which the best is his best."""
+    """Evaluates a strategy against attackers who may choose any target, or only one."""
 
     def __init__(self, strategy: Strategy, problem: Problem, budget: Budget) -> None:
-        self.strategy, self.members = strategy, members(strategy, problem)
+        self.strategy, self.problem, self.members = strategy, problem, members(strategy, problem)
         budget = budget.apart()
         if budget.expired or budget.seconds_left < _GRACE:
             budget = Budget(deadline=time.monotonic() + _GRACE)
-        self.gains: Gains | TeamGains | None = None
-        try:
-            self.gains, self.attacks = self._evaluated(self.members, budget)
-        except Exhausted:
-            heaviest = max(problem.classes, key=lambda kind: kind.loss)
-            self.attacks = [Attack(heaviest.ranges[0], None, ONE, ZERO)]
+        self.budget = budget
+        self.gains: Evaluator | None = None
+        with suppress(Exhausted):
+            self.gains = evaluator(self.members, budget)
 
-    def _evaluated(
-        self, team: Sequence[Member], budget: Budget
-    ) -> tuple[Gains | TeamGains, list[Attack]]:
-        gains, span = evaluator(team, budget), self.strategy.span
+    def best(self, budget: Budget, watcher: bool) -> Outcome:
+        """What the attacker gains who may choose any target."""
+        if self.gains is not None:
+            with suppress(Exhausted):
+                attacks = self._attacks(self.gains, self.budget)
+                if not self.strategy.hides_memory:
+                    return Outcome(attacks)
+                if not watcher:
+                    return Outcome(attacks, [ZERO])
+                return Outcome(attacks, self._watched(self.gains, attacks, budget.apart()))
+        heaviest = max(self.problem.classes, key=lambda kind: kind.loss)
+        unknown = Attack(heaviest.ranges[0], None, heaviest.loss, ZERO)
+        return Outcome([unknown], [ZERO] if self.strategy.hides_memory else None)
+
+    def each(self, budget: Budget, watcher: bool) -> Iterator[tuple[NodeRange, Outcome]]:
+        """The same for each run of targets, if it were his only choice. Time may leave some out."""
+        if (gains := self.gains) is None:
+            return
+        for target in gains.all_unseen:
+            yield target.nodes, Outcome([Attack(target.nodes, None, target.loss)])
+        if not self.strategy.parameters:
+            gains.estimate_all(self.budget.apart(0.6))
+        exact, watching = self.budget.apart(0.5, work=EXACT_WORK), budget.apart(0.8)
+        for done, target in enumerate(gains.seen):
+            with suppress(Exhausted):
+                attacks = self._attacks(alone := gains.only(target), self.budget, exact)
+                watched: list[Real] | None = [ZERO] if self.strategy.hides_memory else None
+                if watched and watcher and done < _WATCHED_TARGETS:
+                    watched = self._watched(alone, attacks, watching, target)
+                yield target.nodes, Outcome(attacks, watched)
+
+    def _attacks(
+        self, gains: Evaluator, budget: Budget, exact: Budget | None = None
+    ) -> list[Attack]:
+        span = self.strategy.span
         if self.strategy.parameters and isinstance(gains, Gains):
-            return gains, symbolic_attacks(gains.situations, span, budget)
+            return symbolic_attacks(gains, span, budget)
         if self.strategy.parameters and isinstance(gains, TeamGains):
-            return gains, gains.symbolic_attacks(span, budget)
-        attack = gains.attack(budget)
+            return gains.symbolic_attacks(span, budget)
+        attack = gains.attack(budget, exact)
         if attack.at_least is not None and attack.at_least != attack.loss:
             low, high = shortened(attack.at_least, False), shortened(attack.loss, True)
             attack = replace(attack, loss=high, at_least=low)
-        return gains, [attack]
+        return [attack]
 
-    def watched(self, budget: Budget) -> list[Real]:
+    def _watched(
+        self,
+        gains: Evaluator,
+        attacks: Sequence[Attack],
+        budget: Budget,
+        only: Target | None = None,
+    ) -> list[Real]:
         """Gains that an attacker can secure who sees only where the patrols are.
 
         Where the start is one of several states that recur at its nodes, only its label tells them
@@ -106,24 +148,27 @@ class Chains:
         """
         from patrol_dsl.analysis.values.hidden import watcher
 
-        gains, is_known = self.gains, not self.strategy.parameters
-        if gains is None or budget.expired:
+        is_known = not self.strategy.parameters
+        if budget.expired:
             return [ZERO]
         if isinstance(gains, Gains) and watcher.sees_the_worst(gains, budget):
-            return [self.attacks[0].secured]
+            return [attacks[0].secured]
         waits = any(watcher.hides_start(member.situations) for member in self.members)
         if (team := self._revealed(budget.apart(0.3))) is not None:
             with suppress(NoFormula, Exhausted):
-                if waits:
-                    return TeamGains([patrol(*m) for m in team]).long_run_gains(is_known, budget)
-                return [attack.secured for attack in self._evaluated(team, budget)[1]]
+                shown = TeamGains([patrol(*m) for m in team]) if waits else evaluator(team, budget)
+                if only:
+                    shown = shown.only(next(t for t in shown.seen if t.nodes == only.nodes))
+                if waits and isinstance(shown, TeamGains):
+                    return shown.long_run_gains(is_known, budget)
+                return [attack.secured for attack in self._attacks(shown, budget)]
         if not is_known:
             return [ZERO]
-        most = self.attacks[0].loss
+        most = attacks[0].loss
         if isinstance(gains, Gains):
             found = watcher.automaton_gain(gains, most, waits, budget)
         else:
-            found = watcher.team_gain(gains, most, waits, budget)
+            found = watcher.team_gain(gains, most, waits, budget, only)
         return [found if found == most else shortened(found, False)]
 
     def _revealed(self, budget: Budget) -> list[Member] | None:

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
-from patrol_dsl.analysis.values.attacks import Attack
+from patrol_dsl.analysis.values.attacks import Attack, Outcome
 from patrol_dsl.analysis.values.stepped import stepped_attacks, takes_long
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error, listed, require_kind
 from patrol_dsl.integers import written
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.model.nodes import union
+from patrol_dsl.model.nodes import NodeRange, gaps, union
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.team import as_abreast, members_of
 from patrol_dsl.reals.assumptions import recording
-from patrol_dsl.reals.expression import ZERO, Expression, Real, minimum, parameters_of
+from patrol_dsl.reals.expression import ONE, Expression, Real, minimum, parameters_of
 from patrol_dsl.reals.number import Number, neatest, real_of
 from patrol_dsl.reals.order import is_zero, least, samples
 from patrol_dsl.reals.text import decimal_text
@@ -29,6 +30,24 @@ class Protection:
 
     expression: Number
     attacks: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class TargetValue:
+    """What a run of targets keeps against an attacker who has no other choice.
+
+    It lies from `protection` to `at_most`, which are one object where it is exact. `when` is a
+    weakest moment of the first target, and None with free parameters or where none is known.
+    """
+
+    nodes: NodeRange
+    protection: Number
+    at_most: Number
+    when: str | None
+
+    @property
+    def is_exact(self) -> bool:
+        return self.protection is self.at_most
 
 
 @dataclass(frozen=True)
@@ -50,6 +69,7 @@ class Value:
     protections: tuple[Protection, ...]
     assumed: tuple[str, ...] = field(default=(), kw_only=True)
     past_limit: bool = field(default=False, kw_only=True)
+    targets: tuple[TargetValue, ...] = field(default=(), kw_only=True, repr=False, compare=False)
 
     @property
     def is_exact(self) -> bool:
@@ -85,28 +105,60 @@ def value(strategy: Strategy) -> Value:
     return value_within(strategy, Budget())
 
 
-def value_within(strategy: Strategy, budget: Budget, *, watcher: bool = True) -> Value:
-    """The same, with what is not settled by the budget's deadline left in the interval.
+def value_within(
+    strategy: Strategy, budget: Budget, *, watcher: bool = True, every: bool = False
+) -> Value:
+    """The same, with what is not settled within the budget left in the interval.
 
-    Without `watcher`, no work goes into `at_most` where memory is hidden, and it is 1.
+    Without `watcher`, no work goes into `at_most` where memory is hidden, and it is 1. With
+    `every`, the result has its `targets`.
     """
+    problem = problem_of(strategy)
     with recording(strategy.assumed) as assumed:
-        found = _value(strategy, budget, watcher)
+        best, each = _outcomes(strategy, budget, watcher, every)
+        found = _from_outcome(best, problem)
+        if every:
+            found = replace(found, targets=_by_target(each, found, problem))
     return replace(found, assumed=tuple(assumed))
 
 
-def _value(strategy: Strategy, budget: Budget, watcher: bool) -> Value:
+def _outcomes(
+    strategy: Strategy, budget: Budget, watcher: bool, every: bool
+) -> tuple[Outcome, Iterable[tuple[NodeRange, Outcome]]]:
+    """For an attacker with all targets, and for runs of them. Those are found when asked for."""
     problem = problem_of(strategy)
     if goes_by_step(strategy):
-        every = bool(strategy.parameters)
-        return _from_attacks(stepped_attacks(strategy.body, problem, budget, every), problem)
+        found = stepped_attacks(strategy.body, problem, budget, every or bool(strategy.parameters))
+        runs = groupby(sorted(found, key=lambda a: a.targets) if every else (), lambda a: a.targets)
+        return Outcome(found), ((nodes, Outcome(list(attacks))) for nodes, attacks in runs)
     from patrol_dsl.analysis.values.chains import Chains
 
     chains = Chains(strategy, problem, budget)
-    found = _from_attacks(chains.attacks, problem)
-    if not strategy.hides_memory:
+    return chains.best(budget, watcher), chains.each(budget, watcher)
+
+
+def _by_target(
+    outcomes: Iterable[tuple[NodeRange, Outcome]], whole: Value, problem: Problem
+) -> tuple[TargetValue, ...]:
+    """No target is weaker than the strategy, which is all that is known of those left out."""
+    rows = []
+    for nodes, outcome in outcomes:
+        own = _from_outcome(outcome, problem)
+        low = own.value
+        if own.past_limit and own.target and low < whole.value:
+            low = whole.value
+        high = low if own.is_exact or low == own.at_most else own.at_most
+        rows.append(TargetValue(nodes, low, high, own.when))
+    known = union(row.nodes for row in rows)
+    for nodes in (run for kind in problem.classes for run in kind.ranges):
+        rows += (TargetValue(gap, whole.value, Number(ONE), None) for gap in gaps(nodes, known))
+    return tuple(sorted(rows, key=lambda row: row.nodes.first))
+
+
+def _from_outcome(outcome: Outcome, problem: Problem) -> Value:
+    found, gains = _from_attacks(outcome.attacks, problem), outcome.watched
+    if gains is None:
         return found
-    gains = chains.watched(budget.apart()) if watcher else [ZERO]
     if any(map(parameters_of, gains)):
         high = minimum(neatest(1 - alike[0]) for alike in _alike(gains))
     else:

@@ -6,6 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from copy import copy
 from typing import NamedTuple
 
 from patrol_dsl.analysis.values.attacks import Attack
@@ -61,14 +62,31 @@ class Gains:
             for moment in moments:
                 groups[rivals.get(s := situations.index(moment), s)].append(moment)
         self.worst = Worst(self.misses, groups, lambda s: 0 if self.is_sure else rivals.get(s, s))
+        self._begin()
+
+    def _begin(self) -> None:
         self.open = {target: list(self.worst.groups_for([target])) for target in self.seen}
         self.floors: dict[int, Real] = defaultdict(lambda: ZERO)
         if self.unseen:
             self.floors.update(dict.fromkeys(self.bottoms, self.unseen.loss))
         self.weakest: Gain | None = None
 
-    def attack(self, budget: Budget) -> Attack:
-        """The best attacker's expected gain, with the weakest situation and target."""
+    def only(self, target: Target) -> Gains:
+        """The same for an attacker with one target, which is seen. What is known is shared."""
+        alone = copy(self)
+        alone.seen, alone.all_unseen, alone.unseen = [target], [], None
+        alone._begin()
+        return alone
+
+    def estimate_all(self, budget: Budget) -> None:
+        """Bounds the misses of all targets together, which is quicker than one by one."""
+        self.worst.estimate(self.seen, budget)
+
+    def attack(self, budget: Budget, exact: Budget | None = None) -> Attack:
+        """The best attacker's expected gain, with the weakest situation and target.
+
+        `exact` pays for exact arithmetic, where several calls share one limit on that.
+        """
         began = time.monotonic()
         self._narrow()
         # Gathering the result takes a few more passes over the targets like that one.
@@ -79,7 +97,7 @@ class Gains:
             if not work.expired:
                 self._narrow()
         if not work.expired:
-            self._settle(work.apart(work=EXACT_WORK))
+            self._settle(exact or work.apart(work=EXACT_WORK))
         found: dict[int, list[Gain]] = defaultdict(list)
         for target, groups in self.open.items():
             for group in groups:
@@ -160,10 +178,10 @@ class Gains:
                     self.floors[group] = greatest([self.floors[group], low])[1]
 
 
-def symbolic_attacks(situations: Situations, span: Span | None, budget: Budget) -> list[Attack]:
+def symbolic_attacks(gains: Gains, span: Span | None, budget: Budget) -> list[Attack]:
     """With free parameters: attacks whose greatest gain is the best attacker's."""
+    situations, seen, unseen = gains.situations, gains.seen, gains.all_unseen
     misses, moments = Misses(Paths(situations, budget, contract=False)), situations.moments
-    seen, unseen = targets_of(situations.problem, situations.visited)
     names = [situations.name(moment) for moment in moments]
     here: dict[int, list[Attack]] = defaultdict(list)
     budget = budget.apart(work=FORMULA_WORK)

@@ -21,8 +21,11 @@ class Target:
     loss: Fraction
 
 
-def targets_of(problem: Problem, visited: Iterable[int]) -> tuple[list[Target], list[Target]]:
-    """The targets that are seen from some visited node, and the others, both in order."""
+Targets = tuple[list[Target], list[Target]]
+"""The targets that are seen from some visited node, and the others, both in order."""
+
+
+def targets_of(problem: Problem, visited: Iterable[int]) -> Targets:
     changes: dict[int, int] = {}
     for node in visited:
         for nodes, _ in problem.sight.seen_from(node):

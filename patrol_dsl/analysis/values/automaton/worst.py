@@ -68,6 +68,7 @@ class Worst:
         self._caps: dict[Target, Fraction] = {}
         self._fine: set[Target] = set()
         self._whole: set[Target] = set()
+        self._done: set[Target] = set()
         self._pace = 1.0
 
     def groups_for(self, targets: Iterable[Target]) -> Mapping[int, Sequence[Moment]]:
@@ -115,10 +116,11 @@ class Worst:
         for _ in self.stages(lambda: targets, budget):
             if quickly:
                 return
+        self._done.update(targets)
 
     def stages(self, wanted: Callable[[], Sequence[Target]], budget: Budget) -> Iterator[None]:
         """Yields after each. `wanted` gives the targets that still matter, the likeliest first."""
-        if not wanted() or self._at_once(wanted(), budget):
+        if self._done.issuperset(wanted()) or self._at_once(wanted(), budget):
             return
         # The times of hits are int64, also when all paths are laid end to end.
         if (self.paths.longest + 2) * (len(self.paths.ends) + len(self.paths.hubs)) < 2**62:

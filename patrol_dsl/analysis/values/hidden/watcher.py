@@ -157,7 +157,9 @@ def _beginning(gains: Gains, later: dict[int, Real], budget: Budget) -> Real:
     return greatest([later[0], worth[0]])[1]
 
 
-def team_gain(team: TeamGains, most: Real, waits: bool, budget: Budget) -> Real:
+def team_gain(
+    team: TeamGains, most: Real, waits: bool, budget: Budget, only: Target | None
+) -> Real:
     """He waits until every member has made its walk, or strikes while all are on their routes."""
     steady, work = team.steady, budget.apart(work=_ALL_SEARCHES * 2)
     walks = {
@@ -187,6 +189,8 @@ def team_gain(team: TeamGains, most: Real, waits: bool, budget: Budget) -> Real:
         # Members that chance puts out of step, or that are at their worst early, need the product.
         if exceeds(most, best) and (together := as_one(steady.patrols)) is not None:
             gains = Gains(together, budget)
+            if only:
+                gains = gains.only(next(t for t in gains.seen if t.nodes == only.nodes))
             gains.attack(budget)
             best = greatest([best, automaton_gain(gains, most, waits, budget)])[1]
     return best

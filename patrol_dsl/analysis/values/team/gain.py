@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from copy import copy
 from functools import cache, partial
 
 from patrol_dsl.analysis.values.attacks import Attack
@@ -13,8 +14,8 @@ from patrol_dsl.analysis.values.automaton.gain import heaviest_attack
 from patrol_dsl.analysis.values.automaton.numbers import exceeds, greatest, shortened
 from patrol_dsl.analysis.values.automaton.situations import Situations
 from patrol_dsl.analysis.values.automaton.stopping import components, gain_between
-from patrol_dsl.analysis.values.automaton.targets import Target
-from patrol_dsl.analysis.values.automaton.worst import EXACT_WORK
+from patrol_dsl.analysis.values.automaton.targets import Target, Targets
+from patrol_dsl.analysis.values.automaton.worst import EXACT_WORK, Worst
 from patrol_dsl.analysis.values.team.beginning import Beginning
 from patrol_dsl.analysis.values.team.clock import Clock
 from patrol_dsl.analysis.values.team.joint import Joint, Moments
@@ -32,18 +33,49 @@ _STEPS_WORK, _JOINT_WORK = 2e10, 3e9
 class TeamGains:
     """After `attack`, `steady_gains` and `early_gains` hold what is known of each target."""
 
-    def __init__(self, patrols: Sequence[Patrol]) -> None:
-        self.steady = Steady(patrols)
+    def __init__(self, patrols: Sequence[Patrol], targets: Targets | None = None) -> None:
+        self.steady = Steady(patrols, targets)
         self.beginning = Beginning(self.steady)
         self.steady_gains: dict[Target, Bounds] = {}
         self.early_gains: dict[Target, Bounds] = {}
 
-    def attack(self, budget: Budget) -> Attack:
-        """The best attacker's expected gain, with the weakest target and moment."""
+    @property
+    def seen(self) -> list[Target]:
+        return self.steady.seen
+
+    @property
+    def all_unseen(self) -> list[Target]:
+        return self.steady.unseen
+
+    def only(self, target: Target) -> TeamGains:
+        """The same for an attacker with one target, which is seen. What is known is shared."""
+        alone = copy(self)
+        alone.steady = copy(self.steady)
+        alone.steady.seen, alone.steady.unseen = [target], []
+        return alone
+
+    def estimate_all(self, budget: Budget) -> None:
+        """Bounds the misses of all targets together, which is quicker than one by one."""
+        steady, wanted = self.steady, list[tuple[Worst, Target]]()
+        for target in steady.seen:
+            worsts = steady.wanted(target, False)
+            if steady.needs_steps(target):
+                worsts += steady.wanted(target, True)
+            with suppress(Exhausted):
+                worsts += self.beginning.wanted(target) if self.beginning.can_matter(target) else ()
+            wanted += ((worst, target) for worst in dict.fromkeys(worsts))
+        estimate(wanted, budget)
+
+    def attack(self, budget: Budget, exact: Budget | None = None) -> Attack:
+        """The best attacker's expected gain, with the weakest target and moment.
+
+        `exact` pays for exact arithmetic, where several calls share one limit on that.
+        """
         early = [target for target in self.steady.seen if self.beginning.can_matter(target)]
-        low, high = self.long_run(budget.apart(0.7 if early else 1.0))
+        low, high = self.long_run(budget.apart(0.7 if early else 1.0), exact)
         self._estimate_beginning(early, budget.apart(0.7))
-        settled = partial(self.beginning.settled, budget=budget.apart(0.7, work=EXACT_WORK))
+        work = exact or budget.apart(0.7, work=EXACT_WORK)
+        settled = partial(self.beginning.settled, budget=work)
         at_least = tighten(self.early_gains, settled, low)
         found = [*self.steady_gains.items(), *self.early_gains.items()]
         index, most = greatest([bounds.high for _, bounds in found])
@@ -55,7 +87,7 @@ class TeamGains:
         ]
         if exceeds(most, at_least) and (rivals or not is_sure):
             with suppress(Exhausted):
-                joint = budget.apart(work=_JOINT_WORK)
+                joint = exact or budget.apart(work=_JOINT_WORK)
                 ends = self._coupled(rivals, (low, high) if is_sure else None, joint)
                 at_least, most = greatest([at_least, ends[0]])[1], -greatest([-most, -ends[1]])[1]
         # Among equal upper ends, only one that is reached names a weakest attack.
@@ -73,10 +105,10 @@ class TeamGains:
         for known in (self.steady_gains, self.early_gains):
             yield from ((target, bounds.high) for target, bounds in known.items())
 
-    def long_run(self, budget: Budget) -> tuple[Real, Real]:
+    def long_run(self, budget: Budget, exact: Budget | None = None) -> tuple[Real, Real]:
         """What an attacker who lets the beginning pass gains, at least and at most."""
         self._estimate_long_run(budget)
-        settled = partial(self.steady.settled, budget=budget.apart(work=EXACT_WORK))
+        settled = partial(self.steady.settled, budget=exact or budget.apart(work=EXACT_WORK))
         low = tighten(self.steady_gains, settled)
         return low, greatest([bounds.high for bounds in self.steady_gains.values()])[1]
 
@@ -118,7 +150,7 @@ class TeamGains:
         for target in rivals:
             for s, gain in joint.gains(target, steady.seers[target]).items():
                 lower[s] = greatest([lower.get(s, ZERO), gain])[1]
-        upper, restarts = dict(lower), _Restarts(joint)
+        upper, restarts = dict(lower), _Restarts(joint, self)
         for s in sorted(joint.final):
             lower[s], upper[s] = later or restarts.team(joint.moments[s]).long_run(budget)
         return gain_between(joint.successors, components(joint.successors), lower, upper, budget)
@@ -137,7 +169,7 @@ class TeamGains:
             for target in steady.seen:
                 for s, gain in joint.gains(target, steady.seers[target]).items():
                     here[s].append(Attack(target.nodes, joint.name(s), gain))
-            restarts = _Restarts(joint)
+            restarts = _Restarts(joint, self)
             for s in joint.final:
                 team = self if is_sure else restarts.team(joint.moments[s])
                 here[s] = team.long_run_attacks(budget)
@@ -157,8 +189,9 @@ class TeamGains:
 class _Restarts:
     """The teams that go on from final situations. Their members keep to one component, in step."""
 
-    def __init__(self, joint: Joint) -> None:
+    def __init__(self, joint: Joint, before: TeamGains) -> None:
         self.joint, self.from_state = joint, cache(self._from_state)
+        self.targets = before.seen, before.all_unseen
 
     def _from_state(self, member: Patrol, state: int) -> Situations:
         before = member.situations
@@ -174,7 +207,8 @@ class _Restarts:
         # A first look at a team costs about this much for each of its states and targets.
         sizes = (len(p.situations.moves) * (len(p.situations.visited) + 4) for p, _ in members)
         self.joint.budget.spend(20_000 * sum(sizes))
-        return TeamGains([self._restarted(member, *moment) for member, moment in members])
+        patrols = [self._restarted(member, *moment) for member, moment in members]
+        return TeamGains(patrols, self.targets)
 
     def _restarted(self, member: Patrol, state: int, wait: int) -> Patrol:
         if isinstance(member.situations, Clock):

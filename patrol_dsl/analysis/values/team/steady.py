@@ -16,7 +16,7 @@ from patrol_dsl.analysis.values.automaton.numbers import (
     scaled,
     together,
 )
-from patrol_dsl.analysis.values.automaton.targets import Target, targets_of
+from patrol_dsl.analysis.values.automaton.targets import Target, Targets, targets_of
 from patrol_dsl.analysis.values.automaton.worst import Worst
 from patrol_dsl.analysis.values.team.patrols import STEADY, Patrol, Round, Wanderer
 from patrol_dsl.analysis.values.team.periodic import Steps, peak
@@ -74,11 +74,11 @@ def estimate(work: Iterable[tuple[Worst, Target]], budget: Budget) -> None:
 class Steady:
     """The worst miss is the product of the members', among steps that can come together."""
 
-    def __init__(self, patrols: Sequence[Patrol]) -> None:
+    def __init__(self, patrols: Sequence[Patrol], targets: Targets | None = None) -> None:
         self.patrols = patrols
         problem = patrols[0].situations.problem
         visited = {node for patrol in patrols for node in patrol.situations.visited}
-        self.seen, self.unseen = targets_of(problem, visited)
+        self.seen, self.unseen = targets or targets_of(problem, visited)
         self.seers: dict[Target, list[Patrol]] = {t: [] for t in (*self.seen, *self.unseen)}
         firsts = [target.nodes.first for target in self.seen]
         for patrol in patrols:
