@@ -92,6 +92,11 @@ class Budget:
         """A part that ends after this long at the latest."""
         return replace(self.part(), deadline=time.monotonic() + min(seconds, self.seconds_left))
 
+    def overtime(self, seconds: float) -> Budget:
+        """A part for what must be done even after this has ended, within so long if it is timed."""
+        deadline = time.monotonic() + seconds if self.is_timed else None
+        return replace(self.part(), limit=math.inf, deadline=deadline, cancelled=threading.Event())
+
     def detached(self) -> Budget:
         """A copy for another thread. Whoever collects the result charges what it `spent`."""
         return replace(self, parent=None)

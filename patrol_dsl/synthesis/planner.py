@@ -8,14 +8,8 @@ from fractions import Fraction
 from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.model.automaton import Automaton, State
-from patrol_dsl.synthesis.plans import Options, Plan, Progress
+from patrol_dsl.synthesis.plans import SHARES, Options, Plan, Progress
 
-# Below this many targets the memory search outdoes laps at once.
-_FEWEST_TARGETS_FOR_LAPS = 16
-# Shares of the time that is left. The cycle search gives up early where there is clearly none.
-_FLOOR_SHARE, _CYCLE_SHARE, _LAPS_SHARE, _STARTS_SHARE = 0.25, 0.35, 0.4, 0.8
-# About what laps take at their usual effort.
-_LAPS_SECONDS = 5.0
 # Keeps the seeds of one run's searches apart from those of the next seed's.
 _SEED_STRIDE = 1_000_003
 
@@ -32,34 +26,37 @@ class Planner:
         from patrol_dsl.synthesis.cycle.search import find_cycle
 
         self.report("finding a round", 0.0, 0.0)
-        if walk := find_cycle(graph, budget.apart(_CYCLE_SHARE)):
+        if walk := find_cycle(graph, budget):
             comment = "A cycle that catches every attack."
             yield Plan("cycle", comment, along(walk), 1.0, Fraction(1))
+
+    def wander(self, graph: Graph, budget: Budget) -> Iterator[Plan[Automaton]]:
+        """There is none if no walk is endless."""
+        from patrol_dsl.synthesis.wander.best import wander
+
+        if least := wander(graph, budget):
+            comment = "A walk that gives every target in reach some chance."
+            yield Plan("wander", comment, least.automaton, float(least.guarantee), least.guarantee)
 
     def starts(
         self, graph: Graph, budget: Budget, may_be_perfect: bool
     ) -> Iterator[Plan[Automaton]]:
-        """The strategies that need no climb. There are none if no walk is endless."""
-        if may_be_perfect and (cycle := next(self.cycles(graph, budget), None)):
+        """For a part of a team's site: the strategies that need no climb."""
+        if may_be_perfect and (cycle := next(self.cycles(graph, budget.part(SHARES.cycle)), None)):
             yield cycle
-            return
-        from patrol_dsl.synthesis.wander.best import wander
-
-        if (least := wander(graph, budget.apart(_FLOOR_SHARE))) is None:
-            return
-        comment = "A walk that gives every target in reach some chance."
-        yield Plan("wander", comment, least.automaton, float(least.guarantee), least.guarantee)
-        yield from self.laps(graph, budget.apart(_LAPS_SHARE))
+        else:
+            yield from self.wander(graph, budget.part(SHARES.wander))
+            yield from self.laps(graph, budget.part(SHARES.laps))
 
     def laps(self, graph: Graph, budget: Budget) -> Iterator[Plan[Automaton]]:
         from patrol_dsl.synthesis.laps.search import find_laps
 
-        if len(graph.targets) < _FEWEST_TARGETS_FOR_LAPS or budget.expired:
+        if len(graph.targets) < SHARES.fewest_targets_for_laps or budget.expired:
             return
         self.report("finding laps", 0.0, 0.0)
         if budget.is_timed:
-            budget = budget.apart()
-            budget.effort = max(budget.effort, budget.seconds_left / _LAPS_SECONDS)
+            budget = budget.part()
+            budget.effort = max(budget.effort, budget.seconds_left / SHARES.laps_seconds)
         if laps := find_laps(graph, budget, self._next_seed()):
             self.got_going = True
             comment = "Laps through gates, by a random path from each to the next."
@@ -101,7 +98,7 @@ class Planner:
     ) -> Plan[Automaton] | None:
         """By estimates alone: a climb from `known`, or from starts that more time may improve."""
         if self.options.memory is None and (known is None or known.method in ("wander", "laps")):
-            plans = self.starts(graph, budget.apart(_STARTS_SHARE), may_be_perfect=known is None)
+            plans = self.starts(graph, budget.part(SHARES.starts_of_a_part), may_be_perfect=known is None)
             known = max(
                 [*filter(None, [known]), *plans], key=lambda plan: plan.estimate, default=None
             )

@@ -30,14 +30,63 @@ class Options:
     executor: Executor | None = None
     progress: Progress | None = None
     digits: int = 15
+    grid: int | None = None
+
+
+@dataclass(frozen=True)
+class Shares:
+    """How a run divides its time. Each share is of what is left at that method's turn.
+
+    What a method does not use goes to the later ones.
+    """
+
+    bounds: float = 0.1
+    connected: float = 0.25
+    connected_work: float = 20_000
+    # A large graph with fewer moves per node hardly ever holds the fully connected optimum.
+    sparse_degree: int = 10
+    sparse_connected: float = 0.12
+    # The cycle search gives up early where there is clearly none.
+    cycle: float = 0.32
+    wander: float = 0.22
+    laps: float = 0.36
+    loops: float = 0.9
+    # Where laps are the best start, a short climb tells whether climbing or more laps will pay.
+    probe: float = 0.25
+    # On a small graph the deep bounds can use all the time that they get, and on a large one little.
+    large_graph: int = 30
+    search: float = 0.55
+    large_search: float = 0.85
+    deep_bounds: float = 0.9
+    # The searches get a second turn if the bounds leave this many seconds.
+    least_second_turn: float = 1.0
+    last_search: float = 0.92
+    # A strategy that comes at the deadline still gets this many seconds to be evaluated.
+    least_evaluation: float = 0.4
+    # With an epsilon, each round has twice the time or the work of the one before.
+    first_round_seconds: float = 4.0
+    fixed_rounds: int = 3
+    # A part of a team's site: the share for its starts, before its climb.
+    starts_of_a_part: float = 0.8
+    # Below this many targets the memory search outdoes laps at once.
+    fewest_targets_for_laps: int = 16
+    # About what laps take at their usual effort.
+    laps_seconds: float = 5.0
+
+
+SHARES = Shares()
 
 
 @dataclass(frozen=True)
 class Plan(Generic[B]):
-    """A strategy that is not evaluated yet. Its value is about `estimate`, at least `proven`."""
+    """A strategy that is not evaluated yet. Its value is about `estimate`, at least `proven`.
+
+    `statements` gives its text under a name, where that reads better than the body written out.
+    """
 
     method: str
     comment: str
     body: B
     estimate: float
     proven: Fraction = Fraction(0)
+    statements: Callable[[str], str] | None = None

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from patrol_dsl.analysis.bounds.best import require_choice
+from patrol_dsl.analysis.bounds.signature import Bound
 from patrol_dsl.analysis.values.value import problem_of
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import counted, error, require_kind
@@ -18,7 +19,7 @@ from patrol_dsl.model.strategy import Strategy, require_values
 from patrol_dsl.reals.assumptions import recording
 from patrol_dsl.reals.number import Number, real_of
 from patrol_dsl.reals.order import sign
-from patrol_dsl.synthesis import METHODS
+from patrol_dsl.synthesis import METHODS, methods
 from patrol_dsl.synthesis.plans import Options, Progress
 from patrol_dsl.synthesis.portfolio import Portfolio
 
@@ -53,6 +54,7 @@ class Synthesis:
     reached: bool | None = None
     patrols_needed: int | None = None
     assumed: tuple[str, ...] = ()
+    limit: Bound = field(kw_only=True, repr=False, compare=False)
 
     @property
     def patrols(self) -> int:
@@ -96,41 +98,45 @@ def synthesize(
     require_kind(problem, Problem, "`synthesize`")
     if start_from is not None:
         require_kind(start_from, Strategy, "`start_from`")
+    gap, goal = share_of(epsilon, "epsilon"), share_of(reach, "the value to reach")
+    options = Options(gap, goal, memory, seed, jobs_of(jobs), executor, progress, digits, grid)
     budget = Budget.of(time_limit)
-    method = _settled_method(method, grid, memory, epsilon)
-    for name, given, lowest in (
-        ("grid", grid, 1),
-        ("memory", memory, 1),
-        ("jobs", jobs, 1),
-        ("seed", seed, 0),
-    ):
-        if given is not None and given < lowest:
+    return synthesize_within(problem, method, options, budget, patrols, start_from)
+
+
+def synthesize_within(
+    problem: Problem,
+    method: str,
+    options: Options,
+    budget: Budget,
+    patrols: int | None = None,
+    start_from: Strategy | None = None,
+) -> Synthesis:
+    method = _settled_method(method, options.grid, options.memory, options.epsilon)
+    for name, lowest in (("grid", 1), ("memory", 1), ("jobs", 1), ("seed", 0)):
+        if (given := getattr(options, name)) is not None and given < lowest:
             raise error(f"{name} must be at least {lowest}, not {given}")
-    if reach is not None and (method, epsilon, patrols, start_from) != ("auto", None, None, None):
-        raise error(
-            "reaching a value chooses the number of patrols and the method itself",
-            help="leave out --patrols, --method, --memory, --grid, --epsilon and --from",
-        )
-    gap, goal = _share(epsilon, "epsilon"), _share(reach, "the value to reach")
-    options = Options(gap, goal, memory, seed, jobs or _cores(), executor, progress, digits)
-    if goal is not None:
+    if options.goal is not None:
+        if (method, options.epsilon, patrols, start_from) != ("auto", None, None, None):
+            raise error(
+                "reaching a value chooses the number of patrols and the method itself",
+                help="leave out --patrols, --method, --memory, --grid, --epsilon and --from",
+            )
         return _fewest_patrols(problem, options, budget)
     portfolio = Portfolio(with_patrols(problem, patrols), options, budget)
     if start_from is not None:
         _require_fit(start_from, portfolio.problem)
         portfolio.begin_from(start_from)
-    methods: dict[str, Callable[[], None]] = {
-        "auto": portfolio.auto,
-        "defend": portfolio.defend,
-        "dealt": portfolio.dealt,
-        "memory": portfolio.search,
-        "closed-set": lambda: portfolio.closed_set(grid),
-    }
-    interrupted = _is_interrupted(methods[method])
-    made = _result(portfolio, interrupted)
+
+    def work() -> None:
+        portfolio.run(methods.CHOSEN[method], budget)
+        if method in ("auto", "memory"):
+            portfolio.climb(with_windows=method == "auto" or options.epsilon is not None)
+
+    made = _result(portfolio, _is_interrupted(work))
     # On the paper's own grid, its theorem is the proof.
-    by_theorem = method == "closed-set" and grid is None and _is_the_papers_game(problem)
-    return replace(made, within_epsilon=gap is None or portfolio.closed or by_theorem)
+    by_theorem = method == "closed-set" and options.grid is None and _is_the_papers_game(problem)
+    return replace(made, within_epsilon=options.epsilon is None or portfolio.closed or by_theorem)
 
 
 def _fewest_patrols(problem: Problem, options: Options, budget: Budget) -> Synthesis:
@@ -158,7 +164,6 @@ def _result(portfolio: Portfolio, interrupted: bool) -> Synthesis:
         raise KeyboardInterrupt
     with recording(best.value.assumed) as assumed:
         optimal = sign(real_of(bound.bound) - real_of(best.value.value)) == 0
-    stalled = portfolio.wanted_search and not (planner.got_going or portfolio.closed)
     return Synthesis(
         best.method,
         best.value.value,
@@ -170,19 +175,23 @@ def _result(portfolio: Portfolio, interrupted: bool) -> Synthesis:
         not best.value.past_limit,
         best.strategy,
         best.source,
-        out_of_time=stalled and portfolio.budget.is_timed and not interrupted,
+        out_of_time=portfolio.out_of_time and not interrupted,
         lost_restarts=planner.lost_restarts,
         assumed=tuple(assumed),
+        limit=bound,
     )
 
 
-def _share(given: Fraction | float | None, role: str) -> Fraction | None:
+def share_of(given: Fraction | float | None, role: str) -> Fraction | None:
     if given is not None and not 0 < given <= 1:
         raise error(f"{role} must be above 0 and at most 1, not {given}")
     return None if given is None else Fraction(str(given) if isinstance(given, float) else given)
 
 
-def _cores() -> int:
+def jobs_of(given: int | None) -> int:
+    """By default, all cores."""
+    if given is not None:
+        return given
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -201,7 +210,7 @@ def _require_fit(strategy: Strategy, problem: Problem) -> None:
 def _is_the_papers_game(problem: Problem) -> bool:
     starts_at_target = problem.start is None or problem.group_of(problem.start).attack is not None
     equal_weights = all(kind.loss == 1 for kind in problem.classes)
-    return starts_at_target and equal_weights and not problem.has_travel_times
+    return not problem.warmup and starts_at_target and equal_weights and not problem.has_travel_times
 
 
 def _settled_method(method: str, grid: int | None, memory: int | None, epsilon: object) -> str:

@@ -1,0 +1,175 @@
+"""The table of methods: when each applies, what share of the time it gets, and how it runs.
+
+`Portfolio.run` goes through a list of rows in order, and stops when the gap is closed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from math import inf
+from typing import TYPE_CHECKING
+
+from patrol_dsl import limits
+from patrol_dsl.budget import Budget
+from patrol_dsl.diagnostics import error
+from patrol_dsl.model.team import Body
+from patrol_dsl.synthesis import modular
+from patrol_dsl.synthesis.plans import SHARES, Plan
+from patrol_dsl.synthesis.written import Written
+
+if TYPE_CHECKING:
+    from patrol_dsl.synthesis.portfolio import Portfolio
+
+Found = Iterable[Plan[Body] | Written]
+
+
+@dataclass(frozen=True)
+class Method:
+    """`name` is its stage in the trace, and `share` is of the time that is left at its turn.
+
+    `run` gives strategies, which the portfolio evaluates and keeps if they are better.
+    """
+
+    name: str
+    run: Callable[[Portfolio, Budget], Found]
+    applies: Callable[[Portfolio], bool] = lambda _: True
+    share: float = 1.0
+
+
+def _defend(p: Portfolio, budget: Budget) -> Found:
+    _require_every_move(p, "Defend")
+    yield modular.defend(p.problem, p.options.digits, p.evaluation(budget))
+
+
+def _dealt(p: Portfolio, budget: Budget) -> Found:
+    from patrol_dsl.synthesis.dealt.method import dealt
+
+    _require_every_move(p, "dealing")
+    yield dealt(p.problem, p.options.digits, p.evaluation(budget))
+
+
+def _dealt_or_defend(p: Portfolio, budget: Budget) -> Found:
+    from patrol_dsl.synthesis.dealt.method import beats_defend
+
+    better = _dealt if beats_defend(p.problem, p.evaluation(budget)) else _defend
+    return better(p, budget)
+
+
+def _require_every_move(p: Portfolio, method: str) -> None:
+    if not modular.defend_applies(p.problem):
+        raise error(
+            f"{method} needs every move among the targets, each of one step",
+            p.problem.span,
+            f"`{p.problem.name}` is not fully connected",
+            "use --method auto",
+        )
+
+
+def _closed_set(p: Portfolio, budget: Budget) -> Found:
+    from patrol_dsl.synthesis.closed_set.algorithm import closed_set, paper_grid
+
+    if p.problem.patrols > 1 or not p.problem.has_plain_sight:
+        raise error(
+            "closed sets are for one patrol that catches surely, and only where it stands",
+            p.problem.span,
+            "this has several patrols" if p.problem.patrols > 1 else "this has sensors",
+            "--method auto covers teams, `detect` and `watch`",
+        )
+    grid = p.options.grid or paper_grid(p.graph, p.options.epsilon or Fraction(1))
+    comment = f"From a closed set of characteristics, on the grid 1/{grid}."
+    yield Plan("closed-set", comment, closed_set(p.graph, grid, budget), inf)
+
+
+def _may_hold_the_pattern(p: Portfolio) -> bool:
+    from patrol_dsl.analysis.connectivity.pattern import unmet_condition
+
+    return _is_searched(p) and p.bound.method == "signature" and unmet_condition(p.problem) is None
+
+
+def _connected(p: Portfolio, budget: Budget) -> Found:
+    from patrol_dsl.analysis.connectivity.decide import decide_connectivity
+    from patrol_dsl.synthesis.offsets import on_offsets
+
+    graph = p.graph
+    moves = sum(map(len, graph.moves))
+    is_sparse = graph.size > SHARES.large_graph and moves < SHARES.sparse_degree * graph.size
+    share = SHARES.sparse_connected if is_sparse else 1
+    work = inf if budget.is_timed else SHARES.connected_work * share
+    found = decide_connectivity(p.problem, budget.apart(share, work=work))
+    if found.offsets and (written := on_offsets(p.problem, found.offsets)):
+        yield written
+
+
+def _is_searched(p: Portfolio) -> bool:
+    """Where Defend has given a strategy, a problem that is too large to search is no error."""
+    if p.best is None or not modular.defend_applies(p.problem):
+        return True
+    return p.problem.patrols <= limits.SEARCHED_PATROLS and p.is_listed
+
+
+def _is_alone(p: Portfolio) -> bool:
+    return p.problem.patrols == 1 and _is_searched(p)
+
+
+def _is_team(p: Portfolio) -> bool:
+    return p.problem.patrols > 1 and _is_searched(p)
+
+
+def _lacks_a_start(p: Portfolio) -> bool:
+    """Defend and `connected` outdo the walks that need no search."""
+    return _is_alone(p) and p.leader not in (MODULAR, CONNECTED)
+
+
+def _laps_lead(p: Portfolio) -> bool:
+    """More time improves laps, and fixed work would only repeat them."""
+    return p.budget.is_timed and p.leader in (LAPS, MORE_LAPS)
+
+
+def _memory(p: Portfolio, budget: Budget) -> Found:
+    if p.takes_turn(budget) and (plan := p.planner.climb(p.graph, budget, p.seeds, p.aim)):
+        yield plan
+
+
+def _team(p: Portfolio, budget: Budget) -> Found:
+    if p.takes_turn(budget):
+        p.team.begin_from(p.seeds)
+        yield from p.team.plans(budget, p.aim)
+
+
+MODULAR = Method("dealt", _dealt_or_defend, lambda p: modular.defend_applies(p.problem))
+BOUNDS = Method("bounds", lambda p, b: p.tighten(b, deep=False), _is_searched, SHARES.bounds)
+CONNECTED = Method("connected", _connected, _may_hold_the_pattern, SHARES.connected)
+CYCLE = Method(
+    "cycle",
+    lambda p, b: p.planner.cycles(p.graph, b),
+    lambda p: _is_alone(p) and p.bound.bound == 1,
+    SHARES.cycle,
+)
+WANDER = Method("wander", lambda p, b: p.planner.wander(p.graph, b), _lacks_a_start, SHARES.wander)
+LAPS = Method("laps", lambda p, b: p.planner.laps(p.graph, b), _lacks_a_start, SHARES.laps)
+LOOPS = Method("loops", lambda p, b: p.team.starts(b), _is_team, SHARES.loops)
+
+PROBE = Method("memory", _memory, lambda p: _laps_lead(p) and not p.has_searched, SHARES.probe)
+MORE_LAPS = replace(LAPS, applies=_laps_lead, share=1.0)
+MEMORY = Method("memory", _memory, lambda p: _is_alone(p) and not _laps_lead(p))
+TEAM = Method("team", _team, _is_team)
+DEEP_BOUNDS = Method(
+    "deep bounds", lambda p, b: p.tighten(b, deep=True), _is_searched, SHARES.deep_bounds
+)
+
+STARTS = (MODULAR, BOUNDS, CONNECTED, CYCLE, WANDER, LAPS, LOOPS)
+"""Each runs once, and ends by itself."""
+
+SEARCHES = (PROBE, MORE_LAPS, MEMORY, TEAM)
+"""These use all the time that they get, and take turns with the deep bounds."""
+
+CHOSEN = {
+    "auto": STARTS,
+    "defend": (Method("defend", _defend),),
+    "dealt": (Method("dealt", _dealt),),
+    "memory": (BOUNDS,),
+    "closed-set": (Method("closed-set", _closed_set), BOUNDS),
+}
+"""What each `--method` begins with. `auto` and `memory` go on to the searches."""
