@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from patrol_dsl.analysis.bounds.best import bound
-    from patrol_dsl.analysis.bounds.signature import Bound
+    from patrol_dsl.analysis.bounds.result import Bound
     from patrol_dsl.analysis.tuning.tune import Tuned, tune
     from patrol_dsl.analysis.values.value import Value, value
     from patrol_dsl.checking import Check, check
@@ -58,7 +58,7 @@ __all__ = [
 # Each name is imported on first use, so that a command loads only what it needs.
 _HOMES = {
     "analysis.bounds.best": "bound",
-    "analysis.bounds.signature": "Bound",
+    "analysis.bounds.result": "Bound",
     "analysis.tuning.tune": "Tuned tune",
     "analysis.values.value": "Value value",
     "checking": "Check check",

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
-from patrol_dsl.analysis.bounds.signature import signature_bound
+from patrol_dsl.analysis.bounds.best import bound_within, first_bound
+from patrol_dsl.analysis.bounds.result import Bound
 from patrol_dsl.analysis.values.value import Value, problem_of, value_within
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error, require_kind
@@ -16,7 +17,7 @@ from patrol_dsl.model.theta import Defended
 from patrol_dsl.reals.assumptions import recording
 from patrol_dsl.reals.expression import ONE, Real
 from patrol_dsl.reals.number import Number, real_of
-from patrol_dsl.reals.order import proven_sign, sign
+from patrol_dsl.reals.order import least, proven_sign, sign
 from patrol_dsl.synthesis.modular import defend_value
 
 TOLERANCE = Fraction(1, 10**9)
@@ -32,6 +33,7 @@ class Check(Value):
     `within_tolerance` means that the verdict counts two numbers as equal which are not proven so.
     `method` is how the synthesizer reached `synthesized`, and `bound_reason` what proves `bound`.
     Where that method is Defend and the dealt one does better, `dealt` is its value.
+    `out_of_time` means that the synthesizer's search never got going, so beating it proves nothing.
     """
 
     verdict: str
@@ -41,16 +43,22 @@ class Check(Value):
     bound_reason: str
     within_tolerance: bool = False
     dealt: Number | None = None
+    out_of_time: bool = False
+    limit: Bound = field(kw_only=True, repr=False, compare=False)
+
+    def _repr_latex_(self) -> str:
+        value, limit = (x.strip("$") for x in (super()._repr_latex_(), self.bound._repr_latex_()))
+        return rf"${value} \quad \text{{({self.verdict}; no strategy passes }} {limit} \text{{)}}$"
 
 
 @dataclass(frozen=True)
 class _Yardstick:
     value: Number
     method: str
-    bound: Number
-    bound_reason: str
+    limit: Bound
     dealt: Number | None = None
     is_unrounded_defend: bool = False
+    out_of_time: bool = False
 
 
 def check(
@@ -66,16 +74,16 @@ def check(
     Two values count as equal if they, and their misses, are within a relative `tolerance`.
     """
     require_kind(strategy, Strategy, "`check`")
-    return check_all([strategy], method, tolerance, seed=seed, time_limit=time_limit)[0]
+    return check_all([strategy], method, tolerance, Budget.of(time_limit), seed=seed)[0]
 
 
 def check_all(
     strategies: Sequence[Strategy],
     method: str | None,
     tolerance: Fraction | float,
+    budget: Budget,
     *,
     seed: int = 0,
-    time_limit: float | None = None,
     grid: int | None = None,
     jobs: int | None = None,
     progress: Callable[[str, float, float], None] | None = None,
@@ -85,7 +93,6 @@ def check_all(
         raise error(f"a tolerance is at least 0 and below 1, not {tolerance}")
     for strategy in strategies:
         require_values(strategy, "a verdict")
-    budget = Budget.of(time_limit)
     problems = list(dict.fromkeys(map(problem_of, strategies)))
     searched = [
         problem
@@ -93,42 +100,64 @@ def check_all(
         if not (method in (None, "defend") and grid is None and problem.is_fully_connected)
     ]
     # The strategies' own values matter most, and seldom take long.
-    values_budget = budget.part(0.6 if searched else 0.95)
-    values = [
-        value_within(strategy, values_budget.part(max(0.5, 1 / (len(strategies) - done))))
-        for done, strategy in enumerate(strategies)
-    ]
-    yardsticks = {p: _by_defend(p, budget) for p in problems if p not in searched}
-    for done, problem in enumerate(searched):
-        from patrol_dsl.synthesis.synthesize import synthesize
-
-        seconds = max(budget.seconds_left / (len(searched) - done), _LEAST_SECONDS)
-        made = synthesize(
-            problem,
-            method or "auto",
-            grid=grid,
-            seed=seed,
-            time_limit=seconds if budget.is_timed else None,
-            jobs=jobs,
-            progress=progress,
-        )
-        if made.interrupted:
+    with budget.stage("values", 0.6 if searched else 0.95) as part:
+        values = [
+            value_within(strategy, part.part(max(0.5, 1 / (len(strategies) - done))))
+            for done, strategy in enumerate(strategies)
+        ]
+    yardsticks = {}
+    for done, problem in enumerate(sorted(problems, key=searched.__contains__)):
+        budget.trace.value = budget.trace.bound = None
+        share = budget.seconds_left / (len(problems) - done)
+        part = budget.overtime(max(share, _LEAST_SECONDS))
+        if problem in searched:
+            yardsticks[problem] = _by_search(problem, method, part, seed, grid, jobs, progress)
+        else:
+            own = [v.value for s, v in zip(strategies, values, strict=True) if s.problem == problem]
+            yardsticks[problem] = _by_defend(problem, own, part)
+        if part.cancelled.is_set():
             raise KeyboardInterrupt
-        yardsticks[problem] = _Yardstick(made.value, made.method, made.bound, made.bound_reason)
     return [
         _checked(strategy, found, yardsticks[problem_of(strategy)], Fraction(tolerance))
         for strategy, found in zip(strategies, values, strict=True)
     ]
 
 
-def _by_defend(problem: Problem, budget: Budget) -> _Yardstick:
-    known, reached = signature_bound(problem, budget), defend_value(problem, budget)
-    better = None
-    if proven_sign(real_of(known.bound) - reached) == 1:
-        from patrol_dsl.synthesis.dealt.method import beats_defend, dealt_value
+def _by_search(
+    problem: Problem,
+    method: str | None,
+    budget: Budget,
+    seed: int,
+    grid: int | None,
+    jobs: int | None,
+    progress: Callable[[str, float, float], None] | None,
+) -> _Yardstick:
+    from patrol_dsl.synthesis.plans import Options
+    from patrol_dsl.synthesis.synthesize import jobs_of, synthesize_within
 
-        better = Number(dealt_value(problem)) if beats_defend(problem, budget) else None
-    return _Yardstick(Number(reached), "defend", known.bound, known.reason, better, True)
+    options = Options(seed=seed, jobs=jobs_of(jobs), progress=progress, grid=grid)
+    made = synthesize_within(problem, method or "auto", options, budget)
+    if made.interrupted:
+        raise KeyboardInterrupt
+    return _Yardstick(made.value, made.method, made.limit, out_of_time=made.out_of_time)
+
+
+def _by_defend(problem: Problem, own: Sequence[Number], budget: Budget) -> _Yardstick:
+    """`own` are the values of the user's strategies, below which no bound can come either."""
+    known, better = first_bound(problem, budget), None
+    with budget.stage("defend") as part:
+        reached = Number(defend_value(problem, part))
+        if proven_sign(real_of(known.bound) - real_of(reached)) == 1:
+            from patrol_dsl.synthesis.dealt.method import beats_defend, dealt_value
+
+            better = Number(dealt_value(problem)) if beats_defend(problem, part) else None
+        if budget.trace.listener:
+            budget.trace.value = part.found = float(reached if better is None else better)
+    rivals = [real_of(x) for x in (reached, better, *own) if x is not None]
+    floor = rivals[least([-x for x in rivals])[0]]
+    if proven_sign(real_of(known.bound) - floor) == 1:
+        known = bound_within(problem, "auto", None, budget, floor)
+    return _Yardstick(reached, "defend", known, better, True)
 
 
 def _is_defend(strategy: Strategy) -> bool:
@@ -145,7 +174,7 @@ def _checked(strategy: Strategy, found: Value, yardstick: _Yardstick, tolerance:
     low, high = real_of(found.value), real_of(found.at_most)
     if yardstick.is_unrounded_defend and _is_defend(strategy):
         low = high = real_of(yardstick.value)
-    rival = real_of(yardstick.bound)
+    rival = real_of(yardstick.limit.bound)
     with recording(found.assumed) as assumed:
         if _compare(low, rival, tolerance) >= 0:
             verdict = "optimal"
@@ -155,16 +184,19 @@ def _checked(strategy: Strategy, found: Value, yardstick: _Yardstick, tolerance:
             # A guarantee can match or be better, but only the true value can be worse.
             needs_both_ends = not found.is_exact and (side < 0 or found.past_limit)
             is_open = needs_both_ends and _compare(high, rival, tolerance) != side
-            verdict = "undecided" if is_open else _VERDICTS[side]
+            is_unopposed = yardstick.out_of_time and side >= 0
+            verdict = "undecided" if is_open or is_unopposed else _VERDICTS[side]
     return Check(
         **{**vars(found), "assumed": tuple(assumed)},
         verdict=verdict,
         synthesized=yardstick.value,
         method=yardstick.method,
-        bound=yardstick.bound,
-        bound_reason=yardstick.bound_reason,
+        bound=yardstick.limit.bound,
+        bound_reason=yardstick.limit.reason,
         within_tolerance=verdict in ("optimal", "matches") and proven_sign(low - rival) != 0,
         dealt=yardstick.dealt,
+        out_of_time=yardstick.out_of_time,
+        limit=yardstick.limit,
     )
 
 
@@ -186,12 +218,12 @@ def _required(result: Check, requirement: str | Real) -> Real:
 
 
 def meets(result: Check, requirement: str | Real, tolerance: Fraction) -> bool | None:
-    """Whether it is "optimal", "matches" or reaches a number; None if an interval spans that."""
+    """Whether it is "optimal", "matches" or reaches a number; None if that is undecided."""
     if result.verdict == "optimal" and isinstance(requirement, str):
         return True
     required = _required(result, requirement)
     if _compare(real_of(result.value), required, tolerance) >= 0:
-        return True
+        return None if requirement == "matches" and result.out_of_time else True
     return False if _compare(real_of(result.at_most), required, tolerance) < 0 else None
 
 

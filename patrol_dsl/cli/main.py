@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
 from itertools import pairwise
@@ -69,8 +70,12 @@ def run(given: Sequence[str] | None = None) -> int:
         # Results name their own assumptions, but tables and digits can rest on one too.
         state.say(warning(f"it was assumed, with no proof, that {text}") for text in assumed)
         sys.stdout.flush()
+        state.flush()
+        for draft in state.drafts:
+            draft.keep()
     except click.exceptions.NoArgsIsHelpError as usage:
-        usage.show()
+        with suppress(OSError):
+            usage.show()
         status = BAD_INPUT
     except click.UsageError as usage:
         status = state.fail([_usage(usage, arguments)], BAD_INPUT)
@@ -87,7 +92,9 @@ def run(given: Sequence[str] | None = None) -> int:
         status = state.fail(
             [Diagnostic(message, help="please report it, with the input")], INTERNAL_FAULT
         )
-    state.flush()
+    state.discard()
+    with suppress(OSError):
+        state.flush()
     return int(status)
 
 

@@ -6,6 +6,7 @@ import re
 import sys
 import time
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any, TypeVar
 import click
 
 from patrol_dsl import limits
-from patrol_dsl.cli.output import write_json
+from patrol_dsl.cli.output import Draft, write_json
 from patrol_dsl.compiler.flags import read_number, signature
 from patrol_dsl.compiler.program import Program, compile_source
 from patrol_dsl.compiler.warnings import out_of_reach
@@ -42,6 +43,7 @@ class Run:
     held: list[Diagnostic] = field(default_factory=list)
     inputs: list[Path] = field(default_factory=list)
     began: float = field(default_factory=time.monotonic)
+    drafts: list[Draft] = field(default_factory=list)
 
     def say(self, diagnostics: Iterable[Diagnostic]) -> None:
         found = list(diagnostics)
@@ -53,14 +55,23 @@ class Run:
             print_diagnostics(console_on(sys.stderr), found)
 
     def fail(self, diagnostics: Iterable[Diagnostic], status: int) -> int:
-        self.say(diagnostics)
+        # Where even that cannot be written, the status alone must tell.
+        with suppress(OSError):
+            self.say(diagnostics)
         return status
+
+    def discard(self) -> None:
+        """Leaves every output file as it was."""
+        while self.drafts:
+            self.drafts.pop().discard()
 
     def flush(self) -> None:
         if self.held:
             from patrol_dsl.formats import documents
 
-            write_json(sys.stderr, documents.diagnostics(self.held))
+            held, self.held = self.held, []
+            write_json(sys.stderr, documents.diagnostics(held))
+        sys.stderr.flush()
 
 
 def say(*diagnostics: Diagnostic) -> None:
@@ -130,6 +141,10 @@ grid = click.option(
     type=click.IntRange(1),
     metavar="S",
     help="Closed sets: probabilities are multiples of 1/S.",
+)
+tracing = combined(
+    click.option("--trace", type=FILE, help="Write a JSON line per stage to this file."),
+    click.option("-v", "--verbose", is_flag=True, help="Show each stage as it ends."),
 )
 strategy_input = combined(
     click.argument("file", type=FILE), click.argument("name", required=False), settings

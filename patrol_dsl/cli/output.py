@@ -1,4 +1,4 @@
-"""Where results go. A file is replaced only once its new content is complete."""
+"""Where results go. A file is replaced only once its command has gone well."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import os
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
@@ -33,9 +34,12 @@ def _descriptor(path: Path) -> int | None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Writes beside the file and renames, keeping its permissions and any link to it."""
-    try:
+def replacing(path: Path, at_once: bool = False) -> Iterator[BinaryIO]:
+    """Writes beside the file, keeping its permissions and any link to it.
+
+    The new content takes its place when the command has ended well, or else `at_once`.
+    """
+    with _writing(path):
         if (descriptor := _descriptor(path)) is not None:
             # Opening its file anew would empty it, though the shell opened it to append.
             sys.stdout.flush()
@@ -47,15 +51,41 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 yield device
             return
         target = Path(os.path.realpath(path))
-        temporary = target.with_name(f".patrolc-{os.urandom(6).hex()}")
+        draft = Draft(target.with_name(f".patrolc-{os.urandom(6).hex()}"), target)
         try:
-            with temporary.open("xb") as file:
+            with draft.path.open("xb") as file:
                 yield file
             if target.exists():
-                shutil.copymode(target, temporary)
-            os.replace(temporary, target)
-        finally:
-            temporary.unlink(missing_ok=True)
+                shutil.copymode(target, draft.path)
+            if at_once:
+                draft.keep()
+        except BaseException:
+            draft.discard()
+            raise
+        if not at_once:
+            click.get_current_context().obj.drafts.append(draft)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The complete new content of `target`, beside it."""
+
+    path: Path
+    target: Path
+
+    def keep(self) -> None:
+        with _writing(self.target):
+            os.replace(self.path, self.target)
+
+    def discard(self) -> None:
+        with suppress(OSError):
+            self.path.unlink()
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as failure:
         raise error(f"cannot write {path}: {(failure.strerror or '').lower()}") from None
 
@@ -78,6 +108,21 @@ def destination(path: str | None, data: bool = False) -> Iterator[TextIO]:
             text.detach()
 
 
+@contextmanager
+def growing(path: Path, flag: str) -> Iterator[TextIO]:
+    """A file that is written in place, line by line. `-` is standard output."""
+    if str(path) == "-":
+        yield sys.stdout
+        return
+    require_other_file(path, flag)
+    with _writing(path):
+        descriptor = _descriptor(path)
+        where = path if descriptor is None else descriptor
+        file = open(where, "w", encoding="utf-8", closefd=descriptor is None)  # noqa: SIM115
+    with file:
+        yield file
+
+
 def _warn_of_table(path: Path) -> None:
     context = click.get_current_context()
     is_default = context.get_parameter_source("form") is ParameterSource.DEFAULT
@@ -86,10 +131,10 @@ def _warn_of_table(path: Path) -> None:
         context.obj.say([warning(message, help=f"see --format in `{context.command_path} --help`")])
 
 
-def require_other_file(path: Path) -> None:
+def require_other_file(path: Path, flag: str = "-o") -> None:
     inputs = click.get_current_context().obj.inputs
     if os.path.isfile(path) and any(os.path.samefile(path, source) for source in inputs):
-        raise error(f"-o {path} would overwrite an input", help="write to another file")
+        raise error(f"{flag} {path} would overwrite an input", help="write to another file")
 
 
 def write_json(out: TextIO, document: dict[str, Any]) -> None:

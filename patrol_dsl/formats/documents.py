@@ -18,7 +18,7 @@ from patrol_dsl.reals.number import Number
 from patrol_dsl.symbolic.equations import Equations, emission
 
 if TYPE_CHECKING:
-    from patrol_dsl.analysis.bounds.signature import Bound
+    from patrol_dsl.analysis.bounds.result import Bound
     from patrol_dsl.analysis.connectivity.decide import Connectivity
     from patrol_dsl.analysis.tuning.tune import Tuned
     from patrol_dsl.analysis.values.value import Value
@@ -147,6 +147,7 @@ def checks(
             "bound": real(found.bound, digits),
             "verdict": found.verdict,
             "within_tolerance": found.within_tolerance,
+            "out_of_time": found.out_of_time,
         }
         if found.dealt is not None:
             entry["dealt"] = {

@@ -9,9 +9,9 @@ from typing import Any
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, float, float], None] | None]:
+def progress_bar(hidden: bool = False) -> Iterator[Callable[[str, float, float], None] | None]:
     """A callback that draws on standard error, from its first call on; None off a terminal."""
-    if not sys.stderr.isatty():
+    if hidden or not sys.stderr.isatty():
         yield None
         return
     with ExitStack() as stack:

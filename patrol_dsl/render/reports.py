@@ -21,7 +21,7 @@ from patrol_dsl.reals.text import decimal_text
 from patrol_dsl.render.terminal import line, number_text, print_table, title
 
 if TYPE_CHECKING:
-    from patrol_dsl.analysis.bounds.signature import Bound
+    from patrol_dsl.analysis.bounds.result import Bound
     from patrol_dsl.analysis.connectivity.decide import Connectivity
     from patrol_dsl.analysis.tuning.tune import Tuned
     from patrol_dsl.analysis.values.value import Value
@@ -38,6 +38,7 @@ _VERDICT_STYLES = {
 }
 _STEP = r"\d+(,|$)"
 _PAST_LIMIT = "past the limit for an exact value; the lower end is a guarantee"
+_OUT_OF_TIME = "the time ran out before the search got going; raise --time-limit"
 _GUARANTEE = "a guarantee: it assumes that the attacker sees memory which watching does not reveal"
 
 
@@ -111,6 +112,8 @@ def checks(
             how = f"dealt: {dealt_command(example)}"
             line(console, f"  also known   {number_text(first.dealt, digits)}  ({how})")
         line(console, f"  upper bound  {number_text(first.bound, digits)}  ({first.bound_reason})")
+        if first.out_of_time:
+            line(console, f"  note         {_OUT_OF_TIME}")
         line(console)
         rows = (
             (
@@ -145,7 +148,7 @@ def synthesis_lines(problem: Problem, made: Synthesis, digits: int) -> list[str]
         _WEIGHTED: is_weighted and made.value != 1,
         "the value is a guarantee: the exact one is past the limit": not made.is_exact,
         f"the value is {_GUARANTEE}": made.strategy.hides_memory and not made.optimal,
-        "the time ran out before the search got going; raise --time-limit": made.out_of_time,
+        _OUT_OF_TIME: made.out_of_time,
         f"workers died, which cost {counted(made.lost_restarts, 'restart')}": made.lost_restarts,
     }
     entries += (("note", note) for note, holds in notes.items() if holds)

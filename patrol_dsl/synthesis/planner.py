@@ -98,7 +98,9 @@ class Planner:
     ) -> Plan[Automaton] | None:
         """By estimates alone: a climb from `known`, or from starts that more time may improve."""
         if self.options.memory is None and (known is None or known.method in ("wander", "laps")):
-            plans = self.starts(graph, budget.part(SHARES.starts_of_a_part), may_be_perfect=known is None)
+            plans = self.starts(
+                graph, budget.part(SHARES.starts_of_a_part), may_be_perfect=known is None
+            )
             known = max(
                 [*filter(None, [known]), *plans], key=lambda plan: plan.estimate, default=None
             )

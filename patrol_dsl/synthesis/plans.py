@@ -53,7 +53,7 @@ class Shares:
     loops: float = 0.9
     # Where laps are the best start, a short climb tells whether climbing or more laps will pay.
     probe: float = 0.25
-    # On a small graph the deep bounds can use all the time that they get, and on a large one little.
+    # The deep bounds use all the time that they get on a small graph, and little on a large one.
     large_graph: int = 30
     search: float = 0.55
     large_search: float = 0.85

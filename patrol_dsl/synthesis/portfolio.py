@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING
 
 from patrol_dsl import limits
 from patrol_dsl.analysis.bounds import best as bounds
-from patrol_dsl.analysis.bounds.signature import signature_bound
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import counted, error
 from patrol_dsl.graphs.graph import Graph, enumerate_graph
@@ -46,9 +45,7 @@ class Portfolio:
         self.has_searched = False
         # How long the last strategy took to write and evaluate, which the next will need too.
         self._reserve = 0.0
-        with budget.stage("signature", SHARES.bounds) as part:
-            self.bound = signature_bound(problem, part)
-            self._note()
+        self.bound = bounds.first_bound(problem, budget.part(SHARES.bounds))
 
     def run(self, rows: Iterable[Method], budget: Budget) -> None:
         for row in rows:
@@ -140,8 +137,9 @@ class Portfolio:
             enough = self.options.goal * (1 - Fraction(1, 10**6))
         if deep:
             self._report("bounding", 0.0, 0.0)
-        self.bound = bounds.tightened(
-            self.problem, self.bound, budget, reached=self.reached, enough=enough, deep=deep
+        known, graph = self.bound, self.graph
+        self.bound = bounds.tighten(
+            self.problem, known, budget, reached=self.reached, enough=enough, deep=deep, graph=graph
         )
         return ()
 

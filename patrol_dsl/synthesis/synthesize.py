@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from patrol_dsl.analysis.bounds.best import require_choice
-from patrol_dsl.analysis.bounds.signature import Bound
+from patrol_dsl.analysis.bounds.result import Bound
 from patrol_dsl.analysis.values.value import problem_of
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import counted, error, require_kind
@@ -210,7 +210,9 @@ def _require_fit(strategy: Strategy, problem: Problem) -> None:
 def _is_the_papers_game(problem: Problem) -> bool:
     starts_at_target = problem.start is None or problem.group_of(problem.start).attack is not None
     equal_weights = all(kind.loss == 1 for kind in problem.classes)
-    return not problem.warmup and starts_at_target and equal_weights and not problem.has_travel_times
+    return (
+        not problem.warmup and starts_at_target and equal_weights and not problem.has_travel_times
+    )
 
 
 def _settled_method(method: str, grid: int | None, memory: int | None, epsilon: object) -> str:

@@ -8,6 +8,7 @@ from patrol_dsl.analysis.bounds import best as bounds
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_json
+from patrol_dsl.cli.tracing import traced
 from patrol_dsl.formats import documents
 from patrol_dsl.render import reports
 from patrol_dsl.render.terminal import console_on
@@ -21,6 +22,7 @@ from patrol_dsl.render.terminal import console_on
 )
 @options.patrols
 @options.time_limit
+@options.tracing
 @options.formats()
 @options.digits
 @options.output
@@ -33,6 +35,8 @@ def bound(
     window: int | None,
     patrols: Name,
     time_limit: float | None,
+    trace: Name,
+    verbose: bool,
     form: str,
     digits: int,
     output: Name,
@@ -45,9 +49,8 @@ def bound(
     """
     problem = options.load_problem(file, name, counts, settings, patrols)
     with destination(output) as out:
-        found = bounds.bound(
-            problem, method, window=window, time_limit=options.time_left(time_limit)
-        )
+        with traced(time_limit, trace, verbose) as budget:
+            found = bounds.bound_within(problem, method, window, budget)
         if form == "json":
             write_json(out, documents.bound(problem, found, digits))
         else:

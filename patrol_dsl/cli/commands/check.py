@@ -10,6 +10,7 @@ from patrol_dsl import checking
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_json
+from patrol_dsl.cli.tracing import traced
 from patrol_dsl.compiler.flags import read_number
 from patrol_dsl.diagnostics import Diagnostic, did_you_mean, error, listed, warning
 from patrol_dsl.model.strategy import Strategy
@@ -40,6 +41,7 @@ from patrol_dsl.synthesis import METHODS
 @options.seed
 @options.time_limit
 @options.jobs
+@options.tracing
 @options.formats()
 @options.digits
 @options.output
@@ -54,6 +56,8 @@ def check(
     seed: int,
     time_limit: float | None,
     jobs: int | None,
+    trace: Name,
+    verbose: bool,
     form: str,
     digits: int,
     output: Name,
@@ -72,16 +76,9 @@ def check(
         return shlex.join(["patrolc", "synth", file, strategy.name, *flags, "--method", "dealt"])
 
     with destination(output) as out:
-        with progress_bar() as progress:
+        with traced(time_limit, trace, verbose) as budget, progress_bar(verbose) as progress:
             found = checking.check_all(
-                chosen,
-                method,
-                slack,
-                seed=seed,
-                time_limit=options.time_left(time_limit),
-                grid=grid,
-                jobs=jobs,
-                progress=progress,
+                chosen, method, slack, budget, seed=seed, grid=grid, jobs=jobs, progress=progress
             )
         results = list(zip(chosen, found, strict=True))
         if form == "json":

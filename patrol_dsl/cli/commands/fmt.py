@@ -40,7 +40,7 @@ def fmt(files: Sequence[str], check: bool) -> int:
             elif file == "-" and not check:
                 sys.stdout.buffer.write(tidy)
             elif tidy != data:
-                with replacing(Path(file)) as target:
+                with replacing(Path(file), at_once=True) as target:
                     target.write(tidy)
         except PatrolError as failure:
             errors += failure.diagnostics

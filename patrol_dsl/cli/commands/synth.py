@@ -12,13 +12,15 @@ import click
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_json
+from patrol_dsl.cli.tracing import traced
 from patrol_dsl.compiler.warnings import never_visited
 from patrol_dsl.diagnostics import Diagnostic, printable
 from patrol_dsl.formats import documents
 from patrol_dsl.render import reports
 from patrol_dsl.render.progress import progress_bar
 from patrol_dsl.synthesis import METHODS
-from patrol_dsl.synthesis.synthesize import synthesize
+from patrol_dsl.synthesis.plans import Options
+from patrol_dsl.synthesis.synthesize import jobs_of, share_of, synthesize_within
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
 @options.time_limit
 @options.jobs
 @click.option("--cluster", metavar="ADDRESS", help="Search on the Dask cluster at this address.")
+@options.tracing
 @options.formats()
 @options.digits
 @options.output
@@ -60,6 +63,8 @@ def synth(
     time_limit: float | None,
     jobs: int | None,
     cluster: Name,
+    trace: Name,
+    verbose: bool,
     form: str,
     digits: int,
     output: Name,
@@ -80,35 +85,30 @@ def synth(
         file, name, counts, settings, patrols, start, any_patrols=goal is not None
     )
     to_file = output not in (None, "-")
+    gap, goal = share_of(gap, "epsilon"), share_of(goal, "the value to reach")
     with destination(output, data=True) as out:
-        with _workers(cluster, jobs) as (executor, jobs), progress_bar() as progress:
-            made = synthesize(
-                problem,
-                method,
-                epsilon=gap,
-                grid=grid,
-                memory=memory,
-                seed=seed,
-                time_limit=options.time_left(time_limit),
-                jobs=jobs,
-                executor=executor,
-                progress=progress,
-                digits=digits,
-                reach=goal,
-                start_from=given,
+        with (
+            _workers(cluster, jobs) as (executor, jobs),
+            traced(time_limit, trace, verbose) as budget,
+            progress_bar(verbose) as progress,
+        ):
+            asked = Options(
+                gap, goal, memory, seed, jobs_of(jobs), executor, progress, digits, grid
             )
-        if to_file:
-            out.write(made.source)
+            made = synthesize_within(problem, method, asked, budget, start_from=given)
+        report = [printable(line) for line in reports.synthesis_lines(problem, made, digits)]
+        if to_file or form != "json":
+            out.writelines(f"# {line}\n" for line in report)
+            out.write("\n" + made.source)
     options.say(*never_visited(made.strategy))
     if form == "json":
         write_json(sys.stdout, documents.synthesis(problem, made, digits))
-    else:
-        report = map(printable, reports.synthesis_lines(problem, made, digits))
-        sys.stdout.writelines(f"{'' if to_file else '# '}{line}\n" for line in report)
-        sys.stdout.write("" if to_file else "\n" + made.source)
+    elif to_file:
+        sys.stdout.writelines(f"{line}\n" for line in report)
     if made.reached is False and made.patrols_needed is None:
         cause = "some target is seen too poorly from everywhere; see its `detect` and `watch`"
         options.say(Diagnostic(f"no number of patrols can reach {reach}", help=cause))
+        click.get_current_context().obj.discard()
         return options.NO
     if made.reached is False:
         advice = "a longer --time-limit may find one, unless a target is too far from the `start`"
