@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from patrol_dsl.synthesis.compiled import in_place
+from patrol_dsl.compiled import in_place
 from patrol_dsl.synthesis.memory.arrays import Flags, Floats, Integers
 from patrol_dsl.synthesis.memory.vectors import WIDTH
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from patrol_dsl.synthesis.compiled import in_place, inner
+from patrol_dsl.compiled import in_place, inner
 from patrol_dsl.synthesis.memory.arrays import Floats, Integers
 from patrol_dsl.synthesis.memory.blocks import Blocks
 from patrol_dsl.synthesis.memory.vectors import (
