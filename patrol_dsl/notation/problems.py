@@ -10,7 +10,7 @@ from patrol_dsl.integers import written
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Group, Problem
 from patrol_dsl.reals.text import decimal_text
-from patrol_dsl.syntax.words import is_name, spelled
+from patrol_dsl.syntax.words import is_name, quoted, spelled
 
 WIDTH = 100
 
@@ -67,6 +67,8 @@ def wrapped(
 
 def problem_text(problem: Problem) -> str:
     lines = [f"problem {declarable(problem.name)} {{", *_nodes(problem)]
+    if problem.step is not None:
+        lines.insert(1, f"  step {coordinate_text(problem.step)} s")
     if problem.edges == ():
         # Without any `edge` clause every move would be allowed.
         lines.append("  edge U<1,1> -> U<1,1> for i in 1..0")
@@ -79,7 +81,9 @@ def problem_text(problem: Problem) -> str:
     lines += _arrows("watch", watches, problem)
     for place in problem.places:
         node = nodes_text(NodeRange(place.node, 1), problem)
-        lines.append(f"  place {node} at ({coordinate_text(place.x)}, {coordinate_text(place.y)})")
+        level = "" if place.level is None else f" on {quoted(place.level)}"
+        position = f"({coordinate_text(place.x)}, {coordinate_text(place.y)})"
+        lines.append(f"  place {node} at {position}{level}")
     if problem.patrols > 1:
         lines.append(f"  patrols {written(problem.patrols)}")
     if problem.start is not None:
