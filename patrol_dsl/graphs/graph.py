@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterable, Sequence
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 from patrol_dsl import limits
 from patrol_dsl.budget import Budget
@@ -20,8 +22,8 @@ class Graph:
     """Vertex v is the problem's node v + 1.
 
     `moves[v]` lists (end, steps taken), by end. `attack[v]` is 0 where v is no target, and
-    `loss[v]` is its weight over the largest weight, 0 where v is no target. `sight[v]` lists the
-    (target, chance) of the attacks that an arrival at v can catch; by default that on v, surely.
+    `loss[v]` is its class's loss, 0 where v is no target. `sight[v]` lists the (target, chance) of
+    the attacks that an arrival at v can catch; by default that on v, surely.
     """
 
     moves: tuple[tuple[tuple[int, int], ...], ...]
@@ -53,6 +55,11 @@ class Graph:
     @property
     def targets(self) -> list[int]:
         return [v for v, attack in enumerate(self.attack) if attack]
+
+    @property
+    def origins(self) -> list[int]:
+        """Where some patrol begins. None are listed if each may begin anywhere."""
+        return sorted(set(self.starts)) if self.start is None else [self.start]
 
 
 def enumerate_graph(problem: Problem, budget: Budget | None = None) -> Graph | None:
@@ -113,25 +120,44 @@ def reverse(moves: Moves, budget: Budget) -> Moves:
     return entering
 
 
+def steps_of(graph: Graph, source: int, end: int) -> int:
+    moves = graph.moves[source]
+    return moves[bisect_left(moves, (end,))][1]
+
+
+def duration(graph: Graph, walk: Sequence[int]) -> int:
+    return sum(steps_of(graph, source, end) for source, end in pairwise(walk))
+
+
+def nearest_first(
+    moves: Moves, first: Iterable[tuple[int, int, int]], known: dict[int, int] | None = None
+) -> Iterator[tuple[int, int, int]]:
+    """Dijkstra's algorithm in exact integers, from (time, vertex, vertex before) entries.
+
+    It yields such an entry for each vertex as it is reached, so a caller may stop early. Only the
+    times that beat those in `known` are followed, and they are written there.
+    """
+    known = {} if known is None else known
+    pending = []
+    for time, vertex, before in sorted(first):
+        if vertex not in known or time < known[vertex]:
+            known[vertex] = time
+            pending.append((time, vertex, before))
+    while pending:
+        time, vertex, _ = entry = heapq.heappop(pending)
+        if time == known[vertex]:
+            yield entry
+            for end, steps in moves[vertex]:
+                if end not in known or time + steps < known[end]:
+                    known[end] = time + steps
+                    heapq.heappush(pending, (time + steps, end, vertex))
+
+
 def shortest_walks(
     moves: Moves, first: Iterable[tuple[int, int, int]]
 ) -> dict[int, tuple[int, int]]:
-    """Dijkstra's algorithm from (time, vertex, vertex before) entries.
-
-    For each vertex reached, the nearest first: its least time, and the vertex before it.
-    """
-    pending = sorted(first)
-    offered: dict[int, int] = {}
-    settled: dict[int, tuple[int, int]] = {}
-    while pending:
-        time, vertex, before = heapq.heappop(pending)
-        if vertex not in settled:
-            settled[vertex] = time, before
-            for end, steps in moves[vertex]:
-                if end not in offered or time + steps < offered[end]:
-                    offered[end] = time + steps
-                    heapq.heappush(pending, (time + steps, end, vertex))
-    return settled
+    """For each vertex reached, the nearest first: its least time, and the vertex before it."""
+    return {vertex: (time, before) for time, vertex, before in nearest_first(moves, first)}
 
 
 def walks_from(moves: Moves, source: int) -> dict[int, tuple[int, int]]:

@@ -2,20 +2,13 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 
-import numpy as np
-from numpy.typing import NDArray
-
 from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.graphs.network import Network
-from patrol_dsl.model.automaton import Automaton, State
-
-Rule = Sequence[tuple[int, Fraction]]
+from patrol_dsl.model.automaton import Automaton
 
 # Longer fractions are rounded to this many bits, against the patrol.
 _BITS = 128
@@ -29,22 +22,6 @@ class Guaranteed:
 
     automaton: Automaton
     guarantee: Fraction
-
-
-def automaton_of(vertices: Sequence[int], rules: Sequence[Rule], start: int) -> Automaton:
-    """From numbered states, each at a vertex. Labels count from 0 at each node that has several."""
-    order, place = [start], {start: 0}
-    for state in order:
-        for end, _ in rules[state]:
-            if place.setdefault(end, len(order)) == len(order):
-                order.append(end)
-    counts, labels = Counter(vertices[state] for state in order), Counter[int]()
-    states = []
-    for vertex in (vertices[state] for state in order):
-        states.append(State(vertex + 1, labels[vertex] if counts[vertex] > 1 else None))
-        labels[vertex] += 1
-    moves = (tuple((place[end], p) for end, p in rules[state]) for state in order)
-    return Automaton(tuple(states), tuple(moves))
 
 
 def at_least(miss: Fraction) -> Fraction:
@@ -81,22 +58,3 @@ def missed(miss: Fraction, tries: int) -> Fraction:
             result = min(result, at_least(result * power))
         power = at_least(power * power)
     return result
-
-
-def best_part(graph: Graph, network: Network) -> NDArray[np.bool_] | None:
-    """The strongly connected part, within reach of the start, that sees the heaviest targets."""
-    parts = network.components()
-    if graph.start is not None:
-        reached = np.isfinite(network.times_from([graph.start])[0])
-        parts = [inside for inside in parts if reached[inside.argmax()]]
-    if len(parts) < 2:
-        return parts[0] if parts else None
-    loss = [float(weight) for weight in graph.loss]
-    heaviest_first = sorted(graph.targets, key=lambda target: -loss[target])
-
-    def merit(inside: NDArray[np.bool_]) -> tuple[float, float]:
-        seen = {u for vertex in np.flatnonzero(inside) for u, _ in graph.sight[vertex]}
-        unseen = next((loss[u] for u in heaviest_first if u not in seen), 0.0)
-        return -unseen, sum(loss[u] for u in sorted(seen))
-
-    return max(parts, key=merit)

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.compiled import Dice, below, chance, dice_for, in_place, inner
 from patrol_dsl.graphs.network import Floats, Integers, Table, nearest, variable
-from patrol_dsl.synthesis.compiled import Dice, below, chance, dice_for, in_place, inner
 
 _NEIGHBOURS = 6
 # Looks weighed between looks at the clock: about a millisecond.

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import random
 from collections import Counter
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -13,22 +12,19 @@ from itertools import cycle
 import numpy as np
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.graphs.network import LONGEST_TIME, Network, Ways
-from patrol_dsl.synthesis.cycle.cover import (
+from patrol_dsl.graphs.cover import (
     START,
     Views,
     best_views,
     few_posts,
+    has_choice,
     longest_gaps,
-    restaffed,
 )
-from patrol_dsl.synthesis.cycle.sweep import swept
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.network import LONGEST_TIME, Network, Ways
+from patrol_dsl.graphs.rounds import shorter_rounds
+from patrol_dsl.graphs.sweep import swept
 
-# Kicks of about 20 µs. Rounds of up to 200 stops gain nothing from more.
-_KICKS_PER_STOP = 100
-_MOST_KICKS = 60_000
-_RESTAFFINGS = 12
 _LAPS = (2, 3, 4, 6, 8, 12)
 _MOST_STOPS = 20_000
 # Walks that are later or longer than this are not worth annealing.
@@ -100,8 +96,7 @@ class Site:
 
     @cached_property
     def has_choice(self) -> bool:
-        """Whether some target is seen from several posts."""
-        return sum(map(len, self.views.values())) > len(frozenset().union(*self.views.values()))
+        return has_choice(self.views)
 
     def ways(self, budget: Budget) -> Ways | None:
         """Between the posts, if there is time to find them."""
@@ -125,7 +120,12 @@ def _candidates(site: Site, budget: Budget, seed: int) -> Iterator[list[int]]:
     ways = site.ways(budget) if len(site.views) > 1 else None
     if ways is None:
         return
-    order = yield from _single_laps(site, ways, budget, seed)
+    aim = min(site.graph.attack[target] for target in site.graph.targets)
+    rounds = list(
+        shorter_rounds(site.network, site.views, ways, site.quick_round, aim, seed, budget)
+    )
+    yield from (walk for _, walk in rounds)
+    order = rounds[-1][0]
     walks = [ways.around(order)]
     for laps in _several_laps(site, order):
         if budget.expired:
@@ -161,31 +161,6 @@ def _mended(
         yield ways.around(mended(duties, order, seed + turn, whole.apart(work=work)))
         if not whole.grants(work + 1):
             return
-
-
-def _single_laps(
-    site: Site, ways: Ways, budget: Budget, seed: int
-) -> Generator[list[int], None, list[int]]:
-    """Ever shorter rounds. Returns the places at which the last one stops."""
-    from patrol_dsl.synthesis.cycle.tour import short_tour
-
-    views = dict(enumerate(site.views.values()))
-    turns = _RESTAFFINGS if site.has_choice else 1
-    aim = min(site.graph.attack[target] for target in site.graph.targets) // ways.unit
-    walk, rng = site.quick_round, random.Random(seed)
-    for turn in range(turns):
-        order = list(dict.fromkeys(site.place_of[v] for v in walk if v in site.views))
-        if site.has_choice:
-            order = restaffed(order, views, ways.times, rng)
-        kicks = budget.effort * min(_KICKS_PER_STOP * len(order), _MOST_KICKS) // turns
-        part = budget.apart(0.9, work=kicks)
-        tour = short_tour(ways.times[np.ix_(order, order)], aim, seed + turn, part)
-        order = [order[i] for i in tour]
-        walk = ways.around(order) or site.network.shortest_return(int(ways.places[order[0]]))
-        yield walk
-        if budget.expired:
-            break
-    return order
 
 
 def _several_laps(site: Site, order: Sequence[int]) -> Iterator[list[int]]:

@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.graphs.network import Ways, duration
+from patrol_dsl.graphs.cover import START, few_posts
+from patrol_dsl.graphs.graph import Graph, duration
+from patrol_dsl.graphs.network import Ways
 from patrol_dsl.synthesis.cycle.backtracking import backtrack
-from patrol_dsl.synthesis.cycle.cover import START, few_posts
 from patrol_dsl.synthesis.cycle.pinwheel import pinwheel
 from patrol_dsl.synthesis.cycle.rounds import Site, best_round, lateness
 

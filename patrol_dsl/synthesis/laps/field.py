@@ -8,8 +8,7 @@ import numpy as np
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.graphs.network import Floats, Integers, Network, Table, Ways, way_to
-from patrol_dsl.synthesis.guaranteed import best_part
+from patrol_dsl.graphs.network import Floats, Integers, Network, Table, Ways, best_part, way_to
 from patrol_dsl.synthesis.laps.prices import SURE_MISS
 
 _NEIGHBOURS = 10

@@ -11,7 +11,7 @@ import numpy as np
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.network import Floats, Integers
-from patrol_dsl.synthesis.cycle.tour import short_tour
+from patrol_dsl.graphs.tour import KICK_WORK, short_tour
 from patrol_dsl.synthesis.laps.field import Field
 from patrol_dsl.synthesis.laps.plan import Plan
 
@@ -68,7 +68,9 @@ def laid_out(field: Field, shape: Shape, rng: np.random.Generator) -> Plan | Non
     posts = rng.permutation(field.post[field.loss >= shape.loss])[:_SAMPLE]
     apart = _apart(field, posts, posts)
     gates = posts[_medoids(apart, shape.gates, rng)]
-    gates = gates[short_tour(field.times[np.ix_(gates, gates)], 0, 0, Budget(limit=400))]
+    gates = gates[
+        short_tour(field.times[np.ix_(gates, gates)], 0, 0, Budget(limit=400 * KICK_WORK))
+    ]
     # One gate stands best in the middle itself.
     pull = shape.pull if shape.gates > 1 else 1 - shape.pull
     gates = _between(field, gates, posts[[apart.max(axis=1).argmin()]], pull)

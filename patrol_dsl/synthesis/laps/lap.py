@@ -15,10 +15,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate, pairwise
 
-from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.graphs.network import steps_of
+from patrol_dsl.graphs.automata import Rule, automaton_of
+from patrol_dsl.graphs.graph import Graph, steps_of
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.synthesis.guaranteed import Rule, at_least, automaton_of, missed
+from patrol_dsl.synthesis.guaranteed import at_least, missed
 
 Path = tuple[int, ...]
 Leg = Mapping[Path, int]

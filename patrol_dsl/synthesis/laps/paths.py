@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from patrol_dsl.compiled import Dice, below, chance, in_place, inner
 from patrol_dsl.graphs.network import Floats, Integers, Table, variable
-from patrol_dsl.synthesis.compiled import Dice, below, chance, in_place, inner
 from patrol_dsl.synthesis.laps.prices import (
     PRICE,
     Prices,

@@ -11,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.compiled import Dice
 from patrol_dsl.graphs.network import Floats, Integers
-from patrol_dsl.synthesis.compiled import Dice
 from patrol_dsl.synthesis.laps.field import Field
 from patrol_dsl.synthesis.laps.lap import Lap, Path, without_prefixes
 from patrol_dsl.synthesis.laps.paths import Leg, rebuild

@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from patrol_dsl.compiled import inner
 from patrol_dsl.graphs.network import Floats, Integers
-from patrol_dsl.synthesis.compiled import inner
 
 # The miss of a sure look. As a power of two it can be divided out again.
 SURE_MISS = 2.0**-30

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.compiled import dice_for
 from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.synthesis.compiled import dice_for
 from patrol_dsl.synthesis.guaranteed import Guaranteed
 from patrol_dsl.synthesis.laps.field import Field, field_of
 from patrol_dsl.synthesis.laps.gates import Shape, laid_out, respaced, shapes_for, varied

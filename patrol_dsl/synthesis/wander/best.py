@@ -7,8 +7,8 @@ from fractions import Fraction
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.graphs.network import Network
-from patrol_dsl.synthesis.guaranteed import Guaranteed, best_part
+from patrol_dsl.graphs.network import Network, best_part
+from patrol_dsl.synthesis.guaranteed import Guaranteed
 from patrol_dsl.synthesis.wander.circuit import circuit
 from patrol_dsl.synthesis.wander.trips import trips
 

@@ -7,11 +7,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.graphs.network import Network, duration, way_to
-from patrol_dsl.synthesis.cycle.cover import best_views, few_posts, longest_gaps
-from patrol_dsl.synthesis.cycle.sweep import swept
-from patrol_dsl.synthesis.guaranteed import Guaranteed, automaton_of, guarantee_from
+from patrol_dsl.graphs.automata import automaton_of
+from patrol_dsl.graphs.cover import best_views, few_posts, longest_gaps
+from patrol_dsl.graphs.graph import Graph, duration
+from patrol_dsl.graphs.network import Network, way_to
+from patrol_dsl.graphs.sweep import swept
+from patrol_dsl.synthesis.guaranteed import Guaranteed, guarantee_from
 
 
 def circuit(graph: Graph, network: Network, part: Network, targets: Sequence[int]) -> Guaranteed:

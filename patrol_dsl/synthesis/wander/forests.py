@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from patrol_dsl.compiled import in_place, inner
 from patrol_dsl.graphs.network import Integers, variable
-from patrol_dsl.synthesis.compiled import in_place, inner
 
 NEVER = 2**63 - 1
 

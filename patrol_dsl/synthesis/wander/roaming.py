@@ -16,10 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patrol_dsl.budget import Budget, Exhausted
+from patrol_dsl.graphs.automata import automaton_of
 from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.graphs.network import Integers, Network
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.synthesis.guaranteed import Guaranteed, automaton_of, guarantee_from
+from patrol_dsl.synthesis.guaranteed import Guaranteed, guarantee_from
 from patrol_dsl.synthesis.wander.forests import NEVER, Moves, Tree, count_ways, dearest_way, grow
 
 # A chance p costs −log₂ p of these, rounded up, so that a product is a sum of integers.

@@ -12,10 +12,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.graphs.network import Integers, Network, steps_of
+from patrol_dsl.graphs.automata import Rule, automaton_of
+from patrol_dsl.graphs.graph import Graph, steps_of
+from patrol_dsl.graphs.network import Integers, Network
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.synthesis.guaranteed import Guaranteed, Rule, automaton_of, guarantee_from
+from patrol_dsl.synthesis.guaranteed import Guaranteed, guarantee_from
 
 _Watchers = dict[int, list[tuple[int, Fraction]]]
 

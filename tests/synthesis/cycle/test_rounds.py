@@ -7,7 +7,7 @@ import pytest
 from rounds_reference import both_ways, graph_of, grid, random_graph
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.synthesis.cycle import tour
+from patrol_dsl.graphs import tour
 from patrol_dsl.synthesis.cycle.rounds import shortest_round
 
 

@@ -8,8 +8,8 @@ import pytest
 from rounds_reference import both_ways, graph_of, grid, grid_moves, least_protection, random_graph
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.graphs.network import Network
-from patrol_dsl.synthesis.guaranteed import best_part, missed
+from patrol_dsl.graphs.network import Network, best_part
+from patrol_dsl.synthesis.guaranteed import missed
 from patrol_dsl.synthesis.wander.best import wander
 from patrol_dsl.synthesis.wander.roaming import roaming
 from patrol_dsl.synthesis.wander.trips import trips

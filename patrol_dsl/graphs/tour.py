@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.compiled import Dice, below, chance, dice_for, in_place, inner
 from patrol_dsl.graphs.network import Integers, Table, nearest
-from patrol_dsl.synthesis.compiled import Dice, below, chance, dice_for, in_place, inner
 
+KICK_WORK = 20_000
 _NEIGHBOURS = 8
 # About 10 ms between looks at the clock.
 _BATCH = 400
@@ -34,10 +35,7 @@ class _Tour(NamedTuple):
 
 
 def short_tour(times: Table, aim: int, seed: int, budget: Budget) -> list[int]:
-    """An order of 0 to n − 1 no longer than that by number, as soon as one is within `aim`.
-
-    A kick costs the budget 1.
-    """
+    """An order of 0 to n − 1 no longer than that by number, as soon as one is within `aim`."""
     count = len(times)
     best = np.arange(count)
     if count < 4:
@@ -50,7 +48,7 @@ def short_tour(times: Table, aim: int, seed: int, budget: Budget) -> list[int]:
     tour = _Tour(best.copy(), best.copy(), best.copy(), np.ones_like(best), journal, counts)
     lengths, dice = np.full(2, length_of(best, times)), dice_for(seed)
     try:
-        while lengths[1] > aim and budget.grants(_BATCH):
+        while lengths[1] > aim and budget.grants(_BATCH * KICK_WORK):
             _iterate(tour, times, near, is_symmetric, best, lengths, dice)
     except KeyboardInterrupt:
         budget.cancelled.set()

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.graphs.network import Table, steps_of
+from patrol_dsl.graphs.graph import Graph, steps_of
+from patrol_dsl.graphs.network import Table
 
 Views = Mapping[int, frozenset[int]]
 """The targets that each post sees. The start sees `START`, so that every round passes it."""
@@ -48,6 +48,11 @@ def longest_gaps(graph: Graph, views: Views, walk: Sequence[int]) -> dict[int, i
             longest[target] = max(longest.get(target, 0), now - last.get(target, now))
             last[target] = now
     return {target: max(gap, now + first[target] - last[target]) for target, gap in longest.items()}
+
+
+def has_choice(views: Views) -> bool:
+    """Whether some target is seen from several posts."""
+    return sum(map(len, views.values())) > len(frozenset().union(*views.values()))
 
 
 def few_posts(views: Views) -> list[int]:

@@ -13,9 +13,13 @@ from patrol_dsl.graphs.network import Network, way_to
 _LOCAL_MOVES = 400
 
 
-def swept(network: Network, stops: Collection[int], root: int) -> list[int]:
-    """A closed walk from `root` through the stops, in a strongly connected network."""
-    quickest_first = network.end[np.lexsort((network.takes, network.source))].tolist()
+def swept(network: Network, stops: Collection[int], root: int, seed: int = 0) -> list[int]:
+    """A closed walk from `root` through the stops, in a strongly connected network.
+
+    Quick moves are tried first. With a seed other than 0, those about as quick come in any order.
+    """
+    noise = np.random.default_rng(abs(seed)).uniform(1, 1.3, len(network.end)) if seed else 1
+    quickest_first = network.end[np.lexsort((network.takes * noise, network.source))].tolist()
     ends = [dict.fromkeys(quickest_first[a:b]) for a, b in pairwise(network.first)]
     before = network.trees_from([root])[1][0].tolist()
     after = network.backward.trees_from([root])[1][0].tolist()
