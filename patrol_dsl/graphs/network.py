@@ -28,10 +28,11 @@ variable = cast("Callable[[int], int]", np.int64)
 
 # Two such times still add up within 64 bits.
 LONGEST_TIME = 2**62 - 1
+# In a table of ways. Eight real entries add up to less.
+NO_WAY = 2**30
 # One search of this many moves takes about a millisecond.
 _ENOUGH_MOVES = 60_000
 _FEWEST_NEIGHBOURS = 6
-_LONGEST_ENTRY = 2**30
 # Searches between looks at the clock.
 _ROWS = 64
 # The nanoseconds of a search for shortest ways, for each vertex and for each move.
@@ -202,15 +203,19 @@ class Ways:
 
     @classmethod
     def among(cls, network: Network, places: Integers, budget: Budget) -> Ways | None:
-        """For places that all reach each other; None if that takes too long."""
+        """A time is `NO_WAY` where there is none. None if the searches take too long."""
         budget, count, root = budget.part(), len(places), places[:1]
         widest = sum(side.times_from(root)[0, places].max() for side in (network, network.backward))
-        scale = 1 + int(widest) // _LONGEST_ENTRY
+        if np.isinf(widest):
+            widest = np.maximum.reduceat(network.takes, network.first[network.nodes]).sum(
+                dtype=float
+            )
+        scale = 1 + int(widest) // (NO_WAY // 8 - 1)
         times = np.empty((count, count), np.int32)
         before = np.empty((count, network.size), np.int16)
         for i in range(0, count, _ROWS):
             rows, before[i : i + _ROWS] = network.trees_from(places[i : i + _ROWS])
-            times[i : i + _ROWS] = np.ceil(rows[:, places] / scale)
+            times[i : i + _ROWS] = np.minimum(np.ceil(rows[:, places] / scale), NO_WAY)
             work, left = network.search_work, max(0, count - i - _ROWS)
             if not budget.grants(len(rows) * work) or not budget.affords(left * work):
                 return None

@@ -10,7 +10,7 @@ from typing import Literal
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.components import lasting_parts, outside_of, reached_from
-from patrol_dsl.graphs.graph import Graph, Moves, reverse, shortest_walks, walks_from
+from patrol_dsl.graphs.graph import Graph, Moves, nearest_first, reverse, shortest_walks, walks_from
 
 Cause = Literal["start", "passing", "trapped", "unreachable", "apart"]
 
@@ -20,7 +20,10 @@ _RELAXED_MOVES = 300_000
 
 @dataclass(frozen=True, slots=True)
 class Loss:
-    """Targets that go unguarded in the long run. `other` is the start, or in the part guarded."""
+    """Targets that go unguarded in the long run.
+
+    `other` is in the part guarded, or is the start if all patrols share one.
+    """
 
     cause: Cause
     targets: list[int]
@@ -46,10 +49,11 @@ class Obstacles:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self._successors = [[end for end, _ in moves] for moves in graph.moves]
-        # A target that nothing sees is not the graph's fault, and is left out.
+        # A target that nothing sees is not the graph's fault, and one with no loss needs no visit.
         self._watchers: dict[int, list[int]] = defaultdict(list)
-        for vertex, seen in enumerate(graph.sight):
-            for target, _ in seen:
+        self._sees = [[u for u, _ in row if graph.loss[u]] for row in graph.sight]
+        for vertex, seen in enumerate(self._sees):
+            for target in seen:
                 self._watchers[target].append(vertex)
         self.losses = [loss for loss in self._losses() if loss.targets]
         lost = {target for loss in self.losses for target in loss.targets}
@@ -59,13 +63,13 @@ class Obstacles:
         """In the end each patrol stays in one strongly connected part."""
         graph, left = self.graph, set(self._watchers)
         parts = lasting_parts(self._successors)
-        if graph.start is not None:
-            reached = reached_from(self._successors, [graph.start])
+        if graph.origins:
+            reached = reached_from(self._successors, graph.origins)
             beyond = {target for target in left if reached.isdisjoint(self._watchers[target])}
             yield Loss("start", sorted(beyond), graph.start)
             left -= beyond
             parts = [part for part in parts if part[0] in reached]
-        views = [{target for v in part for target, _ in graph.sight[v]} for part in parts]
+        views = [{target for v in part for target in self._sees[v]} for part in parts]
         viewers = Counter(target for view in views for target in view)
         yield Loss("passing", sorted(left - viewers.keys()))
         ranked = sorted(range(len(parts)), key=lambda i: (-len(views[i]), -len(parts[i])))
@@ -77,7 +81,7 @@ class Obstacles:
         guarded = set().union(*(views[i] for i in ranked[: graph.patrols]))
         left = {target for i in ranked[graph.patrols :] for target in views[i]} - guarded
         main = parts[ranked[0]]
-        other = next((vertex for vertex in main if graph.attack[vertex]), main[0])
+        other = next((vertex for vertex in main if graph.loss[vertex]), main[0])
         outside = outside_of(self._successors, main)
         causes: dict[Cause, list[int]] = {
             "trapped": outside.trapped,
@@ -86,7 +90,7 @@ class Obstacles:
         }
         lasting = {vertex for part in parts for vertex in part}
         for cause, vertices in causes.items():
-            seen = {target for v in vertices if v in lasting for target, _ in graph.sight[v]}
+            seen = {target for v in vertices if v in lasting for target in self._sees[v]}
             yield Loss(cause, sorted(seen & left), other)
             left -= seen
 
@@ -120,7 +124,7 @@ class Obstacles:
     def _arrivals(self, source: int) -> dict[int, int]:
         """When a patrol from this vertex can first see each target."""
         walks = walks_from(self.graph.moves, source)
-        return {u: walks[v][0] for v in reversed(walks) for u, _ in self.graph.sight[v]}
+        return {u: walks[v][0] for v in reversed(walks) for u in self._sees[v]}
 
     def _likeliest(self, targets: list[int]) -> list[int]:
         """The targets with the least time to spare, from one target and from the farthest one."""
@@ -130,11 +134,23 @@ class Obstacles:
         return sorted(targets, key=lambda u: attack[u] - max(near.get(u, 0), far.get(u, 0)))
 
     def _late_from_start(self) -> Iterator[Delay]:
-        if (start := self.graph.start) is not None:
-            arrivals = self._arrivals(start)
-            for target in self._sound:
-                if arrivals.get(target, 0) > self.graph.attack[target]:
-                    yield Delay(start, target, arrivals[target], (target,))
+        graph = self.graph
+        if graph.warmup and graph.attacks_at_nodes:
+            # A patrol that is on a long move when the warm-up ends can be struck only later.
+            return
+        first = (
+            (steps, end, start) for start in graph.origins for end, steps in graph.moves[start]
+        )
+        origin = {start: start for start in graph.origins}
+        soonest: dict[int, tuple[int, int]] = {}
+        for time, vertex, before in nearest_first(graph.moves, first):
+            start = origin[before]
+            origin.setdefault(vertex, start)
+            for target in self._sees[vertex]:
+                soonest.setdefault(target, (start, time))
+        for target in self._sound:
+            if target in soonest and soonest[target][1] > graph.warmup + graph.attack[target]:
+                yield Delay(soonest[target][0], target, soonest[target][1], (target,))
 
     def _late_for(self, target: int, times: dict[int, int]) -> Iterator[Delay]:
         """`times` are from each vertex to the next sight of the target.

@@ -31,11 +31,14 @@ def has_positive_value(graph):
     """Whether the team has positions to keep to, from which it can see each target in time."""
     states = set(product(range(graph.size), repeat=graph.patrols))
 
+    def moved(state):
+        return set(product(*([end for end, _ in graph.moves[v]] for v in state)))
+
     def after(state):
-        return set(product(*([end for end, _ in graph.moves[v]] for v in state))) & states
+        return moved(state) & states
 
     def is_safe(state):
-        reached, unseen = {state}, set(graph.targets)
+        reached, unseen = {state}, {u for u in graph.targets if graph.loss[u]}
         for time in range(1, max(graph.attack) + 1):
             reached = set().union(*map(after, reached))
             seen = {u for team in reached for v in team for u, _ in graph.sight[v]}
@@ -44,7 +47,12 @@ def has_positive_value(graph):
 
     while (safe := set(filter(is_safe, states))) != states:
         states = safe
-    return bool(states) if graph.start is None else (graph.start,) * graph.patrols in states
+    if not graph.origins:
+        return bool(states)
+    warm = {graph.starts or (graph.start,) * graph.patrols}
+    for _ in range(graph.warmup):
+        warm = set().union(*map(moved, warm))
+    return bool(warm & states)
 
 
 def test_an_obstacle_is_found_only_where_no_strategy_has_a_positive_value():
@@ -58,13 +66,23 @@ def test_an_obstacle_is_found_only_where_no_strategy_has_a_positive_value():
             for v in range(size)
         ]
         start = rng.choice([None, None, 0])
-        graph = Graph(moves, attack, [1] * size, start, sight=sight, patrols=patrols)
+        starts = (1, 2) if start is None and patrols == 2 and rng.random() < 0.5 else ()
+        loss = [1, *(rng.choice([0, 1, 1]) for _ in range(size - 1))]
+        warmup = rng.choice([0, 0, 2])
+        graph = Graph(moves, attack, loss, start, False, sight, patrols, starts, warmup)
         obstacles = Obstacles(graph)
         causes = {loss.cause for loss in obstacles.losses} | {"late" for _ in obstacles.delays()[0]}
         assert not (causes and has_positive_value(graph)), graph
         found |= {(cause, patrols) for cause in causes}
     assert {(c, k) for c in ("start", "passing", "apart", "late") for k in (1, 2)} <= found
     assert {("trapped", 1), ("unreachable", 1)} <= found
+
+
+@pytest.mark.parametrize(("warmup", "late"), [(0, [(1, 2, 7)]), (3, [(1, 2, 7)]), (4, [])])
+def test_a_target_is_late_if_the_nearest_start_is_too_far_even_with_the_warm_up(warmup, late):
+    moves = [[(2, 9)], [(2, 7)], [(2, 1)]]
+    graph = Graph(moves, [0, 0, 3], [0, 0, 1], patrols=2, starts=(0, 1), warmup=warmup)
+    assert [(d.source, d.target, d.steps) for d in Obstacles(graph).delays()[0]] == late
 
 
 def warned(clauses):

@@ -11,7 +11,7 @@ from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.automata import along
 from patrol_dsl.graphs.components import best_first, final_parts, strong_components
 from patrol_dsl.graphs.graph import duration, nearest_first, shortest_walks
-from patrol_dsl.graphs.network import Network, best_part
+from patrol_dsl.graphs.network import NO_WAY, Network, Ways, best_part
 from patrol_dsl.graphs.rounds import find_round
 from patrol_dsl.graphs.watchers import Watchers, safe_moves
 from patrol_dsl.model.automaton import State
@@ -35,6 +35,14 @@ def test_both_searches_for_shortest_ways_agree_with_networkx():
         assert {v: time for v, (time, _) in walks.items()} == expected
         times = Network.listed(graph.moves).times_from([0])[0]
         assert {v: time for v, time in enumerate(times) if time < np.inf} == expected
+
+
+def test_a_table_of_ways_rounds_long_times_up_and_marks_those_that_are_missing():
+    network = Network.listed([[(1, 10**12 + 1)], [(0, 5)], [(0, 7)]])
+    ways = Ways.among(network, np.arange(3), Budget())
+    assert (ways.times == NO_WAY).tolist() == [[0, 0, 1], [0, 0, 1], [0, 0, 0]]
+    assert 0 <= int(ways.times[2, 1]) * ways.unit - (10**12 + 8) < ways.unit < 10**4
+    assert ways.between(2, 1) == [0, 1]
 
 
 def test_a_search_follows_only_the_times_that_beat_those_known():
