@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+import numbers
+import operator
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 from patrol_dsl import limits
 from patrol_dsl.diagnostics import error
@@ -18,6 +21,7 @@ from patrol_dsl.reals.expression import (
     bottom_up,
     compared,
     parameters_of,
+    power,
 )
 from patrol_dsl.reals.formulas import formula, polynomial_text
 from patrol_dsl.reals.order import is_zero, sign
@@ -27,12 +31,44 @@ _SHORT = 200
 _LONGEST_FORMULA = 100_000
 # sympy reduces a fraction again, and cannot print an integer of over 4,300 digits.
 _TYPESET_BITS = 10_000
+_SYMPY_PARTS = 200
+
+
+def _arithmetic(operation: Callable[[Any, Any], Any], swapped: bool = False) -> Callable[..., Any]:
+    def method(number: Number, other: object) -> Any:
+        order = -1 if swapped else 1
+        if isinstance(other, float):
+            return operation(*(float(number), other)[::order])
+        if not isinstance(other, Number | numbers.Rational):
+            return NotImplemented
+        return Number(operation(*(number._real, _operand(other))[::order]))
+
+    return method
+
+
+def _quotient(a: Any, b: Any) -> Any:
+    if isinstance(b, Expression | Fraction) and is_zero(b):
+        raise ZeroDivisionError("division by zero")
+    return a / b
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if isinstance(base, float):
+        return base**exponent
+    if not isinstance(exponent := simplest(exponent), Fraction):
+        raise error("an exact power needs a rational exponent", help="use float() on one side")
+    if exponent < 0:
+        base, exponent = _quotient(Fraction(1), base), -exponent
+    if exponent.denominator > 1 and not parameters_of(base) and sign(base) < 0:
+        raise error("a negative number has no real root")
+    return power(base, exponent)
 
 
 class Number:
     """An exact real number, or an expression in free parameters.
 
     It compares exactly with a Number, an int, a Fraction or a float, and formats as a float does.
+    Arithmetic with a float gives a float, and with the others a Number.
     """
 
     def __init__(self, real: Real) -> None:
@@ -76,7 +112,7 @@ class Number:
         from patrol_dsl.reals.bridge import to_sympy
 
         x = self._simplest
-        if _has_form(x) and (self.exact or parameters_of(x)):
+        if _has_form(x) and (self.exact or parameters_of(x) or _is_shallow(x)):
             return to_sympy(x)
         assert isinstance(x, Expression)
         if x.parameters:
@@ -90,14 +126,60 @@ class Number:
         real_roots = sympy.Poly(found, sympy.Symbol("x")).real_roots()
         return min(real_roots, key=lambda root: abs(root.evalf(50) - close))
 
+    def _sympy_(self) -> Any:
+        return self.sympy()
+
     @cached_property
     def _simplest(self) -> Real:
         return simplest(self._real)
 
     def __float__(self) -> float:
-        from patrol_dsl.reals.intervals import to_float
+        return float_of(_known(self._real))
 
-        return to_float(_known(self._real))
+    def __int__(self) -> int:
+        return self.__floor__() if self >= 0 else self.__ceil__()
+
+    def __floor__(self) -> int:
+        nearest = round(self)
+        return nearest if self >= nearest else nearest - 1
+
+    def __ceil__(self) -> int:
+        return -(-self).__floor__()
+
+    @overload
+    def __round__(self, places: None = None) -> int: ...
+    @overload
+    def __round__(self, places: int) -> float: ...
+    def __round__(self, places: int | None = None) -> float:
+        """The exact number is rounded, with ties to even. With `places`, the result is a float."""
+        scale = Fraction(10) ** (places or 0)
+        x = _known(self._real) * scale
+        if isinstance(x, Expression):
+            from patrol_dsl.reals.intervals import approximate, magnitude
+
+            size = magnitude(x)
+            tie = Fraction(1, 2) + math.floor(approximate(x, max(size, 0) + 8) if size > -3 else 0)
+            x = tie + Fraction(sign(x - tie), 4)
+        return round(x) if places is None else float(round(x) / scale)
+
+    __add__, __radd__ = _arithmetic(operator.add), _arithmetic(operator.add, swapped=True)
+    __sub__, __rsub__ = _arithmetic(operator.sub), _arithmetic(operator.sub, swapped=True)
+    __mul__, __rmul__ = _arithmetic(operator.mul), _arithmetic(operator.mul, swapped=True)
+    __truediv__, __rtruediv__ = _arithmetic(_quotient), _arithmetic(_quotient, swapped=True)
+    __pow__, __rpow__ = _arithmetic(_power), _arithmetic(_power, swapped=True)
+
+    def __neg__(self) -> Number:
+        return Number(-self._real)
+
+    def __pos__(self) -> Number:
+        return self
+
+    def __abs__(self) -> Number:
+        return -self if self < 0 else self
+
+    def __deepcopy__(self, memo: object) -> Number:
+        # Equal expressions must stay one object, and pandas copies the fields of a dataclass.
+        return self
 
     def __format__(self, specification: str) -> str:
         return format(float(self), specification) if specification else str(self)
@@ -115,7 +197,7 @@ class Number:
         return self._side(other) >= 0
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Number | Fraction | int | float):
+        if not isinstance(other, Number | numbers.Rational | float):
             return NotImplemented
         if isinstance(other, float) and not math.isfinite(other):
             return False
@@ -131,7 +213,12 @@ class Number:
             return compared(a, b)
         return sign(_known(a - b))
 
-    __hash__ = None  # type: ignore[assignment]
+    def __hash__(self) -> int:
+        if isinstance(self._real, Fraction):
+            return hash(self._real)
+        from patrol_dsl.reals.hashing import hash_of
+
+        return hash_of(self._real)
 
     def __str__(self) -> str:
         return self.exact or self.decimal() or "(too long to write)"
@@ -149,10 +236,24 @@ class Number:
         return "$" + r" \approx ".join(filter(None, (shown, close))) + "$"
 
 
-def _operand(other: Number | Fraction | float) -> Real:
+def _operand(other: Number | numbers.Rational | float) -> Real:
     if isinstance(other, Number):
         return other._real
-    return other if isinstance(other, Fraction) else Fraction(other)
+    if isinstance(other, Fraction):
+        return other
+    if isinstance(other, numbers.Rational):
+        # numpy's integers would stay in the fraction, and overflow there.
+        return Fraction(int(other.numerator), int(other.denominator))
+    return Fraction(other)
+
+
+def float_of(x: Real) -> float:
+    """The nearest float. A rational that fits into one does not load mpmath."""
+    if isinstance(x, Fraction) and x.numerator.bit_length() < x.denominator.bit_length() + 1000:
+        return x.numerator / x.denominator
+    from patrol_dsl.reals.intervals import to_float
+
+    return to_float(x)
 
 
 def _known(x: Real) -> Real:
@@ -171,6 +272,14 @@ def simplest_of(number: Number) -> Real:
 
 def _has_form(x: Real) -> bool:
     return not any(isinstance(node, Root) for node in bottom_up([x]))
+
+
+def _is_shallow(x: Real) -> bool:
+    """Whether sympy, which writes shared parts out and recurses, can take it as it stands."""
+    sizes: dict[Expression, int] = {}
+    for node in bottom_up([x]):
+        sizes[node] = 1 + sum(sizes[child] for child in node.children)
+    return max(sizes.values(), default=0) <= _SYMPY_PARTS
 
 
 def simplest(x: Real) -> Real:
