@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from patrol_dsl.analysis.tuning.tune import Tuned
     from patrol_dsl.analysis.values.value import Value
     from patrol_dsl.checking import Check
-    from patrol_dsl.model.schedule import Stop
+    from patrol_dsl.model.schedule import Stop, Walk
     from patrol_dsl.synthesis.synthesize import Synthesis
 
 FORMAT_VERSION = 1
@@ -117,16 +117,19 @@ def _sheet(sheet: Sheet, steps: range | None, digits: int) -> Document:
     return {"kind": kind, **size, **content}
 
 
-def schedule(strategy: Strategy, seed: int | None, stops: Iterable[Stop]) -> Document:
+def schedule(walk: Walk, stops: Iterable[Stop]) -> Document:
     """For a team, each entry of a list holds one item per patrol."""
-    problem, is_team = strategy.problem, strategy.patrols > 1
+    strategy = walk.strategy
+    problem, is_team = strategy.problem, strategy.patrols > 1 and not walk.patrol
     lists: dict[str, Callable[[Stop], Sequence[object]]] = {"nodes": lambda stop: stop.nodes}
-    if is_team:
+    if strategy.patrols > 1 or (problem and problem.has_travel_times):
         lists["times"] = lambda stop: [written(time) for time in stop.times]
     if problem and problem.places:
         lists["x"] = lambda stop: [at and at[0] for at in stop.positions]
         lists["y"] = lambda stop: [at and at[1] for at in stop.positions]
-    document: Document = {"strategy": strategy.name, "seed": seed}
+    if problem and any(place.level for place in problem.places):
+        lists["levels"] = lambda stop: stop.levels
+    document: Document = {"strategy": strategy.name, "seed": walk.seed}
     for (key, items), copy in zip(lists.items(), tee(stops, len(lists)), strict=True):
         document[key] = (each if is_team else each[0] for each in map(items, copy))
     return document

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, TextIO
 
 from patrol_dsl.integers import written
+from patrol_dsl.model.problem import Place
 from patrol_dsl.model.rows import sheets, table
 from patrol_dsl.model.strategy import Strategy
 
@@ -49,19 +50,21 @@ def write_tables(
 
 
 def write_schedule(
-    out: TextIO, stops: Iterable[Stop], patrols: int, timed: bool, placed: bool
+    out: TextIO, stops: Iterable[Stop], patrols: int, timed: bool, places: Sequence[Place]
 ) -> None:
     """Patrols share one `time` unless moves differ in length."""
     own_times = timed and patrols > 1
-    each = [*(["time"] if own_times else []), "node", *(["x", "y"] if placed else [])]
+    has_levels = any(place.level for place in places)
+    each = [*(["time"] if own_times else []), "node", *(["x", "y"] if places else [])]
+    each += ["level"] if has_levels else []
     if patrols > 1:
         each = [f"{name}_{patrol + 1}" for patrol in range(patrols) for name in each]
     writer = csv.writer(out, lineterminator="\r\n")
     writer.writerow(["step", *([] if own_times else ["time"]), *each])
     for stop in stops:
         cells: list[object] = [stop.step] if own_times else [stop.step, written(stop.time)]
-        for time, node, position in zip(stop.times, stop.nodes, stop.positions, strict=True):
+        for i, (time, node) in enumerate(zip(stop.times, stop.nodes, strict=True)):
             cells += (written(time), cell(node)) if own_times else (cell(node),)
-            if placed:
-                cells += position or ("", "")
+            cells += (stop.positions[i] or ("", "")) if places else ()
+            cells += (cell(stop.levels[i]),) if has_levels else ()
         writer.writerow(cells)

@@ -1,40 +1,36 @@
-"""Draws a schedule from a strategy, with exactly its probabilities."""
+"""A schedule: a team's stops move by move, one patrol's alone, or all arrivals in order of time."""
 
 from __future__ import annotations
 
+import heapq
 import random
-from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import lru_cache, partial
-from itertools import accumulate, count
-from math import lcm
+from itertools import accumulate
+from typing import NamedTuple
 
 from patrol_dsl import limits
-from patrol_dsl.diagnostics import error, require_kind
+from patrol_dsl.diagnostics import PatrolError, counted, error, require_kind
 from patrol_dsl.integers import brief
 from patrol_dsl.model.automaton import Automaton, node_name
-from patrol_dsl.model.nodes import NodeRange
-from patrol_dsl.model.problem import Problem
+from patrol_dsl.model.drawing import ByState, ByStep, Dice
 from patrol_dsl.model.strategy import Strategy, require_values
-from patrol_dsl.model.table import draw
-from patrol_dsl.model.team import Abreast, as_abreast, members_of
-from patrol_dsl.model.theta import Circle, Concat, Deal, Interleave, Mix, Theta
-from patrol_dsl.reals.expression import Real
+from patrol_dsl.model.team import as_abreast, members_of, patrols_of
 
 
 @dataclass(frozen=True, slots=True)
 class Stop:
     """Where each patrol's move number `step` ends, and when. A position is None if there is none.
 
-    `node`, `time`, `x` and `y` are those of the first patrol.
+    `node`, `time`, `x`, `y` and `level` are those of the first patrol.
     """
 
     step: int
     nodes: tuple[str, ...]
     times: tuple[int, ...]
     positions: tuple[tuple[float, float] | None, ...]
+    levels: tuple[str | None, ...] = ()
 
     @property
     def node(self) -> str:
@@ -52,9 +48,23 @@ class Stop:
     def y(self) -> float | None:
         return self.positions[0] and self.positions[0][1]
 
+    @property
+    def level(self) -> str | None:
+        return self.levels[0]
 
-def walk(strategy: Strategy, *, seed: int | None = None) -> Iterator[Stop]:
-    """The stops from step 0 on, for ever. Without a seed the system's secure source draws them."""
+
+def walk(
+    strategy: Strategy,
+    *,
+    seed: int | None = None,
+    patrol: int | None = None,
+    resume: str | None = None,
+) -> Walk:
+    """The stops from step 0 on, for ever. Without a seed the system's secure source draws them.
+
+    `patrol`, from 1, gives that patrol's stops alone. `resume` is the text that an earlier
+    walk's `state()` gave, and the walk goes on after the last stop that it had then drawn.
+    """
     require_kind(strategy, Strategy, "`walk`")
     require_values(strategy, "a schedule")
     if strategy.patrols > limits.WALK_PATROLS:
@@ -63,117 +73,98 @@ def walk(strategy: Strategy, *, seed: int | None = None) -> Iterator[Stop]:
             strategy.span,
             f"`{strategy.name}` has {brief(strategy.patrols)}",
         )
-    dice = _Dice(random.SystemRandom() if seed is None else random.Random(seed))
-    start = strategy.problem.start if strategy.problem else None
-    members = [
-        _states(m, dice) if isinstance(m, Automaton) else _steps(as_abreast(m), start, dice)
-        for m in members_of(strategy.body)
-    ]
-    return _stops(members, strategy.problem)
+    if patrol is not None and patrol not in range(1, strategy.patrols + 1):
+        cause = f"`{strategy.name}` has {counted(strategy.patrols, 'patrol')}, counted from 1"
+        raise error(f"there is no patrol {patrol}", strategy.span, cause)
+    if resume is None:
+        return Walk(strategy, seed, patrol)
+    from patrol_dsl.model.resuming import resumed
+
+    return resumed(strategy, seed, patrol, resume)
 
 
-def _stops(members: Sequence[Iterator[tuple[int, ...]]], problem: Problem | None) -> Iterator[Stop]:
-    placed = {p.node: (float(p.x), float(p.y)) for p in problem.places} if problem else {}
-    name = lru_cache(maxsize=limits.GRAPH_NODES)(partial(node_name, problem=problem))
-    last: list[int] = []
-    for step, parts in enumerate(zip(*members, strict=True)):
-        nodes = [node for part in parts for node in part]
-        if not (step and problem and problem.has_travel_times):
-            times = (step,) * len(nodes)
+class Walk(Iterator[Stop]):
+    """`step` is the next move's number; `nodes` and `times` are where the last one ended."""
+
+    def __init__(self, strategy: Strategy, seed: int | None, patrol: int | None) -> None:
+        self.strategy, self.seed, self.patrol = strategy, seed, patrol
+        self.dice = Dice(random.SystemRandom() if seed is None else random.Random(seed))
+        self.step = 0
+        self.nodes: list[int] = []
+        self.times: list[int] = []
+        problem, members = strategy.problem, members_of(strategy.body)
+        ends = accumulate(map(patrols_of, members))
+        places = [range(end - patrols_of(m), end) for m, end in zip(members, ends, strict=True)]
+        drawn = list(zip(members, places, strict=True))
+        self._shown = slice(None) if patrol is None else slice(patrol - 1, patrol)
+        # With a seed all are drawn, so that each robot has its own part of one and the same walk.
+        if patrol is not None and seed is None:
+            drawn, self._shown = [d for d in drawn if patrol - 1 in d[1]], slice(None)
+            if len(drawn[0][1]) > 1:
+                raise _shares_dice(strategy, patrol)
+        self.members = [
+            ByState(m)
+            if isinstance(m, Automaton)
+            else ByStep(as_abreast(m), [problem and problem.start_of(i) for i in place])
+            for m, place in drawn
+        ]
+        placed = problem.places if problem else ()
+        self._positions = {p.node: (float(p.x), float(p.y)) for p in placed}
+        self._levels = {p.node: p.level for p in placed}
+        self._name = lru_cache(maxsize=limits.GRAPH_NODES)(partial(node_name, problem=problem))
+
+    def __next__(self) -> Stop:
+        step, problem = self.step, self.strategy.problem
+        nodes = [node for member in self.members for node in member.nodes_at(step, self.dice)]
+        if step and problem and problem.has_travel_times:
+            moves = zip(self.times, self.nodes, nodes, strict=True)
+            self.times = [time + (problem.travel_time(a, b) or 1) for time, a, b in moves]
         else:
-            moves = zip(times, last, nodes, strict=True)
-            times = tuple(time + (problem.travel_time(a, b) or 1) for time, a, b in moves)
-        yield Stop(step, tuple(map(name, nodes)), times, tuple(map(placed.get, nodes)))
-        last = nodes
+            self.times = [step] * len(nodes)
+        self.step, self.nodes, shown = step + 1, nodes, nodes[self._shown]
+        return Stop(
+            step,
+            tuple(map(self._name, shown)),
+            tuple(self.times[self._shown]),
+            tuple(map(self._positions.get, shown)),
+            tuple(map(self._levels.get, shown)),
+        )
+
+    def state(self) -> str:
+        """Where the walk is, as JSON text to store and to give to `walk` as `resume`."""
+        from patrol_dsl.model.resuming import state_of
+
+        return state_of(self)
 
 
-class _Dice:
-    def __init__(self, source: random.Random) -> None:
-        self.source = source
-        self._pickers: dict[int, Callable[[], int]] = {}
-
-    def pick(self, key: int, weights: Iterable[Real]) -> int:
-        if key not in self._pickers:
-            self._pickers[key] = self._picker(list(weights))
-        return self._pickers[key]()
-
-    def _picker(self, weights: Sequence[Real]) -> Callable[[], int]:
-        rational = [w for w in weights if isinstance(w, Fraction)]
-        if len(rational) < len(weights):
-            sums = list(accumulate(weights))[:-1]
-            return lambda: self._between(sums)
-        scale = lcm(*(w.denominator for w in rational))
-        ends = list(accumulate(int(w * scale) for w in rational))
-        return lambda: bisect_right(ends, self.source.randrange(scale))
-
-    def _between(self, sums: Sequence[Real]) -> int:
-        """How many sums lie below a uniform number, whose bits are drawn until that is certain."""
-        from patrol_dsl.reals.intervals import as_fractions, enclose
-
-        bits, drawn, below = 64, self.source.getrandbits(64), 0
-        while below < len(sums):
-            low, high = as_fractions(enclose(sums[below], bits))
-            if Fraction(drawn + 1, 1 << bits) <= low:
-                break
-            if Fraction(drawn, 1 << bits) >= high:
-                below += 1
-            else:
-                bits, drawn = 2 * bits, drawn << bits | self.source.getrandbits(bits)
-        return below
+def _shares_dice(strategy: Strategy, patrol: int) -> PatrolError:
+    return error(
+        f"patrol {patrol} cannot draw its moves alone",
+        strategy.span,
+        "it shares its dice with other patrols",
+        "draw the whole team in one place, or give every robot the same secret seed",
+    )
 
 
-def _states(automaton: Automaton, dice: _Dice) -> Iterator[tuple[int, ...]]:
-    state = 0
-    while True:
-        yield automaton.states[state].nodes
-        rule = automaton.moves[state]
-        state = rule[dice.pick(id(rule), (p for _, p in rule))][0]
+class Arrival(NamedTuple):
+    time: int
+    patrol: int
+    node: str
+    level: str | None
+    position: tuple[float, float] | None
 
 
-class _Deck:
-    """The nodes of a group that are not dealt yet, shuffled without listing them."""
-
-    def __init__(self, group: NodeRange) -> None:
-        self.first, self.left = group.first, group.count
-        self._moved: dict[int, int] = {}
-
-    def take(self, index: int) -> int:
-        self.left -= 1
-        taken = self._moved.get(index, index)
-        self._moved[index] = self._moved.pop(self.left, self.left)
-        return self.first + taken
-
-
-def _steps(member: Abreast, start: int | None, dice: _Dice) -> Iterator[tuple[int, ...]]:
-    theta, patrols = member.theta, member.patrols
-    decks: dict[int, _Deck] = {}
-
-    def node_at(step: int) -> int:
-        given = start if step < patrols else None
-        if (drawn := draw(theta, step)) is None:
-            return given or _drawn(theta, step, dice)
-        deck = decks.setdefault(drawn.began, _Deck(drawn.group))
-        if drawn.number == drawn.of:
-            del decks[drawn.began]
-        if given is None:
-            return deck.take(dice.source.randrange(deck.left))
-        # The start counts as dealt, once.
-        is_new = given in drawn.group and deck.left == drawn.group.count
-        return deck.take(given - deck.first) if is_new else given
-
-    for first in count(0, patrols):
-        yield tuple(map(node_at, range(first, first + patrols)))
-
-
-def _drawn(part: Theta, step: int, dice: _Dice) -> int:
-    while not isinstance(part, Circle | Deal):
-        if isinstance(part, Concat):
-            part, step = part.at(step)
-        elif isinstance(part, Interleave):
-            side, step = part.turn(step)
-            part = part.parts[side]
-        elif isinstance(part, Mix):
-            part = part.parts[dice.pick(id(part), part.weights)]
-        else:
-            part = part.body
-    return part.group(step).first + dice.source.randrange(part.group_size)
+def arrivals(stops: Walk, end: int) -> Iterator[Arrival]:
+    """Each patrol's start and arrivals up to time `end`, in order of time and then of patrols."""
+    pending: list[Arrival] = []
+    for stop in stops:
+        each = zip(stop.times, stop.nodes, stop.levels, stop.positions, strict=True)
+        for patrol, (time, node, level, position) in enumerate(each, stops.patrol or 1):
+            if time <= end:
+                heapq.heappush(pending, Arrival(time, patrol, node, level, position))
+        # Every later arrival comes after the earliest of these.
+        settled = min(stop.times)
+        while pending and pending[0].time <= settled:
+            yield heapq.heappop(pending)
+        if settled >= end:
+            return

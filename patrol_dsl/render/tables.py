@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
@@ -93,6 +93,20 @@ def _cells(sheet: Sheet, parts: Sequence[range | None], digits: int) -> Iterator
                 source = [""] * len(source)
             if len(row.moves) > _MOVES:
                 yield [*source, f"{len(row.moves) - _MOVES} more runs", "see --format csv"]
+
+
+def timetable_lines(rows: Iterable[Mapping[str, object]]) -> Iterator[str]:
+    """The columns fit the first rows, and one that is empty in all of those is left out."""
+    rows = iter(rows)
+    first = list(islice(rows, _MEASURED_STOPS))
+    widths = {
+        name: max(len(name), *(len(str(row[name])) for row in first))
+        for name in (first[0] if first else ())
+        if any(row[name] is not None for row in first)
+    }
+    for row in chain([{name: name for name in widths}], first, rows):
+        cells = (f"{'' if row[name] is None else row[name]!s:{n}}" for name, n in widths.items())
+        yield "  ".join(cells).rstrip()
 
 
 def schedule_lines(stops: Iterable[Stop], patrols: int, timed: bool) -> Iterator[str]:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from patrol_dsl import limits
 from patrol_dsl.analysis.bounds import best as bounds
+from patrol_dsl.analysis.bounds.result import Bound
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import counted, error
 from patrol_dsl.graphs.graph import Graph, enumerate_graph
@@ -36,6 +37,11 @@ if TYPE_CHECKING:
 
 class Portfolio:
     """`leader` is the row that found `best`. `has_searched` tells whether a search had a turn."""
+
+    problem: Problem
+    planner: Planner
+    bound: Bound
+    has_searched: bool
 
     def __init__(self, problem: Problem, options: Options, budget: Budget) -> None:
         self.problem, self.options, self.budget = problem, options, budget
