@@ -11,6 +11,7 @@ from patrol_dsl.analysis.bounds.result import Bound
 from patrol_dsl.analysis.values.value import Value, problem_of, value_within
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error, require_kind
+from patrol_dsl.model.margin import Margin, with_margin
 from patrol_dsl.model.problem import Problem, TargetClass
 from patrol_dsl.model.strategy import Strategy, require_values
 from patrol_dsl.model.theta import Defended
@@ -68,13 +69,16 @@ def check(
     tolerance: Fraction | float = TOLERANCE,
     seed: int = 0,
     time_limit: float | None = None,
+    margin: Margin = 0,
 ) -> Check:
     """Compares with Defend on a fully connected problem, and else with `synthesize`.
 
     Two values count as equal if they, and their misses, are within a relative `tolerance`.
+    With a `margin`, all are slower by that share.
     """
     require_kind(strategy, Strategy, "`check`")
-    return check_all([strategy], method, tolerance, Budget.of(time_limit), seed=seed)[0]
+    slow = with_margin(strategy, margin)
+    return check_all([slow], method, tolerance, Budget.of(time_limit), seed=seed)[0]
 
 
 def check_all(

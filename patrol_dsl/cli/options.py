@@ -20,6 +20,7 @@ from patrol_dsl.compiler.flags import read_number, signature
 from patrol_dsl.compiler.program import Program, compile_source
 from patrol_dsl.compiler.warnings import out_of_reach
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, error, listed
+from patrol_dsl.model.margin import exact_margin
 from patrol_dsl.model.problem import Problem, with_patrols
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.syntax.decoding import decode, read_bytes, read_stream
@@ -142,6 +143,12 @@ grid = click.option(
     metavar="S",
     help="Closed sets: probabilities are multiples of 1/S.",
 )
+margin = click.option(
+    "--margin",
+    metavar="M",
+    callback=lambda _, __, text: exact_margin(0 if text is None else rational(text, "--margin")),
+    help="For patrols whose moves take 1 + M times as long, such as 0.1.",
+)
 tracing = combined(
     click.option("--trace", type=FILE, help="Write a JSON line per stage to this file."),
     click.option("-v", "--verbose", is_flag=True, help="Show each stage as it ends."),
@@ -234,12 +241,14 @@ def load_start(
         raise click.UsageError("give a FILE or --signature, not both")
     number = None if patrols is None else whole(patrols, "--patrols", 1)
     if file is None:
-        if assignments or start is not None:
-            raise click.UsageError(f"{'--set' if assignments else '--from'} needs a FILE")
-        return with_patrols(signature(counts or ""), number), None
+        if assignments:
+            raise click.UsageError("--set needs a FILE")
+        given = None if start is None else _start(None, start)
+        return with_patrols(signature(counts or ""), number), given
     program = load(file, assignments)
-    strategy = None if start is None else program.strategy(start)
-    problem = program.problem(start if name is None and strategy and strategy.problem else name)
+    is_own = start in program.strategies and program.strategies[start].problem
+    problem = program.problem(start if name is None and is_own else name)
+    strategy = None if start is None else _start(program, start)
     asked, found = with_patrols(problem, number), _warnings(program, [])
     if any_patrols or asked.patrols != problem.patrols:
         outdated = list(out_of_reach(problem)) if found else []
@@ -247,6 +256,21 @@ def load_start(
         found += [] if any_patrols else out_of_reach(asked)
     say(*found)
     return asked, strategy
+
+
+def _start(program: Program | None, given: str) -> Strategy:
+    """The strategy that --from names: one of the program's, a file's only one, or FILE:NAME."""
+    file, _, name = given.rpartition(":")
+    if Path(given).is_file() or not file:
+        file, name = given, ""
+    if program and (given in program.strategies or not (Path(file).suffix or Path(file).is_file())):
+        return program.strategy(given)
+    other = load(file, ())
+    return (
+        other.strategy(name)
+        if name
+        else only([*other.strategies.values()] or [other.strategy()], "--from")
+    )
 
 
 def _warnings(program: Program, chosen: Sequence[Strategy]) -> list[Diagnostic]:

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
@@ -137,7 +138,7 @@ def require_other_file(path: Path, flag: str = "-o") -> None:
         raise error(f"{flag} {path} would overwrite an input", help="write to another file")
 
 
-def write_json(out: TextIO, document: dict[str, Any]) -> None:
-    from patrol_dsl.formats.documents import chunks
+def write_json(out: TextIO, document: dict[str, Any], margin: Fraction | None = None) -> None:
+    from patrol_dsl.formats.documents import chunks, with_margin
 
-    out.writelines(chunks(document))
+    out.writelines(chunks(with_margin(document, margin) if margin else document))

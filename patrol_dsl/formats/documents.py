@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
+from fractions import Fraction
 from itertools import tee
 from typing import TYPE_CHECKING, Any
 
@@ -60,6 +61,10 @@ def real(number: Number, digits: int) -> Document:
     if number.exact is None and (polynomial := number.minimal_polynomial):
         found["minimal_polynomial"] = polynomial
     return found
+
+
+def with_margin(document: Document, margin: Fraction) -> Document:
+    return {"margin": real(Number(margin), 15), **document}
 
 
 def _named(strategy: Strategy) -> Document:
@@ -198,6 +203,7 @@ def synthesis(problem: Problem, made: Synthesis, digits: int) -> Document:
         "optimal": made.optimal,
         "guarantee": made.guarantee,
         "out_of_time": made.out_of_time,
+        **({"mended": list(made.mended)} if made.mended else {}),
         **_assumed(made.assumed),
         "source": made.source,
     }

@@ -33,7 +33,7 @@ class Clock:
 
 def rows(arrivals: Iterable[Arrival], clock: Clock | None) -> Iterator[Row]:
     for time, patrol, node, level, position in arrivals:
-        when = clock and clock.at(time), written(time)
+        when = clock.at(time) if clock else None, written(time)
         cells = *when, written(patrol), node, level, *(position or (None, None))
         yield dict(zip(COLUMNS, cells, strict=True))
 

@@ -6,7 +6,7 @@ import json
 from typing import Any
 
 from patrol_dsl.diagnostics import PatrolError, error
-from patrol_dsl.integers import parsed, written
+from patrol_dsl.integers import read_integer, written
 from patrol_dsl.model.automaton import node_name, state_name
 from patrol_dsl.model.drawing import ByState, ByStep, Deck
 from patrol_dsl.model.schedule import Walk
@@ -115,7 +115,7 @@ def _restore_step(step: int, member: ByStep, dealt: Any, nodes: list[int]) -> li
 def _count(text: str) -> int:
     if not (text.isascii() and text.isdigit()):
         raise ValueError(text)
-    return parsed(text)
+    return read_integer(text)
 
 
 def _refused(strategy: Strategy, cause: str) -> PatrolError:

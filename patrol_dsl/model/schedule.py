@@ -105,7 +105,7 @@ class Walk(Iterator[Stop]):
         self.members = [
             ByState(m)
             if isinstance(m, Automaton)
-            else ByStep(as_abreast(m), [problem and problem.start_of(i) for i in place])
+            else ByStep(as_abreast(m), [problem.start_of(i) if problem else None for i in place])
             for m, place in drawn
         ]
         placed = problem.places if problem else ()

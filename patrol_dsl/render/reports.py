@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
+from fractions import Fraction
 from itertools import groupby
 from typing import TYPE_CHECKING
 
@@ -16,7 +17,7 @@ from patrol_dsl.integers import written
 from patrol_dsl.model.nodes import NodeRange, union
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
-from patrol_dsl.reals.number import real_of
+from patrol_dsl.reals.number import Number, real_of
 from patrol_dsl.reals.text import decimal_text
 from patrol_dsl.render.terminal import line, number_text, print_table, title
 
@@ -68,6 +69,16 @@ def value_notes(found: Value) -> list[str]:
     if found.guarantee:
         notes.append(f"the lower end is {_GUARANTEE}")
     return notes + _assumed(found.assumed)
+
+
+def _margin_text(share: Fraction) -> str:
+    return f"every move takes {number_text(Number(1 + share), 6).split()[-1]} times as long"
+
+
+def margin(console: Console, share: Fraction) -> None:
+    if share:
+        line(console, f"with a margin: {_margin_text(share)}")
+        line(console)
 
 
 def values(console: Console, results: Iterable[tuple[Strategy, Value]], digits: int) -> None:
@@ -130,11 +141,13 @@ def checks(
                 line(console, f"{strategy.name}: {note}.", "dim")
 
 
-def synthesis_lines(problem: Problem, made: Synthesis, digits: int) -> list[str]:
+def synthesis_lines(problem: Problem, made: Synthesis, digits: int, margin: Fraction) -> list[str]:
     gap = "0: this strategy is optimal"
     if not made.optimal:
         gap = f"{made.gap.decimal(min(digits, 6))}; this is the best found"
     entries = [("problem", problem.name)]
+    if margin:
+        entries.append(("margin", _margin_text(margin)))
     if made.reached is not None or made.patrols > 1:
         entries.append(("patrols", _patrols_text(made)))
     entries += [
@@ -143,7 +156,7 @@ def synthesis_lines(problem: Problem, made: Synthesis, digits: int) -> list[str]
         ("bound", f"{number_text(made.bound, digits)}  ({made.bound_reason})"),
         ("gap", gap),
     ]
-    is_weighted = any(kind.loss != 1 for kind in problem.classes)
+    is_weighted = len({group.weight for group in problem.groups if group.attack}) > 1
     notes = {
         _WEIGHTED: is_weighted and made.value != 1,
         "the value is a guarantee: the exact one is past the limit": not made.is_exact,
@@ -151,6 +164,8 @@ def synthesis_lines(problem: Problem, made: Synthesis, digits: int) -> list[str]
         _OUT_OF_TIME: made.out_of_time,
         f"workers died, which cost {counted(made.lost_restarts, 'restart')}": made.lost_restarts,
     }
+    if made.mended:
+        entries.append(("mended", f"the given strategy now {listed(made.mended, most=4)}"))
     entries += (("note", note) for note, holds in notes.items() if holds)
     entries += (("note", note) for note in _assumed(made.assumed))
     return [f"{name:9}{text}" for name, text in entries]

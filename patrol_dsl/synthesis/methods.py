@@ -14,8 +14,11 @@ from typing import TYPE_CHECKING
 from patrol_dsl import limits
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.team import Body
 from patrol_dsl.synthesis import modular
+from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import SHARES, Plan
 from patrol_dsl.synthesis.written import Written
 
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
     from patrol_dsl.synthesis.portfolio import Portfolio
 
 Found = Iterable[Plan[Body] | Written]
+Run = Callable[["Portfolio", Budget], Found]
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Method:
     """
 
     name: str
-    run: Callable[[Portfolio, Budget], Found]
+    run: Run
     applies: Callable[[Portfolio], bool] = lambda _: True
     share: float = 1.0
 
@@ -128,8 +132,12 @@ def _laps_lead(p: Portfolio) -> bool:
 
 
 def _memory(p: Portfolio, budget: Budget) -> Found:
-    if p.takes_turn(budget) and (plan := p.planner.climb(p.graph, budget, p.seeds, p.aim)):
-        yield plan
+    if p.takes_turn(budget) and (plan := p.planner.climb(p.planned, budget, p.seeds, p.aim)):
+        yield from p.from_start([plan])
+
+
+def _alone(plans: Callable[[Planner, Graph, Budget], Iterable[Plan[Automaton]]]) -> Run:
+    return lambda p, budget: p.from_start(plans(p.planner, p.planned, budget))
 
 
 def _team(p: Portfolio, budget: Budget) -> Found:
@@ -143,12 +151,12 @@ BOUNDS = Method("bounds", lambda p, b: p.tighten(b, deep=False), _is_searched, S
 CONNECTED = Method("connected", _connected, _may_hold_the_pattern, SHARES.connected)
 CYCLE = Method(
     "cycle",
-    lambda p, b: p.planner.cycles(p.graph, b),
+    _alone(Planner.cycles),
     lambda p: _is_alone(p) and p.bound.bound == 1,
     SHARES.cycle,
 )
-WANDER = Method("wander", lambda p, b: p.planner.wander(p.graph, b), _lacks_a_start, SHARES.wander)
-LAPS = Method("laps", lambda p, b: p.planner.laps(p.graph, b), _lacks_a_start, SHARES.laps)
+WANDER = Method("wander", _alone(Planner.wander), _lacks_a_start, SHARES.wander)
+LAPS = Method("laps", _alone(Planner.laps), _lacks_a_start, SHARES.laps)
 LOOPS = Method("loops", lambda p, b: p.team.starts(b), _is_team, SHARES.loops)
 
 PROBE = Method("memory", _memory, lambda p: _laps_lead(p) and not p.has_searched, SHARES.probe)

@@ -25,10 +25,12 @@ from patrol_dsl.reals.expression import ZERO, Real
 from patrol_dsl.reals.number import Number, real_of
 from patrol_dsl.reals.order import proven_sign
 from patrol_dsl.synthesis import methods, modular
+from patrol_dsl.synthesis.carrying import Carried, carried, fits
 from patrol_dsl.synthesis.methods import Found, Method
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import SHARES, Options, Plan
 from patrol_dsl.synthesis.seeds import seeds_of
+from patrol_dsl.synthesis.warmup import with_way_there, without_start
 from patrol_dsl.synthesis.written import Written, write, written_as
 
 if TYPE_CHECKING:
@@ -49,6 +51,7 @@ class Portfolio:
         self.leader: Method | None = None
         self.planner = Planner(options, self._report)
         self.has_searched = False
+        self.mended: tuple[str, ...] = ()
         # How long the last strategy took to write and evaluate, which the next will need too.
         self._reserve = 0.0
         self.bound = bounds.first_bound(problem, budget.part(SHARES.bounds))
@@ -189,9 +192,32 @@ class Portfolio:
         return seeds_of(self.best.strategy) if self.best else []
 
     def begin_from(self, strategy: Strategy) -> None:
-        comment = f"The strategy `{strategy.name}`, which nothing found improves on."
-        given = Plan("given", comment, strategy.body, inf)
-        self.run([Method("given", lambda *_: [given])], self.budget)
+        given = Carried(strategy.body)
+        if not fits(strategy, self.problem):
+            given = carried(strategy, self.problem, self.graph)
+        self.mended = given.changes
+        how = ", mended for this site" if given.changes else ""
+        comment = f"The strategy `{strategy.name}`{how}, which nothing found improves on."
+        row = Method("given", lambda *_: [Plan("given", comment, given.body, inf)])
+        self.run([row], self.budget)
+
+    @cached_property
+    def planned(self) -> Graph:
+        """The graph on which one patrol's methods plan. A warm-up may free them of the start."""
+        graph = self.graph
+        return without_start(graph) if graph.warmup and graph.start is not None else graph
+
+    def from_start(self, plans: Iterable[Plan[Automaton]]) -> Found:
+        """Plans on that graph, with the way there. Once that takes too long, the start counts."""
+        graph, is_free = self.graph, self.planned is not self.graph
+        for plan in plans:
+            if not is_free:
+                yield plan
+                continue
+            body, steps = with_way_there(plan.body, graph)
+            if steps > graph.warmup:
+                self.planned, plan = graph, replace(plan, proven=Fraction(0))
+            yield replace(plan, body=body)
 
     def _consider(self, found: Found, row: Method, budget: Budget) -> None:
         for plan in found:

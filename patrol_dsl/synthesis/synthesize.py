@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING
 
 from patrol_dsl.analysis.bounds.best import require_choice
 from patrol_dsl.analysis.bounds.result import Bound
-from patrol_dsl.analysis.values.value import problem_of
 from patrol_dsl.budget import Budget
-from patrol_dsl.diagnostics import counted, error, require_kind
-from patrol_dsl.integers import brief
+from patrol_dsl.diagnostics import error, require_kind
+from patrol_dsl.model.margin import Margin, slowed
 from patrol_dsl.model.problem import Problem, with_patrols
-from patrol_dsl.model.strategy import Strategy, require_values
+from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.reals.assumptions import recording
 from patrol_dsl.reals.number import Number, real_of
 from patrol_dsl.reals.order import sign
 from patrol_dsl.synthesis import METHODS, methods
 from patrol_dsl.synthesis.plans import Options, Progress
 from patrol_dsl.synthesis.portfolio import Portfolio
+from patrol_dsl.synthesis.written import restated
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -34,6 +34,8 @@ class Synthesis:
     `optimal` means that the value equals the proven bound. `within_epsilon` is False if an epsilon
     was asked for and is not proven. Unless `is_exact`, the value is the low end of an interval.
     `out_of_time` means that the time ran out before the search got going.
+
+    `mended` says what had to change in the strategy that the search began from.
 
     Where a value was to be reached, `reached` tells whether it is, and no fewer patrols than
     `patrols_needed` can reach it. That is None if no number can.
@@ -54,6 +56,7 @@ class Synthesis:
     reached: bool | None = None
     patrols_needed: int | None = None
     assumed: tuple[str, ...] = ()
+    mended: tuple[str, ...] = ()
     limit: Bound = field(kw_only=True, repr=False, compare=False)
 
     @property
@@ -86,6 +89,7 @@ def synthesize(
     patrols: int | None = None,
     reach: Fraction | float | None = None,
     start_from: Strategy | None = None,
+    margin: Margin = 0,
 ) -> Synthesis:
     """The best strategy that the method finds. Ctrl-C ends a search and keeps its best so far.
 
@@ -93,7 +97,8 @@ def synthesize(
     `executor` run the restarts. `progress` is called with the stage, the share of it that is done
     and the best value so far. `digits` says how finely Defend's irrational weights are written.
     `patrols` replaces the problem's number, and `reach` seeks the fewest that reach a value. The
-    result is never worse than `start_from`, a strategy for this problem.
+    result is never worse than `start_from`, as far as that can be carried over to this problem.
+    With a `margin`, the value and the bound are for patrols that are slower by that share.
     """
     require_kind(problem, Problem, "`synthesize`")
     if start_from is not None:
@@ -101,7 +106,7 @@ def synthesize(
     gap, goal = share_of(epsilon, "epsilon"), share_of(reach, "the value to reach")
     options = Options(gap, goal, memory, seed, jobs_of(jobs), executor, progress, digits, grid)
     budget = Budget.of(time_limit)
-    return synthesize_within(problem, method, options, budget, patrols, start_from)
+    return synthesize_within(problem, method, options, budget, patrols, start_from, margin)
 
 
 def synthesize_within(
@@ -111,6 +116,22 @@ def synthesize_within(
     budget: Budget,
     patrols: int | None = None,
     start_from: Strategy | None = None,
+    margin: Margin = 0,
+) -> Synthesis:
+    made = _best(slowed(problem, margin), method, options, budget, patrols, start_from)
+    if not margin:
+        return made
+    source, strategy = restated(made.source, made.strategy, with_patrols(problem, made.patrols))
+    return replace(made, source=source, strategy=strategy)
+
+
+def _best(
+    problem: Problem,
+    method: str,
+    options: Options,
+    budget: Budget,
+    patrols: int | None,
+    start_from: Strategy | None,
 ) -> Synthesis:
     method = _settled_method(method, options.grid, options.memory, options.epsilon)
     for name, lowest in (("grid", 1), ("memory", 1), ("jobs", 1), ("seed", 0)):
@@ -125,7 +146,6 @@ def synthesize_within(
         return _fewest_patrols(problem, options, budget)
     portfolio = Portfolio(with_patrols(problem, patrols), options, budget)
     if start_from is not None:
-        _require_fit(start_from, portfolio.problem)
         portfolio.begin_from(start_from)
 
     def work() -> None:
@@ -179,6 +199,7 @@ def _result(portfolio: Portfolio, interrupted: bool) -> Synthesis:
         lost_restarts=planner.lost_restarts,
         assumed=tuple(assumed),
         limit=bound,
+        mended=portfolio.mended,
     )
 
 
@@ -193,18 +214,6 @@ def jobs_of(given: int | None) -> int:
     if given is not None:
         return given
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _require_fit(strategy: Strategy, problem: Problem) -> None:
-    require_values(strategy, "a start for the search")
-    own = problem_of(strategy)
-    if own.patrols != problem.patrols:
-        cause = f"it has {counted(own.patrols, 'patrol')}, not {brief(problem.patrols)}"
-    elif replace(own, name=problem.name) != problem:
-        cause = f"it is for `{own.name}`, not for `{problem.name}`"
-    else:
-        return
-    raise error(f"the search cannot start from `{strategy.name}`", strategy.span, cause)
 
 
 def _is_the_papers_game(problem: Problem) -> bool:

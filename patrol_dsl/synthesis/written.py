@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from patrol_dsl.analysis.values.value import Value, value_within
+from patrol_dsl.analysis.values.value import Value, problem_of, value_within
 from patrol_dsl.budget import Budget
 from patrol_dsl.compiler.program import compile_source
 from patrol_dsl.diagnostics import Source
@@ -54,6 +54,13 @@ def written_as(
     source, _, _ = _file(problem, statements)
     strategy = compile_source(Source("<synthesized>", source), warn=False).strategy()
     return _valued(method, source, strategy, budget)
+
+
+def restated(source: str, strategy: Strategy, problem: Problem) -> tuple[str, Strategy]:
+    """A written file and its strategy, for a problem that has the same nodes and moves."""
+    statements = source.removeprefix(_declared(problem_of(strategy))[1])
+    named, declaration = _declared(problem)
+    return declaration + statements, replace(strategy, problem=named)
 
 
 def _file(problem: Problem, statements: Callable[[str], str]) -> tuple[str, str, Problem]:

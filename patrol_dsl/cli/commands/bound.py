@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 import click
 
 from patrol_dsl.analysis.bounds import best as bounds
@@ -10,6 +12,7 @@ from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_json
 from patrol_dsl.cli.tracing import traced
 from patrol_dsl.formats import documents
+from patrol_dsl.model.margin import slowed
 from patrol_dsl.render import reports
 from patrol_dsl.render.terminal import console_on
 
@@ -23,6 +26,7 @@ from patrol_dsl.render.terminal import console_on
 @options.patrols
 @options.time_limit
 @options.tracing
+@options.margin
 @options.formats()
 @options.digits
 @options.output
@@ -37,6 +41,7 @@ def bound(
     time_limit: float | None,
     trace: Name,
     verbose: bool,
+    margin: Fraction,
     form: str,
     digits: int,
     output: Name,
@@ -47,11 +52,12 @@ def bound(
     Example:
       patrolc bound --signature 2:1,3:2 --method window --window 2
     """
-    problem = options.load_problem(file, name, counts, settings, patrols)
+    problem = slowed(options.load_problem(file, name, counts, settings, patrols), margin)
     with destination(output) as out:
         with traced(time_limit, trace, verbose) as budget:
             found = bounds.bound_within(problem, method, window, budget)
         if form == "json":
-            write_json(out, documents.bound(problem, found, digits))
+            write_json(out, documents.bound(problem, found, digits), margin)
         else:
+            reports.margin(console_on(out), margin)
             reports.bound(console_on(out), problem, found, digits)

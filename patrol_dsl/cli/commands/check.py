@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+from fractions import Fraction
 
 import click
 
@@ -13,6 +14,7 @@ from patrol_dsl.cli.output import destination, write_json
 from patrol_dsl.cli.tracing import traced
 from patrol_dsl.compiler.flags import read_number
 from patrol_dsl.diagnostics import Diagnostic, did_you_mean, error, listed, warning
+from patrol_dsl.model.margin import with_margin
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.reals.expression import Real
 from patrol_dsl.render import reports
@@ -42,6 +44,7 @@ from patrol_dsl.synthesis import METHODS
 @options.time_limit
 @options.jobs
 @options.tracing
+@options.margin
 @options.formats()
 @options.digits
 @options.output
@@ -58,6 +61,7 @@ def check(
     jobs: int | None,
     trace: Name,
     verbose: bool,
+    margin: Fraction,
     form: str,
     digits: int,
     output: Name,
@@ -69,10 +73,11 @@ def check(
       patrolc check examples/doors.patrol golden --require optimal
     """
     requirement, slack = _requirement(require), options.rational(tolerance, "--tolerance")
-    chosen = options.load_strategies(file, name, settings)
+    chosen = [with_margin(s, margin) for s in options.load_strategies(file, name, settings)]
 
     def dealt_command(strategy: Strategy) -> str:
         flags = [word for setting in settings for word in ("--set", setting)]
+        flags += ["--margin", str(margin)] if margin else []
         return shlex.join(["patrolc", "synth", file, strategy.name, *flags, "--method", "dealt"])
 
     with destination(output) as out:
@@ -84,8 +89,9 @@ def check(
         if form == "json":
             from patrol_dsl.formats import documents
 
-            write_json(out, documents.checks(results, digits, dealt_command))
+            write_json(out, documents.checks(results, digits, dealt_command), margin)
         else:
+            reports.margin(console_on(out), margin)
             reports.checks(console_on(out), results, digits, dealt_command)
     if requirement is None:
         return 0

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 import click
@@ -37,13 +38,17 @@ if TYPE_CHECKING:
 @options.patrols
 @click.option("--reach", metavar="V", help="Find the fewest patrols that reach the value V.")
 @click.option(
-    "--from", "start", metavar="NAME", help="Start from this strategy, and never do worse."
+    "--from",
+    "start",
+    metavar="NAME|FILE[:NAME]",
+    help="Start from this strategy, mended if need be.",
 )
 @options.seed
 @options.time_limit
 @options.jobs
 @click.option("--cluster", metavar="ADDRESS", help="Search on the Dask cluster at this address.")
 @options.tracing
+@options.margin
 @options.formats()
 @options.digits
 @options.output
@@ -65,6 +70,7 @@ def synth(
     cluster: Name,
     trace: Name,
     verbose: bool,
+    margin: Fraction,
     form: str,
     digits: int,
     output: Name,
@@ -95,14 +101,16 @@ def synth(
             asked = Options(
                 gap, goal, memory, seed, jobs_of(jobs), executor, progress, digits, grid
             )
-            made = synthesize_within(problem, method, asked, budget, start_from=given)
-        report = [printable(line) for line in reports.synthesis_lines(problem, made, digits)]
+            made = synthesize_within(
+                problem, method, asked, budget, start_from=given, margin=margin
+            )
+        report = [*map(printable, reports.synthesis_lines(problem, made, digits, margin))]
         if to_file or form != "json":
             out.writelines(f"# {line}\n" for line in report)
             out.write("\n" + made.source)
     options.say(*never_visited(made.strategy))
     if form == "json":
-        write_json(sys.stdout, documents.synthesis(problem, made, digits))
+        write_json(sys.stdout, documents.synthesis(problem, made, digits), margin)
     elif to_file:
         sys.stdout.writelines(f"{line}\n" for line in report)
     if made.reached is False and made.patrols_needed is None:

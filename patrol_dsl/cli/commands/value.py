@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 import click
 
 from patrol_dsl.analysis.values import value as evaluation
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_json
+from patrol_dsl.model.margin import with_margin
 from patrol_dsl.render import reports
 from patrol_dsl.render.terminal import console_on
 
@@ -15,11 +18,19 @@ from patrol_dsl.render.terminal import console_on
 @click.command()
 @options.strategy_input
 @options.vary
+@options.margin
 @options.formats()
 @options.digits
 @options.output
 def value(
-    file: str, name: Name, settings: Texts, vary: Texts, form: str, digits: int, output: Name
+    file: str,
+    name: Name,
+    settings: Texts,
+    vary: Texts,
+    margin: Fraction,
+    form: str,
+    digits: int,
+    output: Name,
 ) -> None:
     """Print each strategy's value and its weakest point.
 
@@ -27,13 +38,13 @@ def value(
     Example:
       patrolc value examples/doors.patrol golden --digits 50
     """
-    results = [
-        (s, evaluation.value(s)) for s in options.load_strategies(file, name, settings, vary)
-    ]
+    chosen = [with_margin(s, margin) for s in options.load_strategies(file, name, settings, vary)]
+    results = [(s, evaluation.value(s)) for s in chosen]
     with destination(output) as out:
         if form == "json":
             from patrol_dsl.formats import documents
 
-            write_json(out, documents.values(results, digits))
+            write_json(out, documents.values(results, digits), margin)
         else:
+            reports.margin(console_on(out), margin)
             reports.values(console_on(out), results, digits)

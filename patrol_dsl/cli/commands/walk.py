@@ -138,7 +138,7 @@ def _clock(begin: str, end: int, strategy: Strategy) -> timetable.Clock:
 def _no_step(flag: str, strategy: Strategy) -> PatrolError:
     return error(
         f"{flag} needs to know how long a step is",
-        strategy.problem and strategy.problem.span,
+        strategy.problem.span if strategy.problem else None,
         "this problem has no `step`",
         "add a clause such as `step 2 s`, or import the map with --step",
     )
