@@ -145,7 +145,8 @@ def _automaton() -> patrol.Strategy:
 def automata(folder: Path) -> Rows:
     import stormpy
 
-    from patrol_dsl.analysis.values.profile import protections
+    from patrol_dsl.analysis.values.value import value_within
+    from patrol_dsl.budget import Budget
 
     strategy = _automaton()
     exported = prism.export(strategy)
@@ -162,7 +163,10 @@ def automata(folder: Path) -> Rows:
     found = patrol.value(strategy)
     assert found.is_exact
     assert abs(float(found.value) - min(storm())) < 1e-12
-    np.testing.assert_allclose([p for _, p in protections(strategy)], storm(), atol=1e-12)
+    rows = value_within(strategy, Budget(), every=True).targets
+    np.testing.assert_allclose(
+        [float(r.protection) for r in rows for _ in r.nodes], storm(), atol=1e-12
+    )
     yield compared(
         "exact `value` of 10^4 states, 100 targets, attack 50 / Storm",
         *seconds([lambda: patrol.value(strategy), storm], 7),

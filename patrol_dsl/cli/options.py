@@ -246,7 +246,7 @@ def load_start(
         given = None if start is None else _start(None, start)
         return with_patrols(signature(counts or ""), number), given
     program = load(file, assignments)
-    is_own = start in program.strategies and program.strategies[start].problem
+    is_own = any(s.name == start and s.problem for s in program.strategies.values())
     problem = program.problem(start if name is None and is_own else name)
     strategy = None if start is None else _start(program, start)
     asked, found = with_patrols(problem, number), _warnings(program, [])

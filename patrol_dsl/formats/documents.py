@@ -145,7 +145,7 @@ def values(results: Iterable[tuple[Strategy, Value]], digits: int) -> Document:
 
 
 def checks(
-    results: Iterable[tuple[Strategy, Check]], digits: int, dealt_command: Callable[[Strategy], str]
+    results: Iterable[tuple[Strategy, Check]], digits: int, command: Callable[[str, Strategy], str]
 ) -> Document:
     entries = []
     for strategy, found in results:
@@ -160,7 +160,7 @@ def checks(
         if found.dealt is not None:
             entry["dealt"] = {
                 "value": real(found.dealt, digits),
-                "command": dealt_command(strategy),
+                "command": f"{command('synth', strategy)} --method dealt",
             }
         entries.append(entry)
     return {"strategies": entries}

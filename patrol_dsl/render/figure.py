@@ -13,7 +13,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from patrol_dsl.analysis.bounds.signature import Bound
-from patrol_dsl.analysis.values.profile import protections
 from patrol_dsl.analysis.values.value import value_within
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error, listed, printable
@@ -131,10 +130,10 @@ class _Row:
             strategy = with_values(strategy, panels.value_curve(axes[2], strategy, bounds[problem]))
         require_values(strategy, "a picture without a problem")
         if problem:
-            kept = protections(strategy)
+            found = value_within(strategy, budget.part(0.5), watcher=False, every=True)
+            kept = [(row.nodes, float(row.protection)) for row in found.targets]
             panels.protection_bars(axes[1], problem, kept, bounds[problem])
             if self.graph:
-                found = value_within(strategy, budget.part(0.5), watcher=False)
                 return draw_site(
                     axes[0], strategy, self.graph, self.points, self.scale, kept, found, plan
                 )

@@ -6,7 +6,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import product
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from matplotlib.transforms import offset_copy
 
 from patrol_dsl.analysis.bounds.signature import Bound
 from patrol_dsl.analysis.tuning.tune import tune, value_at
-from patrol_dsl.analysis.values.profile import bands
 from patrol_dsl.diagnostics import printable
 from patrol_dsl.integers import written
 from patrol_dsl.model.automaton import Automaton
@@ -190,3 +189,10 @@ def value_curve(axes: Any, strategy: Strategy, bound: Bound) -> dict[str, Any]:
     axes.set_ylim(bottom=0)
     _legend_below(axes)
     return point
+
+
+def bands(nodes: NodeRange, most: int) -> list[NodeRange]:
+    """At most `most` runs of nearly equal length that cover a range."""
+    pieces = min(nodes.count, most)
+    ends = (nodes.first + i * nodes.count // pieces for i in range(pieces + 1))
+    return [NodeRange(first, stop - first) for first, stop in pairwise(ends)]

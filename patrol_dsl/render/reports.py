@@ -110,8 +110,9 @@ def checks(
     console: Console,
     results: Sequence[tuple[Strategy, Check]],
     digits: int,
-    dealt_command: Callable[[Strategy], str],
+    command: Callable[[str, Strategy], str],
 ) -> None:
+    """`command` gives the line that runs another command on the same strategy."""
     for position, (problem, group) in enumerate(groupby(results, lambda r: r[0].problem)):
         members = list(group)
         example, first = members[0]
@@ -120,7 +121,7 @@ def checks(
         line(console, f"problem {problem.name if problem else ''}", "bold")
         line(console, f"  synthesized  {number_text(first.synthesized, digits)}  ({first.method})")
         if first.dealt is not None:
-            how = f"dealt: {dealt_command(example)}"
+            how = f"dealt: {command('synth', example)} --method dealt"
             line(console, f"  also known   {number_text(first.dealt, digits)}  ({how})")
         line(console, f"  upper bound  {number_text(first.bound, digits)}  ({first.bound_reason})")
         if first.out_of_time:
@@ -139,6 +140,11 @@ def checks(
         for strategy, found in members:
             for note in value_notes(found):
                 line(console, f"{strategy.name}: {note}.", "dim")
+    if worse := [strategy for strategy, found in results if found.verdict == "worse"]:
+        line(console)
+        line(
+            console, f"To see why `{worse[0].name}` is worse: {command('explain', worse[0])}", "dim"
+        )
 
 
 def synthesis_lines(problem: Problem, made: Synthesis, digits: int, margin: Fraction) -> list[str]:

@@ -17,7 +17,7 @@ from patrol_dsl.integers import brief
 from patrol_dsl.model.automaton import Automaton, State, reachable_automaton
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy, require_values
-from patrol_dsl.model.team import Body, members_of, team
+from patrol_dsl.model.team import Body, Member, members_of, patrols_of, team
 from patrol_dsl.model.unrolling import as_automaton
 from patrol_dsl.reals.expression import ONE, ZERO, Real
 
@@ -42,10 +42,23 @@ def fits(strategy: Strategy, problem: Problem) -> bool:
         raise _misfit(strategy, cause)
 
     def site(p: Problem) -> object:
-        names = {(g.name, g.indexed, g.named) for g in p.groups}
-        return names, p.edges, p.can_wait, p.start, p.starts
+        return _numbering(p), p.edges, p.can_wait, p.start, p.starts
 
     return site(own) == site(problem)
+
+
+def _numbering(problem: Problem) -> dict[str, int]:
+    return {group.name: group.nodes.stop for group in problem.groups}
+
+
+def _can_play(automaton: Automaton, patrol: int, problem: Problem) -> bool:
+    states = automaton.states
+    starts = (problem.start_of(patrol + i) in (None, n) for i, n in enumerate(states[0].nodes))
+    return all(starts) and all(
+        all(map(problem.travel_time, state.nodes, states[end].nodes))
+        for state, rule in zip(states, automaton.moves, strict=True)
+        for end, _ in rule
+    )
 
 
 def carried(strategy: Strategy, problem: Problem, graph: Graph) -> Carried:
@@ -56,11 +69,15 @@ def carried(strategy: Strategy, problem: Problem, graph: Graph) -> Carried:
     own = problem_of(strategy)
     vertices = {problem.node_name(node): node - 1 for node in problem.nodes}
     changes: dict[str, None] = {}
-    members = []
-    for patrol, member in enumerate(members_of(strategy.body)):
+    members: list[Member] = []
+    for member in members_of(strategy.body):
+        patrol = sum(map(patrols_of, members))
         automaton = as_automaton(member, own, strategy.span)
+        if _numbering(own) == _numbering(problem) and _can_play(automaton, patrol, problem):
+            members.append(automaton)
+            continue
         if automaton.patrols > 1:
-            raise _misfit(strategy, "its patrols share their dice, and the site has changed")
+            raise _misfit(strategy, "its patrols share their dice, and a move of theirs is gone")
         names = [own.node_name(state.node) for state in automaton.states]
         start = problem.start_of(patrol)
         mending = _Mending(

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.automata import along
 from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.model.automaton import Automaton, State
+from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.synthesis.plans import SHARES, Options, Plan, Progress
 
 # Keeps the seeds of one run's searches apart from those of the next seed's.
@@ -108,14 +109,3 @@ class Planner:
             return known
         climbed = self.climb(graph, budget, [known.body] if known else [], enough)
         return max(filter(None, (known, climbed)), key=lambda plan: plan.estimate, default=None)
-
-
-def along(walk: Sequence[int], back_to: int = 0) -> Automaton:
-    """The automaton that walks these vertices, and then those from `back_to` on again for ever."""
-    visits: dict[int, int] = {}
-    states = []
-    for vertex in walk:
-        visits[vertex] = visits.get(vertex, 0) + 1
-        states.append(State(vertex + 1, visits[vertex] if visits[vertex] > 1 else None))
-    following = (*range(1, len(walk)), back_to)
-    return Automaton(tuple(states), tuple(((state, Fraction(1)),) for state in following))

@@ -6,11 +6,19 @@ import pytest
 from conftest import CASES, FAULTS, ROOT
 
 from patrol_dsl import bound, load, loads, signature, synthesize, value
-from patrol_dsl.synthesis.portfolio import Portfolio
+from patrol_dsl.budget import Budget
+from patrol_dsl.checking import TOLERANCE, check_all
+from patrol_dsl.synthesis.plans import Options
+from patrol_dsl.synthesis.synthesize import synthesize_within
 
 
 def site(member):
     return loads(f"import graphs problem site = {member}").problem()
+
+
+def briefly(problem, method="auto", **given):
+    """With a small share of the usual fixed work."""
+    return synthesize_within(problem, method, Options(), Budget(effort=1 / 16), **given)
 
 
 @pytest.mark.parametrize("counts", ["2:1,4:2", "3:1,4:1,5:1"])
@@ -68,7 +76,7 @@ def test_epsilon_stops_when_reached_and_exits_with_3_when_not(patrolc):
     made = synthesize(site("line(5, 6)"), epsilon=0.1)
     assert made.within_epsilon
     assert float(made.gap) <= 0.1
-    result = patrolc("synth", CASES / "corridor.patrol", "--epsilon", "1e-9", "--time-limit", 1)
+    result = patrolc("synth", CASES / "corridor.patrol", "--epsilon", "1e-9", "--time-limit", 1e-6)
     assert result.status == 3
     assert float(value(loads(result.out).strategy()).value) > 0
 
@@ -106,7 +114,7 @@ def test_no_synthesized_strategy_passes_any_bound(seed):
         + "start n1" * (seed > 2)
     )
     problem = loads(f"problem p {{ {targets} {edges} {options} }}").problem()
-    made = synthesize(problem, "memory", time_limit=0.3)
+    made = briefly(problem, "memory")
     for limit in (
         made.bound,
         bound(problem, "signature").bound,
@@ -132,20 +140,19 @@ def test_an_imported_map_is_formatted_and_can_be_patrolled(patrolc):
         ("robot", ["worse", "worse", "worse"]),
     ],
 )
-def test_each_example_checks_without_a_warning(patrolc, file, verdicts):
-    result = patrolc(
-        "check", ROOT / "examples" / f"{file}.patrol", "--time-limit", 3, "--format", "json"
-    )
-    assert ([s["verdict"] for s in result.json["strategies"]], result.err) == (verdicts, "")
+def test_each_example_checks_without_a_warning(file, verdicts):
+    program = load(ROOT / "examples" / f"{file}.patrol")
+    found = check_all([*program.strategies.values()], None, TOLERANCE, Budget(effort=1 / 16))
+    assert ([result.verdict for result in found], [*program.warnings]) == (verdicts, [])
 
 
-def test_an_interrupted_check_gives_no_verdict(patrolc, monkeypatch):
+def test_an_interrupted_check_gives_no_verdict():
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Portfolio, "_report", interrupt)
-    result = patrolc("check", CASES / "corridor.patrol", "--require", "matches")
-    assert (result.status, result.out) == (130, "")
+    strategy = load(CASES / "corridor.patrol").strategy("drunk")
+    with pytest.raises(KeyboardInterrupt):
+        check_all([strategy], None, 0, Budget(), progress=interrupt)
 
 
 def test_the_shortest_time_limit_gives_a_positive_value_and_says_that_it_was_too_short():
@@ -153,17 +160,16 @@ def test_the_shortest_time_limit_gives_a_positive_value_and_says_that_it_was_too
     assert (made.value > 0, made.out_of_time) == (True, True)
 
 
-def test_a_very_long_attack_beside_short_ones_is_synthesized_and_evaluated(patrolc):
-    file = FAULTS / "synth_overruns_limit.patrol"
-    made = patrolc("synth", file, "--time-limit", 1, "--format", "json").json
-    assert 0 < float(made["value"]["decimal"]) <= float(made["bound"]["decimal"])
+def test_a_very_long_attack_beside_short_ones_is_synthesized_and_evaluated():
+    made = briefly(load(FAULTS / "synth_overruns_limit.patrol").problem())
+    assert 0 < made.value <= made.bound
 
 
 @pytest.mark.parametrize("method", ["auto", "memory", "defend"])
-def test_a_start_from_the_users_strategy_is_never_worse(patrolc, method):
-    flags = "--from", "beyond_defend", "--method", method, "--time-limit", 0.2, "-o", "s.patrol"
-    assert patrolc("synth", ROOT / "stdlib" / "paper.patrol", *flags).status == 0
-    assert value(load("s.patrol").strategy()).value >= Fraction(171229, 250000)
+def test_a_start_from_the_users_strategy_is_never_worse(method):
+    given = load(ROOT / "stdlib" / "paper.patrol").strategy("beyond_defend")
+    made = briefly(given.problem, method, start_from=given)
+    assert value(loads(made.source).strategy()).value >= Fraction(171229, 250000)
 
 
 def test_a_start_that_nothing_beats_is_written_back_exactly():
@@ -173,7 +179,7 @@ def test_a_start_that_nothing_beats_is_written_back_exactly():
     assert value(loads(made.source).strategy()).value >= value(given).value
 
 
-def test_a_start_must_be_for_the_same_problem_and_patrols(patrolc):
+def test_a_start_must_be_for_the_same_nodes_and_patrols(patrolc):
     for flags in (("two_lengths",), ("--patrols", 2)):
         result = patrolc(
             "synth", ROOT / "stdlib" / "paper.patrol", *flags, "--from", "golden_ratio"

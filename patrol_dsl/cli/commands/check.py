@@ -75,10 +75,10 @@ def check(
     requirement, slack = _requirement(require), options.rational(tolerance, "--tolerance")
     chosen = [with_margin(s, margin) for s in options.load_strategies(file, name, settings)]
 
-    def dealt_command(strategy: Strategy) -> str:
+    def command(word: str, strategy: Strategy) -> str:
         flags = [word for setting in settings for word in ("--set", setting)]
         flags += ["--margin", str(margin)] if margin else []
-        return shlex.join(["patrolc", "synth", file, strategy.name, *flags, "--method", "dealt"])
+        return shlex.join(["patrolc", word, file, strategy.name, *flags])
 
     with destination(output) as out:
         with traced(time_limit, trace, verbose) as budget, progress_bar(verbose) as progress:
@@ -89,10 +89,10 @@ def check(
         if form == "json":
             from patrol_dsl.formats import documents
 
-            write_json(out, documents.checks(results, digits, dealt_command), margin)
+            write_json(out, documents.checks(results, digits, command), margin)
         else:
             reports.margin(console_on(out), margin)
-            reports.checks(console_on(out), results, digits, dealt_command)
+            reports.checks(console_on(out), results, digits, command)
     if requirement is None:
         return 0
     outcomes = [(s.name, checking.meets(result, requirement, slack)) for s, result in results]
