@@ -24,7 +24,6 @@ from patrol_dsl.synthesis.modular import defend_value
 TOLERANCE = Fraction(1, 10**9)
 
 _VERDICTS = {1: "better", 0: "matches", -1: "worse"}
-_LEAST_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -112,8 +111,7 @@ def check_all(
     yardsticks = {}
     for done, problem in enumerate(sorted(problems, key=searched.__contains__)):
         budget.trace.value = budget.trace.bound = None
-        share = budget.seconds_left / (len(problems) - done)
-        part = budget.overtime(max(share, _LEAST_SECONDS))
+        part = budget.part(1 / (len(problems) - done))
         if problem in searched:
             yardsticks[problem] = _by_search(problem, method, part, seed, grid, jobs, progress)
         else:

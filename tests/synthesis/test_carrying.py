@@ -42,7 +42,7 @@ def test_a_node_that_is_cut_off_passes_its_chance_on():
       c -> {b: 1/4, d: 3/4}  d -> {a: 1/3, c: 2/3} }"""
     after = "problem p { target a, b, c, d attack 6  edge a <-> b  edge b <-> c  edge c -> a }"
     strategy, changes = mended(walk, after)
-    # From c the way through d leads to a with 3/4 · 1/3, and back to c, by way of b, with 3/4 · 2/3.
+    # Through d, c leads to a with 3/4 · 1/3, and back to c, now by way of b, with 3/4 · 2/3.
     first_from_c = next(row for row in table(strategy) if row.node == "c")
     assert sorted((m.label, m.probability) for m in first_from_c.moves) == [
         ("a", Fraction(1, 4)),
