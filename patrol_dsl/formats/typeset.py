@@ -1,11 +1,14 @@
-"""Tables and equations as complete LaTeX documents."""
+"""Strategies and equations as complete LaTeX documents, and results as a table to paste."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from fractions import Fraction
 from itertools import count
 
+from patrol_dsl.formats.results import Between, Cell, Results, float_text
 from patrol_dsl.integers import written
 from patrol_dsl.model.rows import DEALT, Sheet, sheets
 from patrol_dsl.model.strategy import Strategy
@@ -13,6 +16,7 @@ from patrol_dsl.model.team import Abreast
 from patrol_dsl.notation.latex import escaped, formula_latex, symbol_latex
 from patrol_dsl.notation.strategies import theta_lines
 from patrol_dsl.reals.number import Number, simplest_of
+from patrol_dsl.reals.text import decimal_text
 from patrol_dsl.symbolic.equations import Equations, emission, symbolic_theta
 
 _PREAMBLE = r"""\documentclass{article}
@@ -23,7 +27,7 @@ _PREAMBLE = r"""\documentclass{article}
 \setlength{\parindent}{0pt}
 \begin{document}
 \raggedright"""
-_LONGEST_FORMULA = 90
+_LONGEST_FORMULA, _LONGEST_IN_A_CELL = 90, 16
 _ROWS = 500
 
 
@@ -38,10 +42,44 @@ def _number(number: Number, digits: int, both: bool = False) -> str:
     if exact and (len(exact) <= _LONGEST_FORMULA or decimal is None):
         parts.append(formula_latex(simplest_of(number)))
     if decimal and (not parts or (both and decimal != exact)):
-        mantissa, _, exponent = decimal.partition("e")
-        breakable = re.sub(r"(\d{20})(?=\d)", "\\1\\\\allowbreak\n", mantissa)
-        parts.append(rf"{breakable} \cdot 10^{{{exponent}}}" if exponent else breakable)
+        parts.append(_decimal(decimal))
     return r" \approx ".join(parts) or r"\text{(too long to write)}"
+
+
+def _decimal(text: str) -> str:
+    mantissa, _, exponent = text.replace("inf", r"\infty").partition("e")
+    breakable = re.sub(r"(\d{20})(?=\d)", "\\1\\\\allowbreak\n", mantissa)
+    return rf"{breakable} \cdot 10^{{{int(exponent)}}}" if exponent else breakable
+
+
+def tabular(results: Results, digits: int) -> str:
+    """It needs no package. Columns of text are set to the left, and numbers to the right."""
+    shown = [i for i, column in enumerate(results.columns) if column.heading]
+    sides = ("l" if any(isinstance(row[i], str) for row in results.rows) else "r" for i in shown)
+    headings = " & ".join(escaped(results.columns[i].heading or "") for i in shown)
+    rows = (" & ".join(_cell(row[i], digits) for i in shown) + r" \\" for row in results.rows)
+    head = rf"\begin{{tabular}}{{{''.join(sides)}}}", r"\hline", rf"{headings} \\", r"\hline"
+    return "\n".join([*head, *rows, r"\hline", r"\end{tabular}", ""])
+
+
+def _cell(x: Cell, digits: int) -> str:
+    if isinstance(x, Between) and x.low is not x.high and x.low.decimal(1) and x.high.decimal(1):
+        ends = zip(x, (ROUND_FLOOR, ROUND_CEILING), strict=True)
+        low, high = (_decimal(decimal_text(simplest_of(end), digits, way)) for end, way in ends)
+        return f"$[{low}, {high}]$"
+    x = x.low if isinstance(x, Between) else x
+    if isinstance(x, Number):
+        decimal, exact = x.decimal(digits), x.exact
+        if decimal and (not exact or exact == decimal or len(exact) > _LONGEST_IN_A_CELL):
+            return f"${_decimal(decimal)}$"
+        formula = formula_latex(simplest_of(x)) if exact else r"\mbox{(too long to write)}"
+        if decimal is None:
+            return f"${formula}$"
+        sign = "=" if x == Fraction(decimal) else r"\approx"
+        return f"${formula} {sign} {_decimal(decimal)}$"
+    if isinstance(x, float | int):
+        return f"${_decimal(float_text(x, digits)) if isinstance(x, float) else written(x)}$"
+    return "--" if x is None else escaped(x)
 
 
 def tables(strategies: Sequence[Strategy], steps: range | None, digits: int) -> str:
