@@ -20,6 +20,7 @@ from patrol_dsl.compiler.flags import read_number, signature
 from patrol_dsl.compiler.program import Program, compile_source
 from patrol_dsl.compiler.warnings import out_of_reach
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, error, listed
+from patrol_dsl.model.durations import has_unit, in_steps, read_duration
 from patrol_dsl.model.margin import exact_margin
 from patrol_dsl.model.problem import Problem, with_patrols
 from patrol_dsl.model.strategy import Strategy
@@ -290,6 +291,25 @@ def whole(text: str, flag: str, least: int) -> int:
     if number.denominator > 1 or number < least:
         raise error(f"{flag} takes whole numbers from {least}, not {text}")
     return number.numerator
+
+
+def steps(text: str, flag: str, problem: Problem | None) -> int:
+    """A number of steps, or a time such as 8h, rounded down to the problem's steps."""
+    if not has_unit(text):
+        return whole(text, flag, 1)
+    seconds = read_duration(text, flag)
+    return in_steps(seconds, step_of(problem, f"{flag} {text}"), flag, None, up=False)
+
+
+def step_of(problem: Problem | None, asker: str) -> Fraction:
+    if problem and problem.step:
+        return problem.step
+    raise error(
+        f"{asker} needs to know how long a step is",
+        problem.span if problem else None,
+        "this problem has no `step`",
+        "add a clause such as `step 2 s`, or import the map with --step",
+    )
 
 
 def only(chosen: Sequence[Strategy], purpose: str) -> Strategy:

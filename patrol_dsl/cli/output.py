@@ -6,7 +6,7 @@ import io
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -16,7 +16,7 @@ from typing import Any, BinaryIO, TextIO
 import click
 from click.core import ParameterSource
 
-from patrol_dsl.diagnostics import error, warning
+from patrol_dsl.diagnostics import error, printable, warning
 
 # As many as Linux follows before it calls them a loop.
 _MOST_LINKS = 40
@@ -138,7 +138,20 @@ def require_other_file(path: Path, flag: str = "-o") -> None:
         raise error(f"{flag} {path} would overwrite an input", help="write to another file")
 
 
-def write_json(out: TextIO, document: dict[str, Any], margin: Fraction | None = None) -> None:
+def write_source(
+    out: TextIO, source: str, report: Sequence[str], document: dict[str, Any] | None
+) -> None:
+    """A .patrol file with its report as comments. Standard output gets the report, or else JSON."""
+    lines = [*map(printable, report)]
+    if out is not sys.stdout or document is None:
+        out.writelines([*(f"# {line}\n" for line in lines), "\n", source])
+    if document is not None:
+        write_json(sys.stdout, document)
+    elif out is not sys.stdout:
+        sys.stdout.writelines(f"{line}\n" for line in lines)
+
+
+def write_json(out: TextIO, document: dict[str, Any], margin: Fraction = Fraction(0)) -> None:
     from patrol_dsl.formats.documents import chunks, with_margin
 
-    out.writelines(chunks(with_margin(document, margin) if margin else document))
+    out.writelines(chunks(with_margin(document, margin)))

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from patrol_dsl.analysis.tuning.tune import Tuned
     from patrol_dsl.analysis.values.value import Value
     from patrol_dsl.checking import Check
+    from patrol_dsl.hardening.search import Hardened
+    from patrol_dsl.hardening.variation import Change
     from patrol_dsl.model.schedule import Stop, Walk
     from patrol_dsl.synthesis.synthesize import Synthesis
 
@@ -64,7 +66,7 @@ def real(number: Number, digits: int) -> Document:
 
 
 def with_margin(document: Document, margin: Fraction) -> Document:
-    return {"margin": real(Number(margin), 15), **document}
+    return {"margin": real(Number(margin), 15), **document} if margin else document
 
 
 def _named(strategy: Strategy) -> Document:
@@ -187,13 +189,14 @@ def _value(strategy: Strategy, found: Value, digits: int) -> Document:
     return entry
 
 
-def synthesis(problem: Problem, made: Synthesis, digits: int) -> Document:
+def synthesis(problem: Problem, made: Synthesis, digits: int, margin: Fraction) -> Document:
     goal: Document = {}
     if made.reached is not None:
         needed = None if made.patrols_needed is None else written(made.patrols_needed)
         goal = {"reached": made.reached, "patrols_needed": needed}
     return {
         "problem": problem.name,
+        **with_margin({}, margin),
         "patrols": written(made.patrols),
         **goal,
         "method": made.method,
@@ -205,6 +208,24 @@ def synthesis(problem: Problem, made: Synthesis, digits: int) -> Document:
         "out_of_time": made.out_of_time,
         **({"mended": list(made.mended)} if made.mended else {}),
         **_assumed(made.assumed),
+        "source": made.source,
+    }
+
+
+def hardened(problem: Problem, made: Hardened, digits: int) -> Document:
+    def change(c: Change) -> Document:
+        camera = real(Number(c.camera), digits) if c.camera else None
+        run = {"first": written(c.first), "count": written(c.count), "label": c.label}
+        return {**run, "steps": written(c.steps), "camera": camera}
+
+    return {
+        "problem": problem.name,
+        "changes": [*map(change, made.changes)],
+        "before": real(made.before, digits),
+        "even": real(made.even, digits),
+        "value": real(made.value, digits),
+        "optimal": made.optimal,
+        "out_of_time": made.out_of_time,
         "source": made.source,
     }
 

@@ -14,6 +14,7 @@ from rich.text import Text
 
 from patrol_dsl.diagnostics import counted, listed
 from patrol_dsl.integers import written
+from patrol_dsl.model.durations import steps_text
 from patrol_dsl.model.nodes import NodeRange, union
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from patrol_dsl.analysis.tuning.tune import Tuned
     from patrol_dsl.analysis.values.value import Value
     from patrol_dsl.checking import Check
+    from patrol_dsl.hardening.search import Hardened
     from patrol_dsl.synthesis.synthesize import Synthesis
 
 _ATTACKS = 6
@@ -174,6 +176,25 @@ def synthesis_lines(problem: Problem, made: Synthesis, digits: int, margin: Frac
         entries.append(("mended", f"the given strategy now {listed(made.mended, most=4)}"))
     entries += (("note", note) for note, holds in notes.items() if holds)
     entries += (("note", note) for note in _assumed(made.assumed))
+    return [f"{name:9}{text}" for name, text in entries]
+
+
+def hardened_lines(problem: Problem, made: Hardened, digits: int) -> list[str]:
+    by_size = sorted(made.changes, key=lambda change: -change.steps)
+    entries = [("problem", problem.name)]
+    for steps, alike in groupby(by_size, lambda change: change.steps):
+        names = listed([change.label for change in alike], most=8)
+        more = f"{steps_text(steps, problem.step)} longer: {names}"
+        entries.append(("attacks", more) if steps else ("cameras", names))
+    if len(entries) > _ATTACKS + 2:
+        entries[_ATTACKS + 1 :] = [("attacks", "and less at other targets; the file has all")]
+    standing = "no other spending does better" if made.optimal else "the best found"
+    entries += [
+        ("before", number_text(made.before, digits)),
+        ("evenly", f"{number_text(made.even, digits)}  (the same budget, spread evenly)"),
+        ("after", f"{number_text(made.value, digits)}  ({standing})"),
+        *([("note", _OUT_OF_TIME)] if made.out_of_time else []),
+    ]
     return [f"{name:9}{text}" for name, text in entries]
 
 

@@ -56,9 +56,14 @@ def written_as(
     return _valued(method, source, strategy, budget)
 
 
+def statements_of(source: str, strategy: Strategy) -> str:
+    """A written file without its problem."""
+    return source.removeprefix(_declared(problem_of(strategy))[1])
+
+
 def restated(source: str, strategy: Strategy, problem: Problem) -> tuple[str, Strategy]:
     """A written file and its strategy, for a problem that has the same nodes and moves."""
-    statements = source.removeprefix(_declared(problem_of(strategy))[1])
+    statements = statements_of(source, strategy)
     named, declaration = _declared(problem)
     return declaration + statements, replace(strategy, problem=named)
 

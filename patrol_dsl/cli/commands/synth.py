@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
@@ -12,10 +11,10 @@ import click
 
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts
-from patrol_dsl.cli.output import destination, write_json
+from patrol_dsl.cli.output import destination, write_source
 from patrol_dsl.cli.tracing import traced
 from patrol_dsl.compiler.warnings import never_visited
-from patrol_dsl.diagnostics import Diagnostic, printable
+from patrol_dsl.diagnostics import Diagnostic
 from patrol_dsl.formats import documents
 from patrol_dsl.render import reports
 from patrol_dsl.render.progress import progress_bar
@@ -90,7 +89,6 @@ def synth(
     problem, given = options.load_start(
         file, name, counts, settings, patrols, start, any_patrols=goal is not None
     )
-    to_file = output not in (None, "-")
     gap, goal = share_of(gap, "epsilon"), share_of(goal, "the value to reach")
     with destination(output, data=True) as out:
         with (
@@ -104,15 +102,10 @@ def synth(
             made = synthesize_within(
                 problem, method, asked, budget, start_from=given, margin=margin
             )
-        report = [*map(printable, reports.synthesis_lines(problem, made, digits, margin))]
-        if to_file or form != "json":
-            out.writelines(f"# {line}\n" for line in report)
-            out.write("\n" + made.source)
-    options.say(*never_visited(made.strategy))
-    if form == "json":
-        write_json(sys.stdout, documents.synthesis(problem, made, digits), margin)
-    elif to_file:
-        sys.stdout.writelines(f"{line}\n" for line in report)
+        options.say(*never_visited(made.strategy))
+        report = reports.synthesis_lines(problem, made, digits, margin)
+        document = documents.synthesis(problem, made, digits, margin) if form == "json" else None
+        write_source(out, made.source, report, document)
     if made.reached is False and made.patrols_needed is None:
         cause = "some target is seen too poorly from everywhere; see its `detect` and `watch`"
         options.say(Diagnostic(f"no number of patrols can reach {reach}", help=cause))

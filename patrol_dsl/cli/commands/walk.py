@@ -13,10 +13,9 @@ from patrol_dsl import limits
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts, only
 from patrol_dsl.cli.output import destination, replacing, require_other_file, write_json
-from patrol_dsl.diagnostics import PatrolError, error, printable
+from patrol_dsl.diagnostics import error, printable
 from patrol_dsl.formats import documents, spreadsheets, timetable
 from patrol_dsl.model import schedule
-from patrol_dsl.model.durations import has_unit, in_steps, read_duration
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.render.tables import schedule_lines, timetable_lines
 from patrol_dsl.syntax.decoding import decode, read_bytes
@@ -107,12 +106,7 @@ def _write_arrivals(out: TextIO, form: str, stops: schedule.Walk, length: str, b
 
 def _steps_of(length: str, strategy: Strategy) -> int:
     problem = strategy.problem
-    if not has_unit(length):
-        end = options.whole(length, "--for", 1)
-    elif problem and problem.step:
-        end = in_steps(read_duration(length, "--for"), problem.step, "--for", None, up=False)
-    else:
-        raise _no_step(f"--for {length}", strategy)
+    end = options.steps(length, "--for", problem)
     edges = problem.edges if problem and not problem.can_wait else None
     if end > limits.WALK_STEPS * min((edge.takes for edge in edges or ()), default=1):
         raise error(f"--for {length} can take more than the limit of {limits.WALK_STEPS:,} moves")
@@ -125,20 +119,9 @@ def _clock(begin: str, end: int, strategy: Strategy) -> timetable.Clock:
     except ValueError:
         advice = "write it as in 2027-01-05T22:00, or with a zone as in 2027-01-05T22:00+01:00"
         raise error(f"--begin {begin} is no date and time", help=advice) from None
-    if not (strategy.problem and strategy.problem.step):
-        raise _no_step("--begin", strategy)
-    clock = timetable.Clock(moment, strategy.problem.step)
+    clock = timetable.Clock(moment, options.step_of(strategy.problem, "--begin"))
     try:
         clock.at(end)
     except OverflowError:
         raise error("this schedule would end after the year 9999") from None
     return clock
-
-
-def _no_step(flag: str, strategy: Strategy) -> PatrolError:
-    return error(
-        f"{flag} needs to know how long a step is",
-        strategy.problem.span if strategy.problem else None,
-        "this problem has no `step`",
-        "add a clause such as `step 2 s`, or import the map with --step",
-    )

@@ -1,0 +1,1 @@
+"""Spends a budget of longer attacks or of cameras where it helps most."""
