@@ -90,8 +90,12 @@ def check_all(
     grid: int | None = None,
     jobs: int | None = None,
     progress: Callable[[str, float, float], None] | None = None,
+    signature_only: bool = False,
 ) -> list[Check]:
-    """The same for several strategies, with one synthesis per problem."""
+    """The same for several strategies, with one synthesis per problem.
+
+    With `signature_only`, a comparison with Defend spends no time on the other bounds.
+    """
     if not 0 <= tolerance < 1:
         raise error(f"a tolerance is at least 0 and below 1, not {tolerance}")
     for strategy in strategies:
@@ -116,7 +120,7 @@ def check_all(
             yardsticks[problem] = _by_search(problem, method, part, seed, grid, jobs, progress)
         else:
             own = [v.value for s, v in zip(strategies, values, strict=True) if s.problem == problem]
-            yardsticks[problem] = _by_defend(problem, own, part)
+            yardsticks[problem] = _by_defend(problem, own, part, signature_only)
         if part.cancelled.is_set():
             raise KeyboardInterrupt
     return [
@@ -144,7 +148,9 @@ def _by_search(
     return _Yardstick(made.value, made.method, made.limit, out_of_time=made.out_of_time)
 
 
-def _by_defend(problem: Problem, own: Sequence[Number], budget: Budget) -> _Yardstick:
+def _by_defend(
+    problem: Problem, own: Sequence[Number], budget: Budget, signature_only: bool
+) -> _Yardstick:
     """`own` are the values of the user's strategies, below which no bound can come either."""
     known, better = first_bound(problem, budget), None
     with budget.stage("defend") as part:
@@ -157,7 +163,7 @@ def _by_defend(problem: Problem, own: Sequence[Number], budget: Budget) -> _Yard
             budget.trace.value = part.found = float(reached if better is None else better)
     rivals = [real_of(x) for x in (reached, better, *own) if x is not None]
     floor = rivals[least([-x for x in rivals])[0]]
-    if proven_sign(real_of(known.bound) - floor) == 1:
+    if not signature_only and proven_sign(real_of(known.bound) - floor) == 1:
         known = bound_within(problem, "auto", None, budget, floor)
     return _Yardstick(reached, "defend", known, better, True)
 

@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from patrol_dsl.analysis.bounds.signature import signature_bound
+from patrol_dsl.analysis.bounds.best import bound_within
+from patrol_dsl.analysis.bounds.result import Bound
 from patrol_dsl.analysis.values.value import Value, value_within
 from patrol_dsl.budget import Budget
-from patrol_dsl.checking import Check, check
+from patrol_dsl.checking import TOLERANCE, Check, check_all
 from patrol_dsl.compiler.modules import Modules
 from patrol_dsl.compiler.program import compile_modules, named_numbers
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, Source
+from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.rows import table
 from patrol_dsl.model.strategy import Strategy
-from patrol_dsl.reals.number import Number
+from patrol_dsl.reals.number import Number, real_of
 from patrol_dsl.render import reports
 from patrol_dsl.render.terminal import number_text
 
 # Every strategy gets a glance before any gets long, so that a slow one holds up no other.
-_GLANCE_SECONDS, _PATIENT_SECONDS = 0.5, 30.0
+_GLANCE_SECONDS, _PATIENT_SECONDS, _BOUND_SECONDS = 0.5, 30.0, 5.0
 _HINT_DIGITS, _DIGITS, _HINT_WIDTH = 6, 15, 60
 _ROWS, _MOVES = 6, 6
 
@@ -65,49 +68,68 @@ def evaluate(snapshot: Snapshot) -> Iterator[Finding]:
         strategies = list(compile_modules(modules, warn=False)[0].strategies.values())
         for name, x in named_numbers(modules):
             yield Finding(name.start, "", f"= `{number_text(Number(x), _DIGITS, polynomial=True)}`")
+        values: dict[Strategy, Value] = {}
         for seconds in (_GLANCE_SECONDS, _PATIENT_SECONDS):
             for strategy in list(strategies):
-                finding, is_final = _finding(strategy, seconds)
-                if is_final:
+                try:
+                    found = values[strategy] = _judged(strategy, seconds)
+                except PatrolError as failure:
+                    details = f"{failure.diagnostics[0].message}\n\n{_rows(strategy)}"
+                    yield Finding(_offset(strategy), "", details)
+                else:
+                    yield _finding(strategy, found, None)
+                if strategy not in values or not values[strategy].past_limit:
                     strategies.remove(strategy)
-                yield finding
-
-
-def _finding(strategy: Strategy, seconds: float) -> tuple[Finding, bool]:
-    offset = strategy.span.start if strategy.span else 0
-    try:
-        found = _judged(strategy, seconds)
-    except PatrolError as failure:
-        return Finding(offset, "", f"{failure.diagnostics[0].message}\n\n{_rows(strategy)}"), True
-    hint = reports.value_text(found, _HINT_DIGITS)
-    if len(hint) > _HINT_WIDTH:
-        hint = found.value.decimal(_HINT_DIGITS) or hint[:_HINT_WIDTH] + "…"
-    lines = [f"value `{reports.value_text(found, _DIGITS, polynomial=True)[:500]}`"]
-    if verdict := _verdict(strategy, found):
-        hint += f", {verdict}"
-        lines[0] += f", {verdict}"
-    if found.target:
-        lines.append(f"weakest: `{reports.weakest_text(found)}`")
-    details = "\n\n".join([*lines, *reports.value_notes(found), _rows(strategy)])
-    return Finding(offset, hint, details), not found.past_limit
+        yield from _beside_bounds(values)
 
 
 def _judged(strategy: Strategy, seconds: float) -> Value:
     """A verdict is instant where every move is allowed."""
+    budget = Budget.of(seconds)
     if strategy.problem and strategy.problem.is_fully_connected and not strategy.parameters:
-        return check(strategy, time_limit=seconds)
-    return value_within(strategy, Budget.of(seconds))
+        return check_all([strategy], None, TOLERANCE, budget, signature_only=True)[0]
+    return value_within(strategy, budget)
 
 
-def _verdict(strategy: Strategy, found: Value) -> str:
-    if isinstance(found, Check):
-        rival = {"better": " than Defend", "worse": " than Defend", "matches": " Defend"}
-        words = found.verdict + rival.get(found.verdict, "")
-        return f"{words}, within the tolerance" if found.within_tolerance else words
-    if strategy.parameters or strategy.problem is None:
+def _beside_bounds(values: Mapping[Strategy, Value]) -> Iterator[Finding]:
+    """Each finding again with its problem's bound: the instant one, and then the best."""
+    by_problem: dict[Problem, dict[Strategy, Value]] = defaultdict(dict)
+    for strategy, found in values.items():
+        if strategy.problem and not strategy.parameters:
+            by_problem[strategy.problem][strategy] = found
+    for method in ("signature", "auto"):
+        for problem, own in by_problem.items():
+            reached = real_of(max(found.value for found in own.values()))
+            limit = bound_within(problem, method, None, Budget.of(_BOUND_SECONDS), reached)
+            yield from (_finding(strategy, found, limit) for strategy, found in own.items())
+
+
+def _offset(strategy: Strategy) -> int:
+    return strategy.span.start if strategy.span else 0
+
+
+def _finding(strategy: Strategy, found: Value, limit: Bound | None) -> Finding:
+    hint = reports.value_text(found, _HINT_DIGITS)
+    if len(hint) > _HINT_WIDTH:
+        hint = found.value.decimal(_HINT_DIGITS) or hint[:_HINT_WIDTH] + "…"
+    lines = [f"value `{reports.value_text(found, _DIGITS, polynomial=True)[:500]}`"]
+    if verdict := "optimal" if limit and found.value >= limit.bound else _verdict(found):
+        hint += f", {verdict}"
+        lines[0] += f", {verdict}"
+    if found.target:
+        lines.append(f"weakest: `{reports.weakest_text(found)}`")
+    if limit:
+        lines.append(f"upper bound: `{number_text(limit.bound, _DIGITS)}` ({limit.reason})")
+    details = "\n\n".join([*lines, *reports.value_notes(found), _rows(strategy)])
+    return Finding(_offset(strategy), hint, details)
+
+
+def _verdict(found: Value) -> str:
+    if not isinstance(found, Check):
         return ""
-    limit = signature_bound(strategy.problem, Budget.of(_GLANCE_SECONDS))
-    return "optimal" if found.value >= limit.bound else ""
+    rival = {"better": " than Defend", "worse": " than Defend", "matches": " Defend"}
+    words = found.verdict + rival.get(found.verdict, "")
+    return f"{words}, within the tolerance" if found.within_tolerance else words
 
 
 def _rows(strategy: Strategy) -> str:

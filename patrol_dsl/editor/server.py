@@ -1,8 +1,8 @@
 """The language server: it translates between the protocol and the rest of this package."""
 
 import asyncio
+import os
 import re
-import sys
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -10,8 +10,10 @@ from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit, urlunsplit
 
 from lsprotocol import types as lsp
+from pygls.capabilities import get_capability
 from pygls.lsp.server import LanguageServer
 from pygls.uris import to_fs_path
 
@@ -21,11 +23,13 @@ from patrol_dsl.editor.fixes import Edit, fixes
 from patrol_dsl.editor.hover import described
 from patrol_dsl.editor.names import Names, outline_of
 from patrol_dsl.editor.session import Document, Session
-from patrol_dsl.editor.worker import private_output
+from patrol_dsl.editor.worker import private_streams
 from patrol_dsl.syntax.decoding import from_text
 from patrol_dsl.syntax.formatter import format_source
 
 _CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-le", 4)}
+_QUOTED = re.compile(r'"(?:[^"\\\n]|\\.)*"|“[^”\n]*”')
+_MARKDOWN = re.compile(r"(?m)^```\w*\n|\n```$|`")
 _SYMBOLS = {
     "problem": lsp.SymbolKind.Class,
     "strategy": lsp.SymbolKind.Object,
@@ -52,6 +56,11 @@ class _Server(LanguageServer):
         self.session = Session(self.publish, self.refresh)
         # For each open file, the files that are not open and got diagnostics on its account.
         self.published: dict[str, set[str]] = {}
+        self.was_shut_down = False
+
+    def can(self, ability: str) -> Any:
+        """What the editor has declared of this, such as `workspace.inlay_hint.refresh_support`."""
+        return get_capability(self.client_capabilities, ability)
 
     # A Source's lines end in LF, which changes no line or column.
 
@@ -82,7 +91,11 @@ class _Server(LanguageServer):
         path = resources.folder("stdlib") / Path(source.name).name if source.is_standard else None
         path = path or Path(source.name).resolve()
         documents = self.session.documents.values()
-        opened = (d.key for d in documents if source.name == d.source.name or path == d.path)
+        opened = (
+            d.key
+            for d in documents
+            if source.name == d.source.name or (d.is_file and path == d.path)
+        )
         return lsp.Location(next(opened, None) or path.as_uri(), self.range(span))
 
     def edit(self, source: Source, edit: Edit, uri: str) -> lsp.TextEdit:
@@ -102,7 +115,9 @@ class _Server(LanguageServer):
                 lsp.DiagnosticRelatedInformation(self.location(span), label)
                 for span, label in places
                 if span != at
-            ],
+            ]
+            if self.can("text_document.publish_diagnostics.related_information")
+            else None,
         )
 
     def publish(self, document: Document) -> None:
@@ -125,10 +140,9 @@ class _Server(LanguageServer):
         )
 
     def refresh(self, document: Document) -> None:
-        workspace = self.client_capabilities.workspace
-        if workspace and workspace.inlay_hint and workspace.inlay_hint.refresh_support:
+        if self.can("workspace.inlay_hint.refresh_support"):
             self.workspace_inlay_hint_refresh(None)
-        if workspace and workspace.code_lens and workspace.code_lens.refresh_support:
+        if self.can("workspace.code_lens.refresh_support"):
             self.workspace_code_lens_refresh(None)
 
     async def names(self, document: Document) -> Names:
@@ -154,12 +168,32 @@ def _path(uri: str) -> Path | None:
     return Path(name).resolve() if (name := to_fs_path(uri)) else None
 
 
+def _shown_path(uri: str) -> Path | None:
+    """The file that a document such as `git:/site/main.patrol?HEAD` is a version of."""
+    inner = urlsplit(uri).path
+    path = _path(urlunsplit(("file", "", inner, "", ""))) if inner.startswith("/") else None
+    return path if path and os.path.isdir(path.parent) else None
+
+
+def _initialized(ls: _Server, params: lsp.InitializedParams) -> None:
+    if ls.can("workspace.did_change_watched_files.dynamic_registration"):
+        files = lsp.DidChangeWatchedFilesRegistrationOptions([lsp.FileSystemWatcher("**/*.patrol")])
+        watch = lsp.Registration("patrol-files", lsp.WORKSPACE_DID_CHANGE_WATCHED_FILES, files)
+        ls.client_register_capability(lsp.RegistrationParams([watch]))
+
+
 def _changed(ls: _Server, params: Any) -> None:
     uri = params.text_document.uri
     held, path = ls.workspace.get_text_document(uri), _path(uri)
     # The editor counts a byte-order mark as a column.
     source = from_text(re.sub("^\ufeff", " ", held.source), str(path or uri))
-    ls.session.update(Document(uri, held.version, source, path))
+    ls.session.update(Document(uri, held.version, source, path or _shown_path(uri), bool(path)))
+
+
+def _saved(ls: _Server, params: lsp.DidSaveTextDocumentParams) -> None:
+    if params.text_document.uri not in ls.session.documents:
+        ls.session.changed(_path(params.text_document.uri))
+    ls.session.look_at_disk()
 
 
 def _closed(ls: _Server, params: lsp.DidCloseTextDocumentParams) -> None:
@@ -174,6 +208,7 @@ def _changed_on_disk(ls: _Server, params: lsp.DidChangeWatchedFilesParams) -> No
 
 
 def _shutdown(ls: _Server, params: None) -> None:
+    ls.was_shut_down = True
     ls.session.stop()
 
 
@@ -193,7 +228,10 @@ async def _hover(ls: _Server, params: lsp.HoverParams) -> lsp.Hover | None:
     if not (text := described(document.source, token, meaning, finding)):
         return None
     span = Span(document.source, token.start, token.end)
-    return lsp.Hover(lsp.MarkupContent(lsp.MarkupKind.Markdown, text), ls.range(span))
+    kind = lsp.MarkupKind.Markdown
+    if kind not in (ls.can("text_document.hover.content_format") or [kind]):
+        kind, text = lsp.MarkupKind.PlainText, _MARKDOWN.sub("", text)
+    return lsp.Hover(lsp.MarkupContent(kind, text), ls.range(span))
 
 
 async def _definition(ls: _Server, params: lsp.DefinitionParams) -> lsp.Location | None:
@@ -209,7 +247,7 @@ async def _completion(ls: _Server, params: lsp.CompletionParams) -> list[lsp.Com
         return []
     end = ls.offset(document.source, params.position)
     start, meanings = (await ls.names(document)).completions(end)
-    replaced = ls.range(Span(document.source, start, end))
+    replaced = ls.range(Span(document.source, start, _name_end(document.source.text, start, end)))
     return [
         lsp.CompletionItem(
             meaning.spelling,
@@ -224,14 +262,24 @@ async def _completion(ls: _Server, params: lsp.CompletionParams) -> list[lsp.Com
     ]
 
 
-async def _symbols(ls: _Server, params: lsp.DocumentSymbolParams) -> list[lsp.DocumentSymbol]:
+def _name_end(text: str, start: int, cursor: int) -> int:
+    """Past the closing quote of a name that is being completed, if the line has one for it."""
+    line = text[start:].partition("\n")[0]
+    name = _QUOTED.match(line) if start < cursor else None
+    is_closed = name and '"' not in _QUOTED.sub("", line).partition("#")[0]
+    return max(cursor, start + name.end()) if name and is_closed else cursor
+
+
+async def _symbols(
+    ls: _Server, params: lsp.DocumentSymbolParams
+) -> list[lsp.DocumentSymbol] | list[lsp.SymbolInformation]:
     if (document := ls.session.documents.get(params.text_document.uri)) is None:
         return []
 
     def between(first: Any, last: Any) -> lsp.Range:
         return ls.range(Span(document.source, first.start, last.end))
 
-    return [
+    nested = [
         lsp.DocumentSymbol(
             s.name,
             _SYMBOLS[s.keyword],
@@ -247,6 +295,18 @@ async def _symbols(ls: _Server, params: lsp.DocumentSymbolParams) -> list[lsp.Do
         for s in (await ls.names(document)).outline.statements
         if s.keyword in _SYMBOLS and s.name.strip()
     ]
+    if ls.can("text_document.document_symbol.hierarchical_document_symbol_support"):
+        return nested
+    return [
+        lsp.SymbolInformation(
+            location=lsp.Location(document.key, symbol.range),
+            name=symbol.name,
+            kind=symbol.kind,
+            container_name=None if symbol is top else top.name,
+        )
+        for top in nested
+        for symbol in (top, *(top.children or ()))
+    ]
 
 
 async def _formatting(ls: _Server, params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
@@ -261,6 +321,8 @@ async def _formatting(ls: _Server, params: lsp.DocumentFormattingParams) -> list
 
 async def _code_actions(ls: _Server, params: lsp.CodeActionParams) -> list[lsp.CodeAction]:
     uri = params.text_document.uri
+    if not ls.can("text_document.code_action.code_action_literal_support"):
+        return []
     if (document := await ls.session.once(uri, lambda d: d.diagnostics is not None)) is None:
         return []
     first, last = params.range.start.line, params.range.end.line
@@ -290,14 +352,16 @@ async def _inlay_hints(ls: _Server, params: lsp.InlayHintParams) -> list[lsp.Inl
 
 async def _code_lenses(ls: _Server, params: lsp.CodeLensParams) -> list[lsp.CodeLens]:
     """The same, for an editor that has no inlay hints."""
-    if (abilities := ls.client_capabilities.text_document) and abilities.inlay_hint:
+    if ls.can("text_document.inlay_hint"):
         return []
     hints = await ls.hints(params.text_document.uri)
     return [lsp.CodeLens(ls.range(name), lsp.Command(text, "")) for name, text in hints]
 
 
 _HANDLERS: dict[str, Callable[..., Any]] = {
+    lsp.INITIALIZED: _initialized,
     lsp.TEXT_DOCUMENT_DID_OPEN: _changed,
+    lsp.TEXT_DOCUMENT_DID_SAVE: _saved,
     lsp.TEXT_DOCUMENT_DID_CHANGE: _changed,
     lsp.TEXT_DOCUMENT_DID_CLOSE: _closed,
     lsp.WORKSPACE_DID_CHANGE_WATCHED_FILES: _changed_on_disk,
@@ -313,8 +377,10 @@ _HANDLERS: dict[str, Callable[..., Any]] = {
 }
 
 
-def serve() -> None:
+def serve() -> int:
+    """The exit status, which the protocol wants to be 1 if the editor sent no `shutdown`."""
     server = _Server()
     for method, handler in _HANDLERS.items():
         server.feature(method)(handler)
-    server.start_io(sys.stdin.buffer, private_output())
+    server.start_io(*private_streams())
+    return 0 if server.was_shut_down else 1

@@ -16,18 +16,31 @@ from patrol_dsl.editor.worker import Failed, Worker
 _PAUSE_SECONDS = 0.15
 # How long a request waits for a value before it answers with what there is.
 _WAIT_SECONDS = 5.0
+# Not every editor reports changes on disk, and none does outside its project.
+_LOOK_SECONDS = 1.0
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    with suppress(OSError):
+        status = path.stat()
+        return status.st_mtime_ns, status.st_size
+    return None
 
 
 @dataclass(eq=False)
 class Document:
-    """One version of a file. `diagnostics` is None until it is compiled."""
+    """One version of a file. `diagnostics` is None until it is compiled.
+
+    Imports are found beside `path`. Unless `is_file`, this is another text, such as an old version.
+    """
 
     key: str
     version: int | None
     source: Source
     path: Path | None
+    is_file: bool
     diagnostics: list[Diagnostic] | None = None
-    reads: list[Path] = field(default_factory=list)
+    reads: dict[Path, object] = field(default_factory=dict)
     findings: dict[int, jobs.Finding] = field(default_factory=dict)
     is_evaluated: bool = False
 
@@ -38,7 +51,7 @@ class Document:
         return next(here, Span(self.source, 0, 0))
 
     def renewed(self) -> Document:
-        return Document(self.key, self.version, self.source, self.path)
+        return Document(self.key, self.version, self.source, self.path, self.is_file)
 
 
 class Session:
@@ -54,12 +67,12 @@ class Session:
 
     @property
     def unsaved(self) -> dict[Path, str]:
-        return {d.path: d.source.text for d in self.documents.values() if d.path}
+        return {d.path: d.source.text for d in self.documents.values() if d.path and d.is_file}
 
     def update(self, document: Document) -> None:
         others = {key: d for key, d in self.documents.items() if key != document.key}
         self.documents = {document.key: document, **others}
-        self.changed(document.path, but=document)
+        self.changed(document.path if document.is_file else None, but=document)
 
     def close(self, key: str) -> None:
         if closed := self.documents.pop(key, None):
@@ -74,6 +87,13 @@ class Session:
         if earlier:
             earlier.cancel()
         self._announce()
+
+    def look_at_disk(self) -> None:
+        """Renews the files that import one which has changed there."""
+        unsaved = self.unsaved
+        stamps = [entry for d in self.documents.values() for entry in d.reads.items()]
+        for path in {path for path, old in stamps if path not in unsaved and _stamp(path) != old}:
+            self.changed(path)
 
     def stop(self) -> None:
         if self._task:
@@ -114,12 +134,18 @@ class Session:
                         self._evaluated(document)
             document.is_evaluated = True
             self._announce()
+            # The values of older text must go, even if there are no new ones.
+            self._evaluated(document)
+        while any(document.reads for document in self.documents.values()):
+            await asyncio.sleep(_LOOK_SECONDS)
+            self.look_at_disk()
 
     async def _diagnose(self) -> None:
         for document in [d for d in self.documents.values() if d.diagnostics is None]:
             try:
                 async for found in self._compiler.run(jobs.diagnose, self._snapshot(document)):
-                    diagnostics, document.reads = found
+                    diagnostics, paths = found
+                    document.reads = {p: _stamp(p) for p in paths if p != document.path}
             except Failed as failure:
                 diagnostics = [Diagnostic(f"a fault in patrolc, not in your input: {failure}")]
             document.diagnostics = diagnostics

@@ -89,12 +89,12 @@ def _framed(item: object) -> bytes:
 
 def serve() -> None:
     """The other end. It ends at once when its input does, even in the middle of a job."""
-    out = private_output()
+    given, out = private_streams()
     jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
-        while header := sys.stdin.buffer.read(_HEADER):
-            jobs.put(sys.stdin.buffer.read(int.from_bytes(header, "big")))
+        while header := given.read(_HEADER):
+            jobs.put(given.read(int.from_bytes(header, "big")))
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
@@ -111,8 +111,14 @@ def serve() -> None:
         out.flush()
 
 
-def private_output() -> BinaryIO:
-    """Standard output, which no library can print to from now on."""
+def private_streams() -> tuple[BinaryIO, BinaryIO]:
+    """Standard input and output, which no library can touch from now on.
+
+    On Windows, loading numpy looks at standard input, and so would wait for a thread that reads it.
+    """
+    given = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
     out = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), sys.stdin.fileno())
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    return out
+    return given, out

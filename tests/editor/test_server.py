@@ -1,9 +1,12 @@
 """The language server, through a real client."""
 
 import asyncio
+import json
 import re
+import subprocess
 import sys
 from pathlib import Path
+from urllib.parse import quote
 
 import pytest
 import pytest_lsp
@@ -19,14 +22,46 @@ SITE = 'problem p { target hall, "Gift shop", cam[3] attack 2 }\n'
 EVERYTHING = lsp.Range(lsp.Position(0, 0), lsp.Position(9999, 0))
 
 
-@pytest_lsp.fixture(
-    config=ClientServerConfig([sys.executable, "-m", "patrol_dsl", "lsp"]), scope="module"
-)
+SERVER = [sys.executable, "-m", "patrol_dsl", "lsp"]
+IMPORTING = 'import "limits.patrol"\nproblem sheds { target shed[3] attack d }\nstrategy s = shed'
+
+
+@pytest_lsp.fixture(config=ClientServerConfig(SERVER), scope="module")
 async def client(lsp_client: LanguageClient):
-    hints = lsp.TextDocumentClientCapabilities(inlay_hint=lsp.InlayHintClientCapabilities())
-    await lsp_client.initialize_session(
-        lsp.InitializeParams(lsp.ClientCapabilities(text_document=hints))
+    literals = lsp.ClientCodeActionLiteralOptions(lsp.ClientCodeActionKindOptions([]))
+    abilities = lsp.TextDocumentClientCapabilities(
+        inlay_hint=lsp.InlayHintClientCapabilities(),
+        code_action=lsp.CodeActionClientCapabilities(code_action_literal_support=literals),
+        document_symbol=lsp.DocumentSymbolClientCapabilities(
+            hierarchical_document_symbol_support=True
+        ),
+        publish_diagnostics=lsp.PublishDiagnosticsClientCapabilities(related_information=True),
     )
+    await lsp_client.initialize_session(
+        lsp.InitializeParams(lsp.ClientCapabilities(text_document=abilities))
+    )
+    yield
+    await lsp_client.shutdown_session()
+
+
+@pytest_lsp.fixture(config=ClientServerConfig(SERVER), scope="module")
+async def plain_client(lsp_client: LanguageClient):
+    """An editor that can watch files, and that takes only the oldest forms of each answer."""
+    lsp_client.registered = asyncio.Event()
+
+    @lsp_client.feature(lsp.CLIENT_REGISTER_CAPABILITY)
+    def register(params):
+        lsp_client.registrations = params.registrations
+        lsp_client.registered.set()
+
+    watching = lsp.DidChangeWatchedFilesClientCapabilities(dynamic_registration=True)
+    abilities = lsp.ClientCapabilities(
+        workspace=lsp.WorkspaceClientCapabilities(did_change_watched_files=watching),
+        text_document=lsp.TextDocumentClientCapabilities(
+            hover=lsp.HoverClientCapabilities(content_format=[lsp.MarkupKind.PlainText])
+        ),
+    )
+    lsp_client.offered = await lsp_client.initialize_session(lsp.InitializeParams(abilities))
     yield
     await lsp_client.shutdown_session()
 
@@ -287,3 +322,99 @@ async def test_no_prefix_of_a_file_breaks_a_request(opened, client):
         await file.definition(text[:length])
         await client.text_document_document_symbol_async(lsp.DocumentSymbolParams(file.id))
     assert client.messages == []
+
+
+@pytest.mark.parametrize("told", ["of a save", "by a watcher", "nothing"])
+async def test_a_value_follows_an_imported_file_on_disk(opened, client, tmp_path, told):
+    (limits := tmp_path / "limits.patrol").write_text("let d = 1")
+    main = opened()
+    await main.write(IMPORTING)
+    assert (await main.hints(1))["s"].startswith("1/3")
+    del client.diagnostics[main.uri]
+    limits.write_text("let d = 2\n")
+    if told == "of a save":
+        saved = lsp.DidSaveTextDocumentParams(lsp.TextDocumentIdentifier(limits.as_uri()))
+        client.text_document_did_save(saved)
+    elif told == "by a watcher":
+        event = lsp.FileEvent(limits.as_uri(), lsp.FileChangeType.Changed)
+        client.workspace_did_change_watched_files(lsp.DidChangeWatchedFilesParams([event]))
+    await main.diagnostics()
+    assert (await main.hints(1))["s"].startswith("5/9")
+
+
+async def test_an_old_version_imports_beside_its_file_and_does_not_stand_for_it(opened, tmp_path):
+    def in_git(name):
+        path = str(tmp_path / name)
+        return opened(f"git:{quote(path)}?{quote(json.dumps({'path': path, 'ref': 'HEAD'}))}")
+
+    (tmp_path / "limits.patrol").write_text("let d = 1")
+    await in_git("limits.patrol").write("let d = 2")
+    main = in_git("main.patrol")
+    assert await main.write(IMPORTING) == []
+    assert (await main.hints(1))["s"].startswith("1/3")
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "completed"),
+    [
+        ('"Gi', '"', '"Gift shop"'),
+        ('"Gi', 'ft shop"; hall', '"Gift shop"; hall'),
+        ('"Gi', '; "hall"', '"Gift shop"; "hall"'),
+        ('"Gi', "", '"Gift shop"'),
+    ],
+)
+async def test_completing_a_quoted_name_leaves_one_closing_quote(opened, before, after, completed):
+    file = opened()
+    await file.write(f"{SITE}strategy s = {before}{after}")
+    [item] = [i for i in await file.completions(f"= {before}") if i.label == '"Gift shop"']
+    assert file.edited([item.text_edit]) == f"{SITE}strategy s = {completed}"
+    assert item.filter_text.startswith(before)
+
+
+async def test_a_value_on_a_map_is_optimal_by_any_bound(opened):
+    file = opened()
+    # A patrol at either room cannot get to the other in time, so one of them is lost.
+    await file.write(
+        """problem p {
+          target a attack 4 weight 2  target b attack 4  edge a <-> b takes 9  option can_wait
+        }
+        strategy s = a"""
+    )
+    for _ in range(6000):
+        if "optimal" in (await file.hints(1))["s"]:
+            break
+        await asyncio.sleep(0.01)
+    assert "upper bound: `1/2" in await file.hover("strategy s")
+
+
+async def test_the_server_asks_for_saves_and_for_changes_on_disk(plain_client):
+    await plain_client.registered.wait()
+    [watch] = plain_client.registrations
+    assert watch.register_options == {"watchers": [{"globPattern": "**/*.patrol"}]}
+    assert plain_client.offered.capabilities.text_document_sync.save
+
+
+async def test_an_editor_gets_only_the_forms_that_it_knows(plain_client, tmp_path):
+    file = File(plain_client, (tmp_path / "main.patrol").as_uri())
+    twice, typo = await file.write(SITE + "let x = 1  let x = 2  strategy s = U  strategy t = hal")
+    assert ("twice" in twice.message, twice.related_information) == (True, None)
+    params = lsp.CodeActionParams(file.id, typo.range, lsp.CodeActionContext([typo]))
+    assert not await plain_client.text_document_code_action_async(params)
+    hover = await plain_client.text_document_hover_async(
+        lsp.HoverParams(file.id, file.after("strategy s"))
+    )
+    assert (hover.contents.kind, "`" in hover.contents.value) == ("plaintext", False)
+    flat = await plain_client.text_document_document_symbol_async(lsp.DocumentSymbolParams(file.id))
+    assert [(s.name, s.container_name, s.location.uri) for s in flat[:2]] == [
+        ("p", None, file.uri),
+        ("hall", "p", file.uri),
+    ]
+
+
+@pytest.mark.parametrize(("methods", "status"), [("exit", 1), ("shutdown exit", 0)])
+async def test_the_exit_status_tells_whether_there_was_a_shutdown(methods, status):
+    messages = [{"id": 0, "method": "initialize", "params": {"capabilities": {}}}]
+    messages += ({"method": m} if m == "exit" else {"id": 1, "method": m} for m in methods.split())
+    bodies = (json.dumps({"jsonrpc": "2.0", **message}) for message in messages)
+    sent = "".join(f"Content-Length: {len(body)}\r\n\r\n{body}" for body in bodies)
+    assert subprocess.run(SERVER, input=sent.encode(), capture_output=True).returncode == status

@@ -5,7 +5,7 @@ import click
 
 @click.command()
 @click.option("--stdio", is_flag=True, hidden=True, expose_value=False)
-def lsp() -> None:
+def lsp() -> int:
     """Serve an editor, over standard input and output.
 
     \b
@@ -14,4 +14,4 @@ def lsp() -> None:
     """
     from patrol_dsl.editor.server import serve
 
-    serve()
+    return serve()
