@@ -159,9 +159,12 @@ class Budget:
         return not self.expired
 
     def spend(self, work: float) -> None:
-        """Called before the work, which is refused if it would end too late."""
-        if not self.grants(work) or work / SECOND >= self.seconds_left:
+        """Called before the work. What does not fit ends this part, and costs its parent nothing."""
+        if work > self.limit - self.spent:
+            self.limit = min(self.limit, self.spent - 1)
+        if self.expired or work / SECOND >= self.seconds_left:
             raise Exhausted
+        self.charge(work)
 
     def affords(self, work: float) -> bool:
         """Whether so much more can be done, at the pace so far."""

@@ -6,14 +6,13 @@ import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, reduce
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit, urlunsplit
 
 from lsprotocol import types as lsp
-from pygls.capabilities import get_capability
 from pygls.lsp.server import LanguageServer
 from pygls.uris import to_fs_path
 
@@ -60,7 +59,9 @@ class _Server(LanguageServer):
 
     def can(self, ability: str) -> Any:
         """What the editor has declared of this, such as `workspace.inlay_hint.refresh_support`."""
-        return get_capability(self.client_capabilities, ability)
+        return reduce(
+            lambda a, b: getattr(a, b, None), ability.split("."), self.client_capabilities
+        )
 
     # A Source's lines end in LF, which changes no line or column.
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+_COMPILING = "compiling, once after installing"
+
 
 @contextmanager
 def progress_bar(hidden: bool = False) -> Iterator[Callable[[str, float, float], None] | None]:
@@ -40,4 +42,16 @@ def progress_bar(hidden: bool = False) -> Iterator[Callable[[str, float, float],
                 shown.extend((bar, bar.add_task(stage, total=1.0001, best=best)))
             shown[0].update(shown[1], description=stage, completed=done, best=best)
 
-        yield update
+        latest = ("", 0.0, 0.0)
+
+        def remember(stage: str, done: float, best: float) -> None:
+            nonlocal latest
+            update(*(latest := (stage, done, best)))
+
+        def compiling(is_on: bool) -> None:
+            update(_COMPILING if is_on else latest[0], *latest[1:])
+
+        from patrol_dsl.compiled import when_compiling
+
+        with when_compiling(compiling):
+            yield remember

@@ -108,7 +108,7 @@ def _connected(p: Portfolio, budget: Budget) -> Found:
 
 def _is_searched(p: Portfolio) -> bool:
     """Where Defend has given a strategy, a problem that is too large to search is no error."""
-    if p.best is None or not modular.defend_applies(p.problem):
+    if not p.has_strategy or not modular.defend_applies(p.problem):
         return True
     return p.problem.patrols <= limits.SEARCHED_PATROLS and p.is_listed
 

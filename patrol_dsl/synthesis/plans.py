@@ -63,6 +63,8 @@ class Shares:
     last_search: float = 0.92
     # A strategy that comes at the deadline still gets this many seconds to be evaluated.
     least_evaluation: float = 0.4
+    # Past so many nodes, evaluating a plan that will be outdone costs the search too much time.
+    evaluated_at_once: int = 150
     # With an epsilon, each round has twice the time or the work of the one before.
     first_round_seconds: float = 4.0
     fixed_rounds: int = 3

@@ -47,7 +47,8 @@ class Portfolio:
 
     def __init__(self, problem: Problem, options: Options, budget: Budget) -> None:
         self.problem, self.options, self.budget = problem, options, budget
-        self.best: Written | None = None
+        # On a large graph, a plan with a guarantee is not evaluated unless it stays the best.
+        self._best: Written | Plan[Body] | None = None
         self.leader: Method | None = None
         self.planner = Planner(options, self._report)
         self.has_searched = False
@@ -93,7 +94,7 @@ class Portfolio:
         if budget.is_timed:
             budget = budget.within(share * budget.seconds_left - self._reserve)
         self.run(methods.SEARCHES, budget)
-        if self.best is None and not self.closed:
+        if not (self.has_strategy or self.closed):
             raise error(
                 f"no patrol can go on for ever in `{self.problem.name}`",
                 self.problem.span,
@@ -104,7 +105,7 @@ class Portfolio:
     def takes_turn(self, budget: Budget) -> bool:
         """Whether a search should begin. Without a strategy it must, however late it is."""
         self.has_searched = True
-        return self.best is None or not budget.expired
+        return not (self.has_strategy and budget.expired)
 
     @property
     def out_of_time(self) -> bool:
@@ -113,8 +114,26 @@ class Portfolio:
         return is_stalled and self.budget.is_timed
 
     @property
+    def best(self) -> Written | None:
+        if isinstance(self._best, Plan):
+            with self.budget.stage("evaluation") as part:
+                self._best = self._written(self._best, part.overtime(part.seconds_left))
+                self._note()
+        return self._best
+
+    @best.setter
+    def best(self, known: Written | None) -> None:
+        self._best = known
+
+    @property
+    def has_strategy(self) -> bool:
+        return self._best is not None
+
+    @property
     def reached(self) -> Real:
-        return real_of(self.best.value.value) if self.best else ZERO
+        if isinstance(self._best, Plan):
+            return self._best.proven
+        return real_of(self._best.value.value) if self._best else ZERO
 
     @property
     def enough(self) -> Real:
@@ -137,7 +156,7 @@ class Portfolio:
         """Whether the gap is 0 or within epsilon, or the goal is reached or out of reach."""
         if self.options.goal is not None and self.hopeless:
             return True
-        return self.best is not None and proven_sign(self.enough - self.reached) != 1
+        return self.has_strategy and proven_sign(self.enough - self.reached) != 1
 
     def tighten(self, budget: Budget, deep: bool) -> Found:
         """Runs rows of the table of bounds, which give no strategy."""
@@ -189,7 +208,9 @@ class Portfolio:
 
     @property
     def seeds(self) -> list[Automaton]:
-        return seeds_of(self.best.strategy) if self.best else []
+        if isinstance(self._best, Plan):
+            return seeds_of(Strategy("best", self.problem, self._best.body))
+        return seeds_of(self._best.strategy) if self._best else []
 
     def begin_from(self, strategy: Strategy) -> None:
         given = Carried(strategy.body)
@@ -221,13 +242,7 @@ class Portfolio:
 
     def _consider(self, found: Found, row: Method, budget: Budget) -> None:
         for plan in found:
-            estimate = plan.estimate if isinstance(plan, Plan) else inf
-            if self.best is None or estimate > float(self.best.value.value) * (1 + 1e-12):
-                made = self._written(plan, budget) if isinstance(plan, Plan) else plan
-                estimate = float(made.value.value)
-                if self.best is None or proven_sign(real_of(made.value.value) - self.reached) == 1:
-                    self.best, self.leader = made, row
-            budget.found = max(budget.found or 0.0, estimate)
+            budget.found = max(budget.found or 0.0, self._offer(plan, row, budget))
             self._note()
             if self.closed or budget.cancelled.is_set():
                 break
@@ -235,8 +250,21 @@ class Portfolio:
         if budget.cancelled.is_set():
             raise KeyboardInterrupt
 
+    def _offer(self, found: Plan[Body] | Written, row: Method, budget: Budget) -> float:
+        """Keeps it if it is better. Gives its value, or an estimate that is too low to matter."""
+        if isinstance(found, Plan):
+            if self.has_strategy and found.estimate <= float(Number(self.reached)) * (1 + 1e-12):
+                return found.estimate
+            is_large = self.problem.nodes.count > SHARES.evaluated_at_once
+            if not (is_large and float(found.proven) >= found.estimate > 0):
+                found = self._written(found, self.evaluation(budget))
+        value = found.proven if isinstance(found, Plan) else real_of(found.value.value)
+        if not self.has_strategy or proven_sign(value - self.reached) == 1:
+            self._best, self.leader = found, row
+        return float(Number(value))
+
     def _written(self, plan: Plan[Body], budget: Budget) -> Written:
-        began, budget = time.monotonic(), self.evaluation(budget)
+        began = time.monotonic()
         if plan.statements:
             made = written_as(plan.method, plan.statements, self.problem, budget)
         else:
@@ -253,7 +281,7 @@ class Portfolio:
     def _note(self) -> None:
         trace = self.budget.trace
         if trace.listener:
-            trace.value = float(self.best.value.value) if self.best else None
+            trace.value = float(Number(self.reached)) if self.has_strategy else None
             trace.bound = float(self.bound.bound)
 
     def _report(self, stage: str, done: float, estimate: float) -> None:
