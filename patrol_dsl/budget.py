@@ -159,7 +159,7 @@ class Budget:
         return not self.expired
 
     def spend(self, work: float) -> None:
-        """Called before the work. What does not fit ends this part, and costs its parent nothing."""
+        """Called before the work. What does not fit ends this part, and is not charged."""
         if work > self.limit - self.spent:
             self.limit = min(self.limit, self.spent - 1)
         if self.expired or work / SECOND >= self.seconds_left:

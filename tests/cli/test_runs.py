@@ -1,7 +1,9 @@
 """What a run leaves behind: its trace, its files and its status."""
 
+import csv
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -114,3 +116,12 @@ def test_synth_with_a_margin_writes_the_true_problem(patrolc):
 def test_a_margin_that_leaves_no_time_is_an_error(patrolc, margin, cause):
     result = patrolc("value", CASES / "doors.patrol", "--margin", margin)
     assert (result.status, cause in result.err) == (2, True)
+
+
+@pytest.mark.parametrize("command", ["value", "check"])
+def test_values_and_verdicts_come_as_tables_for_other_programs(patrolc, command):
+    doors = command, CASES / "doors.patrol", "--format"
+    rows = {row["strategy"]: row for row in csv.DictReader(patrolc(*doors, "csv").out.splitlines())}
+    verdict = "worse" if command == "check" else None
+    assert (rows["naive"]["exact"], rows["naive"].get("verdict")) == ("5/9", verdict)
+    assert re.search(r"round\\_robin &.*\\end\{tabular\}", patrolc(*doors, "latex").out, re.DOTALL)

@@ -45,7 +45,7 @@ from patrol_dsl.synthesis import METHODS
 @options.jobs
 @options.tracing
 @options.margin
-@options.formats()
+@options.formats("csv", "latex")
 @options.digits
 @options.output
 def check(
@@ -80,7 +80,7 @@ def check(
         flags += ["--margin", str(margin)] if margin else []
         return shlex.join(["patrolc", word, file, strategy.name, *flags])
 
-    with destination(output) as out:
+    with destination(output, data=form in ("csv", "latex")) as out:
         with traced(time_limit, trace, verbose) as budget, progress_bar(verbose) as progress:
             found = checking.check_all(
                 chosen, method, slack, budget, seed=seed, grid=grid, jobs=jobs, progress=progress
@@ -90,6 +90,11 @@ def check(
             from patrol_dsl.formats import documents
 
             write_json(out, documents.checks(results, digits, command), margin)
+        elif form != "table":
+            from patrol_dsl.cli.results import write_results
+            from patrol_dsl.formats.results import of_checks
+
+            write_results(out, form, of_checks(results), digits)
         else:
             reports.margin(console_on(out), margin)
             reports.checks(console_on(out), results, digits, command)

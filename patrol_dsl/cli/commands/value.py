@@ -19,7 +19,7 @@ from patrol_dsl.render.terminal import console_on
 @options.strategy_input
 @options.vary
 @options.margin
-@options.formats()
+@options.formats("csv", "latex")
 @options.digits
 @options.output
 def value(
@@ -40,11 +40,16 @@ def value(
     """
     chosen = [with_margin(s, margin) for s in options.load_strategies(file, name, settings, vary)]
     results = [(s, evaluation.value(s)) for s in chosen]
-    with destination(output) as out:
+    with destination(output, data=form in ("csv", "latex")) as out:
         if form == "json":
             from patrol_dsl.formats import documents
 
             write_json(out, documents.values(results, digits), margin)
+        elif form != "table":
+            from patrol_dsl.cli.results import write_results
+            from patrol_dsl.formats.results import of_values
+
+            write_results(out, form, of_values(results), digits)
         else:
             reports.margin(console_on(out), margin)
             reports.values(console_on(out), results, digits)
