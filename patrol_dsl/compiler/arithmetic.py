@@ -27,7 +27,15 @@ def too_large(span: Span, what: str = "this number") -> PatrolError:
 
 @lru_cache(maxsize=4096)
 def _short_number(text: str) -> Fraction:
-    return Fraction(int(text) if text.isdigit() else text)
+    return Fraction(*_ratio(text))
+
+
+def _ratio(text: str) -> tuple[int, int]:
+    if "/" in text:
+        top, bottom = text.split("/")
+        return int(top), int(bottom)
+    whole, _, decimals = text.partition(".")
+    return int(whole + decimals), 10 ** len(decimals)
 
 
 def numeral(node: tree.Numeral) -> Fraction:
@@ -130,16 +138,28 @@ def no_probability(p: Real, node: tree.Node, advice: str) -> PatrolError:
     return error("a probability must be from 0 to 1", node.span, f"this is {shown(p)}", advice)
 
 
+def _sum_to_one(ratios: Sequence[tuple[int, int]]) -> bool:
+    # Adding Fractions reduces each partial sum, which is slow.
+    scale = math.lcm(*[bottom for _, bottom in ratios])
+    return sum([top * (scale // bottom) for top, bottom in ratios]) == scale
+
+
+def distribution(texts: Sequence[str]) -> list[Fraction] | None:
+    """Short numbers such as 1, 0.25 and 1/3, if they sum to 1."""
+    ratios = [_ratio(text) for text in texts]
+    return [Fraction(*ratio) for ratio in ratios] if _sum_to_one(ratios) else None
+
+
 def require_sum_of_one(
     weights: Sequence[Real], node: tree.Node, whose: Callable[[], str], looped: bool
 ) -> None:
     """`looped` means that one `for` repeats several entries."""
     rational = [w.as_integer_ratio() for w in weights if isinstance(w, Fraction)]
-    if len(rational) == len(weights):
-        # Adding Fractions reduces each partial sum, which is slow.
-        scale = math.lcm(*[bottom for _, bottom in rational])
-        if sum([top * (scale // bottom) for top, bottom in rational]) == scale:
-            return
+    if len(rational) == len(weights) and _sum_to_one(rational):
+        return
+    if not weights:
+        advice = "leave this case out with an `if`, such as `if size(neighbours(u)) > 0`"
+        raise error(f"{whose()} sum to 0, not 1", node.span, "its loop is empty here", advice)
     total = expression.total(weights)
     if is_zero(total - 1):
         return
@@ -160,6 +180,6 @@ def _repair(weights: Sequence[Real], total: Real) -> str:
         pairs = dict.fromkeys(p for p in zip(rational, simple, strict=True) if p[0] != p[1])
         changes = [f"{exact} for {shown(given)}" for given, exact in pairs]
         return f"decimals are exact, and never rounded for you: write {listed(changes)}"
-    if weights and sign(last := weights[-1] + 1 - total) >= 0:
+    if sign(last := weights[-1] + 1 - total) >= 0:
         return f"weights are not normalised; with {shown(last)} as the last they would sum to 1"
     return "weights are not normalised; divide each by their sum"

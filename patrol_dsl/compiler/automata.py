@@ -2,58 +2,89 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import partial
 
 from patrol_dsl import limits
 from patrol_dsl.compiler import arithmetic, loops
+from patrol_dsl.compiler.labels import Labels
 from patrol_dsl.compiler.moves import no_edge
 from patrol_dsl.compiler.scope import Failures, Scope
 from patrol_dsl.descent import Descent
-from patrol_dsl.diagnostics import Diagnostic, PatrolError, Span, did_you_mean, error
+from patrol_dsl.diagnostics import Diagnostic, PatrolError, did_you_mean, error
 from patrol_dsl.integers import brief
 from patrol_dsl.model.automaton import Automaton, State, reachable_automaton, state_at, state_name
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.reals.expression import ONE, Parameter, Real
+from patrol_dsl.reals.expression import ONE, Real
 from patrol_dsl.syntax import tree
+from patrol_dsl.syntax.plain import STATE, PlainRule
 
-_Branch = tuple[State, Real, tree.State]
+_Rule = tuple[tree.Rule | tree.Unread, Sequence[State], Sequence[Real]]
+"""A rule as written, its next states and their probabilities."""
 
 
 def build(node: tree.Automaton, scope: Scope, evaluate: loops.Evaluate) -> Descent[Automaton]:
-    builder = _Builder(scope, evaluate)
+    builder = _Builder(node, scope, evaluate)
     failures = Failures()
     with failures:
         start = yield builder.state(node.first, scope)
-        builder.require_start(start, node.first.span)
-    for rule in node.rules:
+    for rule in node.written:
+        if isinstance(rule, PlainRule) and builder.add_plain(rule):
+            continue
         with failures:
+            rule = _read(rule)
             add = partial(builder.add, rule)
             yield loops.each(rule.loops, scope, evaluate, add) if rule.loops else add(scope)
     failures.raise_all()
-    reached_at = {start: node.first}
 
-    def branches(state: State) -> list[tuple[State, Real]]:
-        with failures:
-            return builder.checked_rule(state, reached_at)
-        return []
+    def branches(state: State) -> Iterable[tuple[State, Real]]:
+        try:
+            return builder.checked_rule(state)
+        except PatrolError as failure:
+            failures.add(failure)
+            return ()
 
     automaton = reachable_automaton(start, branches)
     failures.raise_all()
     if len(automaton.states) > limits.AUTOMATON_STATES:
         raise error(f"this automaton has more than {limits.AUTOMATON_STATES:,} states", node.span)
+    scope.context.compilation.beginnings[automaton] = node.first.span, None
     return automaton
 
 
+def _read(rule: tree.Rule | tree.Unread) -> tree.Rule:
+    return rule.read() if isinstance(rule, tree.Unread) else rule
+
+
+def _written_end(rule: _Rule, end: State) -> tree.State:
+    outcome = _read(rule[0]).outcome
+    if isinstance(outcome, tree.State):
+        return outcome
+    position = next(i for i, state in enumerate(rule[1]) if state == end and rule[2][i])
+    return outcome.branches[position % len(outcome.branches)][0]
+
+
 class _Builder:
-    def __init__(self, scope: Scope, evaluate: loops.Evaluate) -> None:
-        self.scope, self.evaluate = scope, evaluate
-        # Outside loops, the same text is the same state or node.
+    def __init__(self, node: tree.Automaton, scope: Scope, evaluate: loops.Evaluate) -> None:
+        self.node, self.scope, self.evaluate = node, scope, evaluate
+        # Outside loops, the same text is the same state, node or probabilities.
         self.known_states: dict[str, State] = {}
         self.known_nodes: dict[str, int] = {}
+        self.known_weights: dict[tuple[str, ...], list[Fraction] | None] = {}
         self.problem = scope.context.problem
         self.patrols = 0
-        self.rules: dict[State, tuple[tree.State, list[_Branch]]] = {}
+        self.rules: dict[State, _Rule] = {}
+        self.reached: list[State] = []
+        defined = scope.context.compilation.modules.of(node).names
+        self.bound = {*scope.local, *scope.context.bindings, *defined}
+        by_node = scope.over_nodes or any(
+            loop.last is None
+            for rule in node.written
+            if isinstance(rule, tree.Rule)
+            for loop in (*rule.loops, *getattr(rule.outcome, "loops", ()))
+        )
+        self.labels = Labels(self.problem, evaluate, by_node)
 
     def name(self, state: State) -> str:
         return state_name(state, self.problem)
@@ -80,94 +111,100 @@ class _Builder:
                 node.span,
                 f"this has {len(nodes)}, and the start has {self.patrols}",
             )
-        label = node.memory
-        if label is None:
+        if node.memory is None:
             return state_at(nodes)
-        while isinstance(label, tree.Parenthesized):
-            label = label.inner
-        if isinstance(label, tree.Name) and not scope.binds(label):
-            return state_at(nodes, label.text)
-        value = yield self.evaluate(label, scope)
-        if isinstance(label, tree.Name) and not (
-            isinstance(value, Fraction) and value.denominator == 1
-        ):
-            if label.text in scope.local and isinstance(value, Parameter):
-                scope.context.accounted.add(value.name)
-                return state_at(nodes, value.name)
-            return state_at(nodes, label.text)
-        return state_at(nodes, scope.integer(value, label, "a memory label"))
+        return state_at(nodes, (yield from self.labels.of(node.memory, scope)))
 
-    def require_start(self, start: State, span: Span) -> None:
-        if self.problem and self.problem.start and set(start.nodes) != {self.problem.start}:
-            name = self.problem.node_name(self.problem.start or 0)
-            raise error(
-                f"the problem starts at {name}, but this automaton at {self.name(start)}",
-                span,
-                help="start there too, or remove the problem's `start`",
-            )
+    def add_plain(self, rule: PlainRule) -> bool:
+        """What `add` does, from the rule's text. It leaves anything unusual or wrong to `add`."""
+        known, new = self.known_states.get, self._plain_state
+        texts, numbers = zip(*rule.branches(), strict=True)
+        source, ends = known(rule.state) or new(rule.state), [known(t) or new(t) for t in texts]
+        if numbers not in self.known_weights:
+            self.known_weights[numbers] = arithmetic.distribution(numbers)
+        weights = self.known_weights[numbers]
+        if not (source and weights and all(ends)) or source in self.rules:
+            return False
+        self.rules[source] = rule, ends, weights  # type: ignore[assignment]
+        return True
+
+    def _plain_state(self, text: str) -> State | None:
+        name, index, number, label = STATE.match(text).groups()  # type: ignore[union-attr]
+        nodes = self.scope.context.nodes.get(name.strip('"'))
+        if self.patrols != 1 or nodes is None or name in self.bound or label in self.bound:
+            return None
+        if not (1 <= int(index) <= nodes.count if index else nodes.count == 1):
+            return None
+        node = nodes.first + int(index or 1) - 1
+        state = self.known_states[text] = State(node, int(number) if number else label)
+        return state
 
     def add(self, rule: tree.Rule, scope: Scope) -> Descent[None]:
         source = yield self.state(rule.state, scope)
         outcome = rule.outcome
-        branches: list[_Branch] = []
+        ends: list[State] = []
+        weights: list[Real] = []
 
         def choose(inner: Scope) -> Descent[None]:
             assert isinstance(outcome, tree.Choice)
             for state, weight in outcome.branches:
-                end = yield self.state(state, inner)
-                p = arithmetic.probability((yield self.evaluate(weight, inner)), weight, inner)
-                branches.append((end, p, state))
+                ends.append((yield self.state(state, inner)))
+                value = yield self.evaluate(weight, inner)
+                weights.append(arithmetic.probability(value, weight, inner))
 
         if isinstance(outcome, tree.State):
-            branches.append(((yield self.state(outcome, scope)), ONE, outcome))
+            ends, weights = [(yield self.state(outcome, scope))], [ONE]
         else:
             yield loops.each(outcome.loops, scope, self.evaluate, choose)
             looped = bool(outcome.loops) and len(outcome.branches) > 1
             arithmetic.require_sum_of_one(
-                [p for _, p, _ in branches],
-                outcome,
-                lambda: f"the probabilities from {self.name(source)}",
-                looped,
+                weights, outcome, lambda: f"the probabilities from {self.name(source)}", looped
             )
         if source in self.rules:
-            first = self.rules[source][0]
+            first = _read(self.rules[source][0]).state
             related = () if first is rule.state else ((first.span, "the first rule is here"),)
             advice = "give all its moves in one rule: state -> {a: 1/2, b: 1/2}"
+            if first is rule.state and isinstance(outcome, tree.State):
+                advice = "a loop over its moves goes in braces: u -> {w: 1/3 for w in ...}"
             message = f"{self.name(source)} has two rules"
             raise PatrolError(Diagnostic(message, rule.state.span, "", advice, related))
-        self.rules[source] = rule.state, branches
+        self.rules[source] = rule, ends, weights
 
-    def checked_rule(
-        self, state: State, reached_at: dict[State, tree.State]
-    ) -> list[tuple[State, Real]]:
+    def checked_rule(self, state: State) -> Iterable[tuple[State, Real]]:
         """The moves of a reachable state, each of which is an edge."""
-        if state not in self.rules:
-            alike = [self.name(other) for other in self.rules if other.nodes == state.nodes]
-            spelling = reached_at[state].spelling
-            written = spelling if '"' in spelling else self.name(state)
-            advice = did_you_mean(self.name(state), alike[:100]) or f"add `{written} -> ...`"
-            raise error(
-                f"{self.name(state)} has no rule",
-                reached_at[state].span,
-                "it is reached here",
-                advice,
-            )
-        branches = [branch for branch in self.rules[state][1] if branch[1]]
-        for end, _, at in branches:
-            reached_at.setdefault(end, at)
-            if self.problem and self.problem.edges is not None:
-                self._require_edges(self.problem, state, end, at)
-        return [(end, p) for end, p, _ in branches]
+        if (rule := self.rules.get(state)) is None:
+            raise self._no_rule(state)
+        self.reached.append(state)
+        problem, (_, ends, weights) = self.problem, rule
+        if problem and problem.edges is not None:
+            for end, p in zip(ends, weights, strict=True):
+                if (state.others or not problem.travel_time(state.node, end.node)) and p:
+                    self._require_edges(problem, state, end)
+        return zip(ends, weights, strict=True)
 
-    def _require_edges(self, problem: Problem, state: State, end: State, at: tree.State) -> None:
+    def _no_rule(self, state: State) -> PatrolError:
+        rules = (self.rules[source] for source in self.reached)
+        leading = (
+            r
+            for r in rules
+            if state in r[1] and any(p for s, p in zip(*r[1:], strict=True) if s == state)
+        )
+        at = _written_end(rule, state) if (rule := next(leading, None)) else self.node.first
+        alike = [self.name(other) for other in self.rules if other.nodes == state.nodes]
+        written = at.spelling if '"' in at.spelling else self.name(state)
+        advice = did_you_mean(self.name(state), alike[:100]) or f"add `{written} -> ...`"
+        return error(f"{self.name(state)} has no rule", at.span, "it is reached here", advice)
+
+    def _require_edges(self, problem: Problem, state: State, end: State) -> None:
         for move in zip(state.nodes, end.nodes, strict=True):
-            takes = problem.travel_time(*move)
+            if (takes := problem.travel_time(*move)) == 1:
+                continue
+            at = _written_end(self.rules[state], end)
             if not takes:
                 raise no_edge(problem, *move, f"the rule of {self.name(state)}", at.span)
-            if takes > 1 and state.others:
-                raise error(
-                    "an automaton over tuples makes only moves of one step",
-                    at.span,
-                    f"{' -> '.join(map(problem.node_name, move))} takes {brief(takes)}",
-                    "give each patrol its own automaton in a `team(...)`, or add nodes on the way",
-                )
+            raise error(
+                "an automaton over tuples makes only moves of one step",
+                at.span,
+                f"{' -> '.join(map(problem.node_name, move))} takes {brief(takes)}",
+                "give each patrol its own automaton in a `team(...)`, or add nodes on the way",
+            )

@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import partial, reduce
 
 from patrol_dsl import limits
-from patrol_dsl.compiler import arithmetic, teams
+from patrol_dsl.compiler import arithmetic, beginnings, routes, teams
 from patrol_dsl.compiler.scope import Argument, NoSteps, Scope, Value, shown, too_much
 from patrol_dsl.diagnostics import error, listed
 from patrol_dsl.integers import brief
@@ -138,7 +138,7 @@ def _on_circle(
 
 
 def _size(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
-    return Fraction(scope.nodes(*arguments[0]).count)
+    return Fraction(sum([run.count for argument in arguments for run in scope.runs(*argument)]))
 
 
 def _gcd(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Value:
@@ -198,7 +198,40 @@ BUILTINS = {
         "So many patrols, who play as many steps of the strategy at once.",
         original=False,
     ),
-    "size": Builtin(("nodes",), _size, "The number of nodes in a range."),
+    "once": Builtin(
+        ("first", "then"),
+        beginnings.once,
+        "The steps of the first once, and then the second for ever.",
+        original=False,
+    ),
+    "rotate": Builtin(
+        ("strategy", "step"),
+        beginnings.rotate,
+        "The same steps, begun at this one.",
+        original=False,
+    ),
+    "neighbours": Builtin(
+        ("node",), routes.neighbours, "The other nodes that one move reaches.", original=False
+    ),
+    "distance": Builtin(
+        ("source", "end"), routes.distance, "The least travel time, in steps.", original=False
+    ),
+    "path": Builtin(
+        ("source", "end"),
+        routes.path,
+        "A quickest path, from the source up to the node before the end.",
+        original=False,
+    ),
+    "route": Builtin(
+        ("stop", "..."),
+        routes.route,
+        "Quickest paths from each stop to the next, and back to the first; it may end in a `for`.",
+        original=False,
+        takes_loops=True,
+    ),
+    "size": Builtin(
+        ("nodes",), _size, "The number of nodes; it may end in a `for`.", takes_loops=True
+    ),
     "sqrt": Builtin(("x",), _sqrt, "The exact square root."),
     "floor": Builtin(("x",), _floor, "The largest whole number that is at most x."),
     "circle_x": Builtin(

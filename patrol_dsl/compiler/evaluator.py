@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from patrol_dsl.compiler import arithmetic, automata, loops, problems
+from patrol_dsl.compiler import arithmetic, automata, labels, loops, problems
 from patrol_dsl.compiler.builtins import BUILTINS, Builtin, within_limits
 from patrol_dsl.compiler.modules import defined_twice, library_with
 from patrol_dsl.compiler.scope import (
@@ -20,16 +20,19 @@ from patrol_dsl.compiler.scope import (
     UnknownName,
     Value,
     defined_later,
+    kind_of,
+    needs_arguments,
+    shown,
     with_origin,
 )
 from patrol_dsl.descent import Descent, descend
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, counted, did_you_mean, error
-from patrol_dsl.integers import brief
+from patrol_dsl.integers import brief, written
 from patrol_dsl.model import theta
-from patrol_dsl.model.nodes import NodeRange
+from patrol_dsl.model.nodes import NodeRange, NodeSet
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.theta import Theta
-from patrol_dsl.reals.expression import Real, parameter
+from patrol_dsl.reals.expression import Expression, Parameter, Real, parameter, parameters_of
 from patrol_dsl.syntax import tree
 from patrol_dsl.syntax.mistakes import decimal_comma
 
@@ -52,44 +55,58 @@ def _parenthesized(node: tree.Parenthesized, scope: Scope) -> Descent[Value]:
 
 
 def _name(node: tree.Name, scope: Scope) -> Descent[Value] | Value:
-    name, context, compilation = node.text, scope.context, scope.context.compilation
-    group = context.groups.get(name)
+    name, context = node.text, scope.context
     if node.quoted:
-        if group is None:
+        if (nodes := context.nodes_named(name)) is None:
             raise scope.unknown_name(node)
-        return group.nodes
+        return nodes
     if name in scope.local:
         return scope.local[name]
+    compilation, nodes = context.compilation, context.nodes.get(name)
+    if name == "U" and node.source.is_standard and context.node_count:
+        return NodeRange(1, context.node_count)
     definition, in_reach = compilation.modules.lookup(node)
     bound = context.bindings.get(name) or (
         in_reach and isinstance(definition, tree.Let) and definition
     )
-    if group is not None:
+    if nodes is not None:
         if bound:
             related = ((bound.name.span, "it is also defined here"),)
             advice = f'rename one of them, or write "{name}" for the node'
             message = f"`{name}` is defined twice: it is a node too"
             raise PatrolError(Diagnostic(message, node.span, "", advice, related))
-        return group.nodes
+        return nodes
     if isinstance(definition, tree.Let) and not bound:
         raise defined_later(node, definition)
     if bound or name in compilation.settings:
-        compilation.used.add(name)
-        if name not in compilation.varied:
-            value = compilation.settings.get(name) or (bound and bound.value)
-            assert isinstance(value, tree.Node)
-            return _remembered(node, value, context)
-    elif name == "U" and not definition:
+        return _bound_name(node, bound or None, node, context)
+    if name == "U" and not definition:
         if context.node_count is None:
             advice = f"{scope.problem_advice()}, or give node numbers as in U<1,3>"
             raise UnknownName(
                 Diagnostic("there is no problem here for `U` to mean", node.span, "", advice)
             )
         return NodeRange(1, context.node_count)
-    elif definition and (in_reach or isinstance(definition, tree.Broken)):
+    # The library grows, and its functions must not take a name from a parameter.
+    is_function = isinstance(definition, tree.Define) and definition.source.is_standard
+    if definition and (in_reach or isinstance(definition, tree.Broken)) and not is_function:
         return _defined(node, definition, context)
     context.unknown.setdefault(name, node)
     return parameter(name)
+
+
+def _bound_name(
+    name: tree.Name, bound: tree.Let | None, written_as: tree.Name, context: Context
+) -> Descent[Value] | Value:
+    """What --set, a `where` or a `let` gives a name. With none, or varied, it is a parameter."""
+    compilation = context.compilation
+    value = compilation.settings.get(name.text) or (bound and bound.value)
+    if value:
+        compilation.used.add(name.text)
+    if value and not {name.text, written_as.text} & compilation.varied:
+        return context.remembered.get(name.text) or _remembered(name, value, context)
+    context.unknown.setdefault(name.text, written_as)
+    return parameter(name.text)
 
 
 def _remembered(name: tree.Name, value: tree.Node, context: Context) -> Descent[Value]:
@@ -98,7 +115,9 @@ def _remembered(name: tree.Name, value: tree.Node, context: Context) -> Descent[
             raise error(f"`{name.text}` depends on itself", name.span)
         context.evaluating.add(name.text)
         try:
-            context.remembered[name.text] = yield evaluate(value, Scope(context, {}))
+            found = context.remembered[name.text] = yield evaluate(value, Scope(context, {}))
+            if isinstance(found, Fraction | Expression) and not parameters_of(found):
+                context.given.setdefault(name.text, found)
         except PatrolError as failure:
             raise with_origin(failure, name.span, f"`{name.text}` is used here") from None
         finally:
@@ -115,9 +134,8 @@ def _defined(name: tree.Name, definition: tree.Definition, context: Context) -> 
     if isinstance(definition, tree.Define) or (
         isinstance(definition, tree.Problem) and definition.parameters
     ):
-        usage = f"{name.text}({', '.join(p.text for p in definition.parameters)})"
-        raise error(f"`{name.text}` needs its arguments", name.span, help=f"write {usage}")
-    assert isinstance(definition, tree.Problem | tree.Member)
+        raise needs_arguments(name, definition)
+    assert isinstance(definition, tree.Problem)
     problem: Problem = yield declared_problem(definition, (), context)
     return problem
 
@@ -131,6 +149,7 @@ def _other_strategy(name: tree.Name, strategy: tree.Strategy, context: Context) 
         if strategy.bindings:
             inner = replace(context, bindings=bindings, remembered={}, evaluating=set())
         try:
+            yield bind_indexed(strategy, inner)
             context.remembered[strategy] = yield evaluate(strategy.body, Scope(inner, {}))
         except PatrolError as failure:
             raise with_origin(failure, name.span, f"`{name.text}` is used here") from None
@@ -139,7 +158,7 @@ def _other_strategy(name: tree.Name, strategy: tree.Strategy, context: Context) 
 
 def where_bindings(strategy: tree.Strategy, context: Context) -> dict[str, tree.Let]:
     bindings: dict[str, tree.Let] = {}
-    for binding in strategy.bindings:
+    for binding in (binding for binding in strategy.bindings if not binding.indices):
         name = binding.name
         earlier, in_reach = context.compilation.modules.lookup(name)
         first = bindings.get(name.text) or (in_reach and isinstance(earlier, tree.Let) and earlier)
@@ -149,22 +168,33 @@ def where_bindings(strategy: tree.Strategy, context: Context) -> dict[str, tree.
     return bindings
 
 
+def bind_indexed(strategy: tree.Strategy, context: Context) -> Descent[None]:
+    """Adds each `where p[i]`, whose index may be a node and so needs the problem."""
+    scope, own = Scope(context, {}), dict[str, tree.Let]()
+    for binding in (binding for binding in strategy.bindings if binding.indices):
+        text, whole = binding.name.text, binding.name
+        if text in context.nodes or scope.binds(whole):
+            what = "is a node" if text in context.nodes else "has a value"
+            raise error(f"`{text}` {what}, so it names no parameters", whole.span)
+        for index in binding.indices:
+            text += _subscript((yield evaluate(index, scope)), index, scope)
+        extent = tree.extent(whole.start, whole.source.text.index("]", binding.indices[-1].end) + 1)
+        name = tree.Name(whole.source, extent, text)
+        if text in own:
+            raise PatrolError(defined_twice(own[text].name, name.span))
+        own[text] = context.compilation.indexed[binding] = replace(binding, name=name, indices=())
+    context.bindings = {**context.bindings, **own}
+
+
 def declared_problem(
-    definition: tree.Problem | tree.Member, arguments: tuple[Value, ...], outer: Context
+    definition: tree.Problem, arguments: tuple[Value, ...], outer: Context
 ) -> Descent[Problem]:
     """A problem, or a family's member, built once for the whole file."""
     compilation, key = outer.compilation, (definition, arguments)
     if key not in compilation.problems:
         try:
-            if isinstance(definition, tree.Member):
-                scope = Scope(Context(compilation), {})
-                member = yield problem_value(definition.value, scope)
-                made = replace(member, name=definition.name.text, span=definition.name.span)
-            else:
-                local = _bound(definition.parameters, arguments)
-                made = yield problems.build(
-                    definition, Scope(Context(compilation), local), evaluate
-                )
+            scope = Scope(Context(compilation), _bound(definition.parameters, arguments))
+            made = yield _problem(definition, scope)
             compilation.problems[key] = made
         except PatrolError as failure:
             compilation.problems[key] = failure
@@ -172,6 +202,24 @@ def declared_problem(
     if isinstance(result, PatrolError):
         raise (TooMuch if isinstance(result, TooMuch) else PatrolError)(*result.diagnostics)
     return result
+
+
+def _problem(node: tree.Problem, scope: Scope) -> Descent[Problem]:
+    arguments = ", ".join(shown(v) for v in scope.local.values() if isinstance(v, Fraction))
+    name, span = node.name.text + (f"({arguments})" if node.parameters else ""), node.name.span
+    if isinstance(node.base, tree.Block):
+        made = yield problems.build(node.base, Problem(name, (), span=span), scope, evaluate)
+    else:
+        base = yield problem_value(node.base, scope)
+        made = replace(
+            base, name=name, span=span, varies=base.name if node.changes else base.varies
+        )
+    for block in node.changes if made.groups else ():
+        made = yield problems.build(block, made, scope, evaluate)
+    if not any(group.attack for group in made.groups):
+        advice = "declare one, as in `target door attack 3`"
+        raise error(f"problem `{node.name.text}` has no target", span, help=advice)
+    return made  # type: ignore[no-any-return]
 
 
 def problem_value(node: tree.Node, scope: Scope) -> Descent[Problem]:
@@ -244,7 +292,7 @@ def _not_callable(
         return PatrolError()
     if definition and not in_reach:
         return defined_later(name, definition)
-    if definition or name.text in scope.context.groups or name.text in scope.local:
+    if definition or name.text in scope.context.nodes or name.text in scope.local:
         advice = "an index goes in square brackets, and a product needs its `*`"
         return error(f"`{name.text}` takes no arguments", name.span, help=advice)
     functions = [
@@ -314,12 +362,25 @@ def _power(node: tree.Power, scope: Scope) -> Descent[Value]:
 
 
 def _index(node: tree.Index, scope: Scope) -> Descent[Value]:
-    nodes = scope.nodes((yield evaluate(node.base, scope)), node.base)
-    first = last = scope.integer((yield evaluate(node.first, scope)), node.first, "an index")
+    base = yield evaluate(node.base, scope)
+    if isinstance(base, Parameter) and node.last is None:
+        return (yield _parameter(base, (yield evaluate(node.first, scope)), node, scope))  # type: ignore[no-any-return]
+    if isinstance(base, Fraction) and isinstance(node.base, tree.Name) and scope.binds(node.base):
+        raise error(
+            f"`{node.base.text}` has a value, so it takes no index",
+            node.base.span,
+            f"this is {kind_of(base)}",
+            f"parameters get their values one by one, as in `where {node.base.text}[2] = 1/2`",
+        )
+    nodes = base if isinstance(base, NodeSet) else scope.nodes(base, node.base)
+    if isinstance(index := (yield evaluate(node.first, scope)), NodeRange):
+        advice = f"write `{node.first.spelling}` alone for that node"
+        raise error("an index is a number", node.first.span, f"this is {kind_of(index)}", advice)
+    first = last = scope.integer(index, node.first, "an index")
     if node.last is not None:
         last = scope.integer((yield evaluate(node.last, scope)), node.last, "an index")
         if last < first:
-            return NodeRange(nodes.first, 0)
+            return NodeRange(1, 0)
     if first < 1 or last > nodes.count:
         past = 1 <= first <= nodes.count
         index, place = (last, node.last or node.first) if past else (first, node.first)
@@ -329,12 +390,41 @@ def _index(node: tree.Index, scope: Scope) -> Descent[Value]:
             f"this is {brief(index)}{_loop_values(scope)}",
             f"its nodes are numbered from 1 to {brief(nodes.count)}",
         )
-    return NodeRange(nodes.first + first - 1, last - first + 1)
+    if isinstance(nodes, NodeRange):
+        return NodeRange(nodes.first + first - 1, last - first + 1)
+    part = nodes.part(first - 1, last - first + 1)
+    return part.runs[0] if len(part.runs) == 1 else part
+
+
+def _parameter(
+    whole: Parameter, index: Value, node: tree.Index, scope: Scope
+) -> Descent[Value] | Value:
+    """`p[3]`. If that turns out to be no probability, it is `p` that is unknown."""
+    context, text = scope.context, whole.name + _subscript(index, node.first, scope)
+    context.accounted.add(whole.name)
+    written_as = context.unknown[whole.name]
+    if written_as.text in context.compilation.varied:
+        context.compilation.used.add(written_as.text)
+    name = tree.Name(node.source, node.extent, text)
+    return _bound_name(name, context.bindings.get(text), written_as, context)
+
+
+def _subscript(index: Value, node: tree.Node, scope: Scope) -> str:
+    if isinstance(index, NodeRange | NodeSet):
+        return f"[{labels.node_label(scope.one_node(index, node), scope.context.problem)}]"
+    return f"[{written(scope.integer(index, node, 'an index'))}]"
 
 
 def _loop_values(scope: Scope) -> str:
-    known = [f"{n} = {brief(v)}" for n, v in scope.local.items() if isinstance(v, Fraction)]
+    known = [f"{n} = {text}" for n, v in scope.local.items() if (text := _brief(v, scope))]
     return f", where {', '.join(known[-4:])}" if known else ""
+
+
+def _brief(value: Value, scope: Scope) -> str:
+    problem = scope.context.problem
+    if problem and scope.over_nodes and isinstance(value, NodeRange) and value.count == 1:
+        return problem.node_name(value.first)
+    return brief(value) if isinstance(value, Fraction) else ""
 
 
 def _numbered(node: tree.Numbered, scope: Scope) -> Descent[Value]:

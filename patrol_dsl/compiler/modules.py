@@ -47,7 +47,7 @@ class Modules:
     def __init__(
         self, source: Source, path: Path | None, unsaved: Mapping[Path, str] | None = None
     ) -> None:
-        self._unsaved = unsaved or {}
+        self.path, self._unsaved = path, unsaved or {}
         self.errors: list[Diagnostic] = []
         self.by_source: dict[Source, Module] = {}
         self._loaded: dict[object, Module] = {}
@@ -55,8 +55,8 @@ class Modules:
         self.paths: list[Path] = []
         self.main = self._load(source, path, path.resolve() if path else None, None)
 
-    def of(self, name: tree.Name) -> Module:
-        return self.by_source.get(name.source, self.main)
+    def of(self, node: tree.Node) -> Module:
+        return self.by_source.get(node.source, self.main)
 
     def lookup(self, name: tree.Name) -> tuple[tree.Definition | None, bool]:
         """The definition of a name, and whether it comes before this use."""
@@ -197,5 +197,4 @@ def is_problem(definition: tree.Definition) -> bool:
     """Whether it defines one problem, and not a family."""
     if isinstance(definition, tree.Broken):
         return definition.keyword == "problem"
-    is_family = isinstance(definition, tree.Problem) and definition.parameters
-    return isinstance(definition, tree.Problem | tree.Member) and not is_family
+    return isinstance(definition, tree.Problem) and not definition.parameters

@@ -19,25 +19,32 @@ _Fault = tuple[int, tuple[int, int]]
 _RANGE_PAIRS = 10_000
 
 
+def exits(problem: Problem, source: int) -> str:
+    here = problem.node_name(source)
+    ends = [label for edge in problem.edges_from(source) for label in problem.labels(edge.ends)]
+    return (
+        f"from {here} the patrol can go to {listed(ends, 'or')}"
+        if ends
+        else f"no edge leaves {here}"
+    )
+
+
 def no_edge(
     problem: Problem, source: int, end: int, mover: str, span: Span | None, cause: str = ""
 ) -> PatrolError:
     here, there = problem.node_name(source), problem.node_name(end)
-    exits = [label for edge in problem.edges_from(source) for label in problem.labels(edge.ends)]
-    advice = (
-        f"from {here} the patrol can go to {listed(exits, 'or')}"
-        if exits
-        else f"no edge leaves {here}"
-    )
+    advice = exits(problem, source)
     if source == end:
         advice = "`option can_wait` lets the patrol stay where it is"
     return error(f"{mover} needs the edge {here} -> {there}, which is missing", span, cause, advice)
 
 
-def require_edges(theta: Theta, problem: Problem, span: Span | None, whose: str = "the") -> None:
+def require_edges(
+    theta: Theta, start: int | None, problem: Problem, span: Span | None, whose: str
+) -> None:
     if problem.edges is None:
         return
-    fault = _from_start(theta, problem)
+    fault = _from_start(theta, start, problem)
     core = _unproven_part(theta, problem)
     if fault is None and core is not None:
         fault = _first_fault(core, problem, span)
@@ -48,15 +55,15 @@ def require_edges(theta: Theta, problem: Problem, span: Span | None, whose: str 
         step, move = fault
         mover = f"{whose} move from step {brief(step)} to step {brief(step + 1)}"
         cause = "after its last step it begins again" if step + 1 == theta.period > 1 else ""
-        if step == 0 and move[0] == problem.start:
+        if step == 0 and move[0] == start:
             cause = "it begins at the problem's `start`"
         raise no_edge(problem, *move, mover, span, cause)
 
 
-def _from_start(theta: Theta, problem: Problem) -> _Fault | None:
-    if problem.start is None:
+def _from_start(theta: Theta, node: int | None, problem: Problem) -> _Fault | None:
+    if node is None:
         return None
-    start, ends = NodeRange(problem.start, 1), support(theta, 1)
+    start, ends = NodeRange(node, 1), support(theta, 1)
     if (drawn := draw(theta, 1)) and drawn.began == 0:
         ends = tuple(gaps(drawn.group, [start]))
     move = problem.first_missing_move([start], ends)

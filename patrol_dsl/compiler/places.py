@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from fractions import Fraction
 
 from patrol_dsl.compiler import loops
@@ -18,28 +19,43 @@ _FARTHEST = 10**100
 
 
 class Places:
-    def __init__(self) -> None:
-        self._found: dict[int, tuple[Place, Span]] = {}
+    def __init__(self, earlier: Iterable[Place]) -> None:
+        self._all = {place.node: place for place in earlier}
+        self._given: dict[int, Span] = {}
 
     def in_order(self) -> tuple[Place, ...]:
-        return tuple(self._found[node][0] for node in sorted(self._found))
+        return tuple(self._all[node] for node in sorted(self._all))
 
-    def add(self, clause: tree.Place, scope: Scope, evaluate: loops.Evaluate) -> Descent[None]:
+    def add(
+        self, clause: tree.Place, scope: Scope, evaluate: loops.Evaluate, replaces: bool
+    ) -> Descent[None]:
+        if clause.level == "":
+            raise error("a level's name cannot be empty", clause.span)
+        if replaces:
+            self._given.clear()
+        span = clause.span
+
         def one(inner: Scope) -> Descent[None]:
             node = inner.one_node((yield evaluate(clause.node, inner)), clause.node)
             x = yield _coordinate(clause.x, inner, evaluate)
             y = yield _coordinate(clause.y, inner, evaluate)
-            first, span = self._found.setdefault(node, (Place(node, x, y), clause.span))
-            if (first.x, first.y) != (x, y):
+            place, other = Place(node, x, y, clause.level), self._given.get(node)
+            if other and place != self._all[node]:
                 message = (
-                    f"this node is placed at ({shown(x)}, {shown(y)}) here, "
-                    f"but at ({shown(first.x)}, {shown(first.y)}) before"
+                    f"this node is placed at {_where(place)} here, "
+                    f"but at {_where(self._all[node])} before"
                 )
-                related = () if span == clause.span else ((span, "the other `place`"),)
+                related = () if other == span else ((other, "the other `place`"),)
                 advice = "a node has one position"
                 raise PatrolError(Diagnostic(message, clause.node.span, "", advice, related))
+            self._all[node], self._given[node] = place, other or span
 
         yield loops.each(clause.loops, scope, evaluate, one)
+
+
+def _where(place: Place) -> str:
+    level = "" if place.level is None else f' on "{place.level}"'
+    return f"({shown(place.x)}, {shown(place.y)}){level}"
 
 
 def _coordinate(node: tree.Node, scope: Scope, evaluate: loops.Evaluate) -> Descent[Fraction]:

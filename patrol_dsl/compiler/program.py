@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from patrol_dsl import limits
-from patrol_dsl.compiler import evaluator, moves, teams, warnings
+from patrol_dsl.compiler import evaluator, teams, warnings
 from patrol_dsl.compiler.modules import Modules, is_problem
 from patrol_dsl.compiler.scope import Compilation, Context, Failures, Scope, UnknownName
 from patrol_dsl.descent import descend
@@ -24,14 +24,14 @@ from patrol_dsl.diagnostics import (
     listed,
 )
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.strategy import Strategy, open_probabilities
-from patrol_dsl.model.team import members_of
-from patrol_dsl.model.theta import Theta
+from patrol_dsl.model.strategy import Origin, Strategy, open_probabilities
+from patrol_dsl.notation.problems import declarable
 from patrol_dsl.reals.assumptions import recording
 from patrol_dsl.reals.expression import Expression, Real, parameters_of
 from patrol_dsl.syntax import tree
 from patrol_dsl.syntax.builder import node_text
 from patrol_dsl.syntax.decoding import from_text
+from patrol_dsl.syntax.driver import words
 from patrol_dsl.syntax.parser import parse_expression
 
 T = TypeVar("T")
@@ -85,9 +85,13 @@ def compile_source(
     settings: Mapping[str, str] | None = None,
     varied: Collection[str] = (),
     warn: bool = True,
+    problem: Problem | None = None,
 ) -> Program:
-    """`settings` gives names the text of an expression; the `varied` names become parameters."""
-    program, errors = compile_modules(Modules(source, path), settings, varied, warn)
+    """`settings` gives names the text of an expression; the `varied` names become parameters.
+
+    The file can name `problem`, and its strategies with no `for` belong to it.
+    """
+    program, errors = compile_modules(Modules(source, path), settings, varied, warn, problem)
     if errors:
         raise PatrolError(*errors)
     return program
@@ -98,15 +102,19 @@ def compile_modules(
     settings: Mapping[str, str] | None = None,
     varied: Collection[str] = (),
     warn: bool = True,
+    problem: Problem | None = None,
 ) -> tuple[Program, list[Diagnostic]]:
     """The problems and strategies that compile, and the errors of the others."""
     given = {
-        node_text(name): parse_expression(from_text(text, f"--set {name}"))
+        setting_name(name): parse_expression(from_text(text, f"--set {name}"))
         for name, text in (settings or {}).items()
     }
-    compilation = Compilation(modules, given, frozenset(map(node_text, varied)))
+    compilation = Compilation(modules, given, frozenset(map(setting_name, varied)))
+    if problem:
+        _offer(problem, compilation)
     failures = Failures([PatrolError(*modules.errors)] if modules.errors else [])
     source, errors = modules.main.file.source, []
+    origin = Origin(source, modules.path, dict(settings or {}), compilation.varied, problem)
     problems: dict[str, Problem] = {}
     strategies: dict[str, Strategy] = {}
     unused: list[tree.Let | tree.Define] = []
@@ -116,9 +124,9 @@ def compile_modules(
         for definition in modules.main.definitions:
             if isinstance(definition, tree.Strategy):
                 with failures, recording(shared) as assumed:
-                    made = _strategy(definition, compilation)
-                    strategies[made.name] = replace(made, assumed=tuple(assumed))
-        unused = warnings.never_used(modules.main.file, compilation.used)
+                    made = _strategy(definition, compilation, problem)
+                    strategies[made.name] = replace(made, assumed=tuple(assumed), origin=origin)
+        unused = warnings.never_used(modules.main.file, compilation)
         _try_unused(unused, compilation, failures)
         failures.raise_all()
         _require_known_settings(compilation, strategies)
@@ -127,8 +135,25 @@ def compile_modules(
         errors, unused = _in_order(failure, source), []
     names = (d.name.text for d in _own_problems(compilation))
     own = {name: problems[name] for name in names if name in problems}
-    found = tuple(_warnings(own, strategies, unused)) if warn else ()
+    found = (
+        (*dict.fromkeys(compilation.warnings), *_warnings(own, strategies, unused)) if warn else ()
+    )
     return Program(source.name, own, strategies, found, tuple(modules.paths), problems), errors
+
+
+def setting_name(name: str) -> str:
+    """A name of --set or --vary as the compiler has it: `p[ 3 ]` is `p[3]`."""
+    text = node_text(name)
+    return "".join(word.value for word in words(text)) if "[" in text else text
+
+
+def _offer(problem: Problem, compilation: Compilation) -> None:
+    """Defines a problem that comes from outside, unless the file has its name."""
+    nowhere = Source("<problem>", "")
+    name = tree.Name(nowhere, 0, declarable(problem.name))
+    definition = tree.Problem(nowhere, 0, name, (), name, ())
+    compilation.modules.main.names.setdefault(name.text, (definition, 0))
+    compilation.problems[definition, ()] = problem
 
 
 def _warnings(
@@ -139,7 +164,12 @@ def _warnings(
     used = (strategy.problem for strategy in strategies.values())
     in_use = {problem.name: problem for problem in (*problems.values(), *used) if problem}
     for check in (warnings.never_seen, warnings.out_of_reach):
-        yield from (found for problem in in_use.values() for found in check(problem))
+        told = set()
+        for found in (found for problem in in_use.values() for found in check(problem)):
+            # A variation repeats the faults of the problem that it varies.
+            if (key := (found.message, found.span, found.label)) not in told:
+                told.add(key)
+                yield found
     yield from (
         found for strategy in strategies.values() for found in warnings.never_visited(strategy)
     )
@@ -152,7 +182,7 @@ def named_numbers(modules: Modules) -> Iterator[tuple[tree.Name, Real]]:
     compilation = Compilation(modules, {}, frozenset())
     for definition in modules.main.definitions:
         bindings = definition.bindings if isinstance(definition, tree.Strategy) else ()
-        context = Context(compilation, bindings={b.name.text: b for b in bindings})
+        context = Context(compilation, bindings={b.name.text: b for b in bindings if not b.indices})
         for let in [definition] if isinstance(definition, tree.Let) else bindings:
             with suppress(PatrolError):
                 value = evaluator.value_of(let.value, Scope(context, {}))
@@ -168,7 +198,7 @@ def _problems(compilation: Compilation, failures: Failures) -> dict[str, Problem
     """Every problem in reach, the imported ones too."""
     problems = {}
     for name, (definition, _) in compilation.modules.main.names.items():
-        if is_problem(definition) and isinstance(definition, tree.Problem | tree.Member):
+        if is_problem(definition) and isinstance(definition, tree.Problem):
             with failures:
                 problems[name] = descend(
                     evaluator.declared_problem(definition, (), Context(compilation))
@@ -182,19 +212,20 @@ def _default_problem(compilation: Compilation) -> Problem | None:
         raise PatrolError()
     if len(own) != 1:
         return None
-    assert isinstance(own[0], tree.Problem | tree.Member)
+    assert isinstance(own[0], tree.Problem)
     return descend(evaluator.declared_problem(own[0], (), Context(compilation)))
 
 
-def _strategy(node: tree.Strategy, compilation: Compilation) -> Strategy:
+def _strategy(node: tree.Strategy, compilation: Compilation, given: Problem | None) -> Strategy:
     bindings = evaluator.where_bindings(node, Context(compilation))
     if node.problem is None:
-        problem = _default_problem(compilation)
+        problem = given or _default_problem(compilation)
     else:
         outer = Scope(Context(compilation, bindings=bindings), {})
         problem = descend(evaluator.problem_value(node.problem, outer))
-    groups = {group.name: group for group in problem.groups} if problem else {}
-    context = Context(compilation, problem, groups, bindings, in_strategy=True)
+    nodes = problem.names if problem else {}
+    context = Context(compilation, problem, nodes, bindings, in_strategy=True)
+    descend(evaluator.bind_indexed(node, context))
     scope = Scope(context, {})
     value = evaluator.value_of(node.body, scope)
     body = scope.body(value, node.body)
@@ -202,18 +233,12 @@ def _strategy(node: tree.Strategy, compilation: Compilation) -> Strategy:
         if name not in context.accounted:
             raise scope.unknown_name(place)
     if problem:
-        teams.require_size(body, problem, node.name.span)
-        members, checked = members_of(body), set()
-        for number, member in enumerate(members, 1):
-            if isinstance(member, Theta) and member not in checked:
-                checked.add(member)
-                whose = f"member {number}'s" if len(members) > 1 else "the"
-                moves.require_edges(member, problem, node.name.span, whose)
+        body = teams.fitted(body, problem, scope, node.name.span)
     free = frozenset().union(
         *map(parameters_of, open_probabilities(body) if context.unknown else ())
     )
     parameters = tuple(name for name in context.unknown if name in free)
-    return Strategy(node.name.text, problem, body, parameters, node.name.span)
+    return Strategy(node.name.text, problem, body, parameters, node.name.span, given=context.given)
 
 
 def _try_unused(
@@ -235,7 +260,10 @@ def _require_known_settings(compilation: Compilation, strategies: Mapping[str, S
         name for name, (d, _) in main.names.items() if isinstance(d, tree.Let)
     } | compilation.used
     known.update(
-        b.name.text for d in main.definitions if isinstance(d, tree.Strategy) for b in d.bindings
+        compilation.indexed.get(binding, binding).name.text
+        for definition in main.definitions
+        if isinstance(definition, tree.Strategy)
+        for binding in definition.bindings
     )
     known.update(name for strategy in strategies.values() for name in strategy.parameters)
     for name in (*compilation.settings, *sorted(compilation.varied)):

@@ -2,33 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from patrol_dsl import limits
 from patrol_dsl.compiler.modules import Modules, is_problem
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, Span, did_you_mean, error, listed
 from patrol_dsl.integers import brief
 from patrol_dsl.model.automaton import Automaton
-from patrol_dsl.model.nodes import NodeRange
-from patrol_dsl.model.problem import Group, Problem
+from patrol_dsl.model.nodes import NodeRange, NodeSet
+from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.team import Abreast, Body, Team
-from patrol_dsl.model.theta import Theta, uniform
+from patrol_dsl.model.theta import Theta, evenly, uniform
 from patrol_dsl.reals.expression import Expression, Real
 from patrol_dsl.reals.formulas import formula
 from patrol_dsl.reals.number import simplest
 from patrol_dsl.reals.text import decimal_text
 from patrol_dsl.syntax import tree
+from patrol_dsl.syntax.builder import node_text
 from patrol_dsl.syntax.mistakes import SLASHES
+
+if TYPE_CHECKING:
+    from patrol_dsl.compiler.beginnings import Chain
+    from patrol_dsl.compiler.routes import Atlas
 
 
 class NoSteps:
     """An empty `seq` or `repeat`, which adds nothing to a sequence."""
 
 
-Value: TypeAlias = Real | NodeRange | Body | Problem | NoSteps
+Value: TypeAlias = Real | NodeRange | NodeSet | Body | Problem | NoSteps
 Argument: TypeAlias = tuple[Value, tree.Node]
 
 
@@ -42,7 +47,11 @@ class TooMuch(PatrolError):
 
 @dataclass(eq=False)
 class Compilation:
-    """What all evaluation of one file shares. `varied` names are parameters whatever binds them."""
+    """What all evaluation of one file shares. `varied` names are parameters whatever binds them.
+
+    `beginnings` has the place where each automaton's start is written, and the chain of a `once`.
+    `indexed` has each `where p[i]` under the name that it came to.
+    """
 
     modules: Modules
     settings: Mapping[str, tree.Node]
@@ -50,42 +59,57 @@ class Compilation:
     problems: dict[object, Problem | PatrolError] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
     spent: int = 0
+    warnings: list[Diagnostic] = field(default_factory=list)
+    atlases: dict[int, Atlas] = field(default_factory=dict)
+    beginnings: dict[Automaton, tuple[Span, Chain | None]] = field(default_factory=dict)
+    indexed: dict[tree.Let, tree.Let] = field(default_factory=dict)
 
-    def spend(self, steps: int, span: Span) -> None:
+    def spend(self, steps: int, at: Span | tree.Node) -> None:
         self.spent += steps
         if self.spent > limits.EXPANSION:
-            raise too_much(span)
+            raise too_much(at if isinstance(at, Span) else at.span)
 
 
 @dataclass(eq=False)
 class Context:
-    """One strategy's or problem's view: its nodes, its `where`, and its names with no value."""
+    """One strategy's or problem's view: its nodes, its `where`, and its names with no value.
+
+    Among a problem's clauses, `draft` gives that problem once its moves are known.
+    """
 
     compilation: Compilation
     problem: Problem | None = None
-    groups: dict[str, Group] = field(default_factory=dict)
+    nodes: dict[str, NodeRange] = field(default_factory=dict)
     bindings: Mapping[str, tree.Let] = field(default_factory=dict)
     remembered: dict[object, Value] = field(default_factory=dict)
     evaluating: set[str] = field(default_factory=set)
     unknown: dict[str, tree.Name] = field(default_factory=dict)
     accounted: set[str] = field(default_factory=set)
     in_strategy: bool = False
+    given: dict[str, Real] = field(default_factory=dict)
+    draft: Callable[[], Problem | None] | None = None
 
     @property
     def node_count(self) -> int | None:
         """None for a strategy that belongs to no problem."""
-        return next(reversed(self.groups.values())).nodes.stop - 1 if self.groups else None
+        return next(reversed(self.nodes.values())).stop - 1 if self.nodes else None
+
+    def nodes_named(self, name: str) -> NodeRange | None:
+        """A name whose spaces are of another kind will do, if none has the same."""
+        found = self.nodes.get(name)
+        if found is None and " " in (plain := node_text(name)):
+            alike = (nodes for other, nodes in self.nodes.items() if node_text(other) == plain)
+            return next(alike, None)
+        return found
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Scope:
     """A context with the arguments and loop variables in force."""
 
     context: Context
     local: Mapping[str, Value]
-
-    def with_local(self, name: str, value: Value) -> Scope:
-        return Scope(self.context, {**self.local, name: value})
+    over_nodes: bool = False
 
     def binds(self, name: tree.Name) -> bool:
         """Whether an argument, a loop, a `where` or an earlier `let` gives the name a value."""
@@ -120,19 +144,35 @@ class Scope:
             raise error(f"{role} must be at least {least}", node.span, f"this is {shown(number)}")
         return number.numerator
 
+    def runs(self, value: Value, node: tree.Node) -> tuple[NodeRange, ...]:
+        """Any nodes, as ranges none of which is empty."""
+        if isinstance(value, NodeSet):
+            return value.runs
+        return (value,) if self.nodes(value, node).count else ()  # type: ignore[return-value]
+
     def nodes(self, value: Value, node: tree.Node) -> NodeRange:
-        if not isinstance(value, NodeRange):
+        if isinstance(value, NodeRange):
+            return value
+        if not isinstance(value, NodeSet):
             raise self.wrong_kind(value, node, "a node or a range of nodes")
-        return value
+        if len(value.runs) > 1:
+            advice = "take them one by one, as in `seq(w for w in neighbours(u))`"
+            raise error("expected a range of nodes", node.span, "these are not consecutive", advice)
+        return value.runs[0] if value.runs else NodeRange(1, 0)
 
     def some_nodes(self, value: Value, node: tree.Node) -> NodeRange:
         nodes = self.nodes(value, node)
+        if not nodes.count and isinstance(value, NodeSet):
+            advice = "no move leads to another node; leave it out with `if size(neighbours(u)) > 0`"
+            raise error("there is no neighbour here", node.span, help=advice)
         if not nodes.count:
             raise error("this range holds no node", node.span, help="its end is before its start")
         return nodes
 
     def one_node(self, value: Value, node: tree.Node) -> int:
-        nodes = self.some_nodes(value, node)
+        if type(value) is NodeRange and value.count == 1:
+            return value.first
+        nodes = value if isinstance(value, NodeSet) else self.nodes(value, node)
         if nodes.count > 1:
             raise error(
                 "expected one node",
@@ -140,18 +180,24 @@ class Scope:
                 f"these are {brief(nodes.count)} nodes",
                 "pick one with an index such as [1], or each with [i] and `for i in 1..n`",
             )
-        return nodes.first
+        return self.some_nodes(value, node).first
 
     def theta(self, value: Value, node: tree.Node) -> Theta:
-        if isinstance(value, NodeRange):
+        if isinstance(value, NodeSet) and value.count:
+            return evenly(value.runs)
+        if isinstance(value, NodeRange | NodeSet):
             return uniform(self.some_nodes(value, node))
         if isinstance(value, Theta):
             return value
         if isinstance(value, NoSteps):
             advice = "a loop's range a..b is empty where b is less than a"
+            if isinstance(node, tree.Call) and node.function.text == "path":
+                advice = "a path ends before its last node, so that from a node to itself is empty"
             raise error("this strategy has no steps", node.span, help=advice)
         if isinstance(value, Automaton):
             advice = "an automaton is a whole strategy; give it more states instead"
+            if self.context.compilation.beginnings.get(value, (None, None))[1]:
+                advice = "`once` makes an automaton, so put it outermost: once(A, B; C)"
             raise error("an automaton cannot be part of a θ", node.span, help=advice)
         if isinstance(value, Team | Abreast):
             advice = "build each patrol's strategy first, and put `team` or `abreast` outermost"
@@ -175,12 +221,14 @@ class Scope:
 
     def wrong_kind(self, value: Value, node: tree.Node, wanted: str) -> PatrolError:
         if isinstance(value, Expression) and value.parameters:
-            return self.unknown_name(self.context.unknown[min(value.parameters)], node.span)
+            if (name := min(value.parameters)) in self.context.compilation.varied:
+                return error(f"`{name}` is no probability, so it cannot be varied", node.span)
+            return self.unknown_name(self.context.unknown[name], node.span)
         advice = ""
         if isinstance(value, Fraction) and "node" in wanted and value.denominator == 1:
             number = brief(value)
             advice = f'a node named {number} is "{number}"'
-            if number not in self.context.groups:
+            if number not in self.context.nodes:
                 advice = f"node number {number} is U<{number},1>, and {advice}"
         return error(f"expected {wanted}", node.span, f"this is {kind_of(value)}", advice)
 
@@ -200,14 +248,16 @@ class Scope:
                 f"`{name.text}` is no probability, so it cannot be varied", used_at or name.span
             )
         if (later := modules.lookup(name)[0]) and not name.quoted:
+            if later.source.is_standard and isinstance(later, tree.Define):
+                return needs_arguments(name, later)
             return defined_later(name, later)
-        known = [*context.groups]
+        known = [*context.nodes]
         if not name.quoted:
             known += [*self.local, *context.bindings, *modules.of(name).names]
         advice = did_you_mean(name.text, known)
         if name.source.text[max(0, name.start - 9) : name.start].rstrip(" ").endswith("//"):
             advice = advice or SLASHES
-        if not advice and not context.groups and context.in_strategy:
+        if not advice and not context.nodes and context.in_strategy:
             advice = (
                 f"a strategy has nodes by name only if it has a problem: {self.problem_advice()}"
             )
@@ -229,6 +279,11 @@ def defined_later(name: tree.Name, definition: tree.Definition) -> PatrolError:
     related = ((definition.name.span, "it is defined here"),)
     message = f"`{name.text}` is used before it is defined"
     return PatrolError(Diagnostic(message, name.span, "", "move its definition up", related))
+
+
+def needs_arguments(name: tree.Name, definition: tree.Define | tree.Problem) -> PatrolError:
+    usage = f"{name.text}({', '.join(p.text for p in definition.parameters)})"
+    return error(f"`{name.text}` needs its arguments", name.span, help=f"write {usage}")
 
 
 def too_much(span: Span) -> PatrolError:
@@ -282,6 +337,8 @@ def kind_of(value: Value) -> str:
         return f"the number {shown(value)}"
     if isinstance(value, NodeRange):
         return "a node" if value.count == 1 else "a range of nodes"
+    if isinstance(value, NodeSet):
+        return "a node's neighbours"
     if isinstance(value, Problem):
         return "a problem"
     if isinstance(value, Team | Abreast):

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from patrol_dsl.compiler import arithmetic, loops
+from patrol_dsl.compiler.pairs import PAIRS_PER_PART, Pairs
 from patrol_dsl.compiler.scope import Scope, shown
 from patrol_dsl.descent import Descent
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, error
-from patrol_dsl.model.nodes import NodeRange, gaps, union
+from patrol_dsl.model.nodes import NodeRange, gaps, union, within
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.sight import Watch
 from patrol_dsl.syntax import tree
@@ -27,39 +29,64 @@ def chance(node: tree.Node | None, scope: Scope, evaluate: loops.Evaluate) -> De
     return given
 
 
-def watches(clause: tree.Watch, scope: Scope, evaluate: loops.Evaluate) -> Descent[list[Watch]]:
+class Watches:
     """As written, so their ends may hold nodes that are no targets."""
-    found: list[Watch] = []
 
-    def one(inner: Scope) -> Descent[None]:
-        sources = inner.nodes((yield evaluate(clause.sources, inner)), clause.sources)
-        ends = inner.nodes((yield evaluate(clause.ends, inner)), clause.ends)
-        detect = yield chance(clause.detect, inner, evaluate)
-        if sources.count and ends.count:
-            found.append(Watch(sources, ends, detect))
-            if clause.both_ways:
-                found.append(Watch(ends, sources, detect))
+    def __init__(self, base: Problem, scope: Scope) -> None:
+        self.base, self.scope = base, scope
+        self._given: dict[Watch, tree.Node] = {}
+        self._varied: Pairs[Watch] | None = None
 
-    yield loops.each(clause.loops, scope, evaluate, one)
-    return found
+    def add(self, watches: Sequence[Watch], clause: tree.Node, names: Problem) -> None:
+        found = dict.fromkeys(watches, clause)
+        self._given.update(found)
+        if self.base.groups:
+            _require_one_chance_per_pair(names, found, self.scope)
+            self._varied = self._varied or Pairs(self._inherited(), self.scope)
+            for watch in found:
+                self._varied.remove(watch.sources, watch.ends, clause)
+            self._varied.add(found)
+
+    def _inherited(self) -> tuple[Watch, ...]:
+        return self.base.watches + self.base.idle_watches
+
+    def settled(self, problem: Problem, block: tree.Node) -> Problem:
+        """With the watches that can catch something, once no pair is found to have two chances."""
+        watches = list(self._varied or self._inherited() or self._given)
+        if not watches:
+            return problem
+        for watch, clause in self._given.items():
+            if watch.sources == watch.ends and watch.ends.count == 1:
+                _require_own_chance(problem, watch, clause)
+        places, targets = _places_and_targets(problem)
+        active = self._parts(watches, targets, block)
+        # A variation's own clauses replace, so only what was idle can disagree.
+        idle_before = _places_and_targets(self.base)[0] if self.base.groups else None
+        doubtful = active if idle_before is None else self._parts(active, idle_before, block)
+        _require_one_chance_per_pair(problem, doubtful, self.scope)
+        catching, idle = (
+            tuple(w for w in found if w.detect and _other_pair(w.sources, w.ends))
+            for found in (active, self._parts(watches, places, block))
+        )
+        return replace(problem, watches=catching, idle_watches=idle)
+
+    def _parts(
+        self, watches: Iterable[Watch], runs: Sequence[NodeRange], block: tree.Node
+    ) -> dict[Watch, tree.Node]:
+        """Those parts whose ends are in these runs, each with where it is written."""
+        return {
+            Watch(watch.sources, ends, watch.detect): self._given.get(watch, block)
+            for watch in watches
+            for ends in within(watch.ends, runs)
+        }
 
 
-def settled(problem: Problem, given: Mapping[Watch, tree.Watch], scope: Scope) -> tuple[Watch, ...]:
-    """The watches that can catch something, once no pair is found to have two chances."""
+def _places_and_targets(problem: Problem) -> tuple[list[NodeRange], list[NodeRange]]:
     places = union(group.nodes for group in problem.groups if not group.attack)
-    on_targets = {
-        Watch(watch.sources, ends, watch.detect): clause
-        for watch, clause in given.items()
-        for ends in gaps(watch.ends, places)
-    }
-    for watch, clause in given.items():
-        if watch.sources == watch.ends and watch.ends.count == 1:
-            _require_own_chance(problem, watch, clause)
-    _require_one_chance_per_pair(problem, on_targets, scope)
-    return tuple(w for w in on_targets if w.detect and _other_pair(w.sources, w.ends))
+    return places, list(gaps(problem.nodes, places))
 
 
-def _require_own_chance(problem: Problem, watch: Watch, clause: tree.Watch) -> None:
+def _require_own_chance(problem: Problem, watch: Watch, clause: tree.Node) -> None:
     group, name = problem.group_of(watch.ends.first), problem.node_name(watch.ends.first)
     if group.attack and group.detect != watch.detect:
         raise PatrolError(
@@ -86,7 +113,7 @@ def _other_pair(sources: NodeRange | None, ends: NodeRange | None) -> tuple[int,
 
 
 def _require_one_chance_per_pair(
-    problem: Problem, given: Mapping[Watch, tree.Watch], scope: Scope
+    problem: Problem, given: Mapping[Watch, tree.Node], scope: Scope
 ) -> None:
     if len({watch.detect for watch in given}) < 2:
         return
@@ -95,7 +122,7 @@ def _require_one_chance_per_pair(
         if watch.sources.count == watch.ends.count == 1:
             rivals = [singles.setdefault((watch.sources, watch.ends), watch)]
         else:
-            scope.context.compilation.spend(len(given) // 20, clause.span)
+            scope.context.compilation.spend(len(given) // PAIRS_PER_PART, clause.span)
             rivals = list(given)
         for other in (rival for rival in rivals if rival.detect != watch.detect):
             shared = watch.sources.shared_with(other.sources), watch.ends.shared_with(other.ends)

@@ -1,16 +1,19 @@
-"""`team` and `abreast`, and the check that a strategy has as many patrols as its problem."""
+"""`team` and `abreast`, and the checks that a strategy fits its problem's patrols."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 from patrol_dsl import limits
+from patrol_dsl.compiler import moves
+from patrol_dsl.compiler.beginnings import started
 from patrol_dsl.compiler.scope import Argument, Scope, Value, too_much
 from patrol_dsl.diagnostics import Span, counted, error
 from patrol_dsl.integers import brief
 from patrol_dsl.model import team as model
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.problem import Problem
+from patrol_dsl.model.theta import Theta
 from patrol_dsl.model.unrolling import automaton_abreast
 from patrol_dsl.syntax import tree
 
@@ -36,11 +39,36 @@ def abreast(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Val
             "on a graph, give each patrol its own strategy with `team(...)`",
         )
     if isinstance(value, Automaton) and value.patrols == 1:
-        return automaton_abreast(value, patrols, call.span)
+        begun = started(
+            value, [problem.start if problem else None], scope, call.span, "the problem"
+        )
+        return automaton_abreast(begun, patrols, call.span)
     return model.abreast(scope.theta(value, node), patrols)
 
 
-def require_size(body: model.Body, problem: Problem, span: Span) -> None:
+def fitted(body: model.Body, problem: Problem, scope: Scope, span: Span) -> model.Body:
+    """The strategy with each member begun at its own patrols' starts, and moving along edges."""
+    _require_size(body, problem, span)
+    members, patrol, found = model.members_of(body), 0, []
+    checked: dict[object, model.Member] = {}
+    for number, member in enumerate(members, 1):
+        count = model.patrols_of(member)
+        own = 1 if isinstance(member, model.Abreast) else count
+        starts = tuple(problem.start_of(i) for i in range(patrol, patrol + own))
+        if (key := (member, starts)) not in checked:
+            checked[key] = member
+            if isinstance(member, Automaton):
+                whose = f"member {number}" if problem.starts and members[1:] else "the problem"
+                checked[key] = started(member, starts, scope, span, whose)
+            elif isinstance(member, Theta):
+                whose = f"member {number}'s" if members[1:] else "the"
+                moves.require_edges(member, starts[0], problem, span, whose)
+        found.append(checked[key])
+        patrol += count
+    return model.team(found)
+
+
+def _require_size(body: model.Body, problem: Problem, span: Span) -> None:
     given, wanted = model.patrols_of(body), problem.patrols
     if given == wanted:
         return

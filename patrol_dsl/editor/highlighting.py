@@ -19,13 +19,16 @@ class PatrolLexer(RegexLexer):
             (r"\s+", Whitespace),
             (r"#.*", Comment.Single),
             (r'"(?:[^"\\\n]|\\.)*"|[“”„][^“”"\n]*[“”"]|‘[^’\n]*’', String),
-            (r"\.\.|<[-−]>|[-−]>|[-−+*/%^·⋅×→↔=;]", Operator),
-            (r"(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?", Number),
+            (r"\.\.|<[-−]>|[-−]>|[=!<>]=|[-−+*/%^·⋅×→↔=;≤≥≠]|(?<=\s)[<>](?=\s)", Operator),
+            (
+                r"(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?(?: ?(?:ms|s|min|h)\b)?",
+                Number,
+            ),
             (r"@\w+", Name.Label),
             (r"(?:nu|ν)_|U\b", Name.Builtin),
             (words(sorted(KEYWORDS), suffix=r"\b"), Keyword),
             (words(sorted(BUILTINS), suffix=r"(?=\s*\()"), Name.Builtin),
             (r"[][(){},:@<>⟨⟩〈〉]", Punctuation),
-            (r"[^\W\d][^\s!-/:-@\[-^`{-~−·⋅×→↔⟨⟩〈〉“”„‘’]*", Name),
+            (r"[^\W\d][^\s!-/:-@\[-^`{-~−·⋅×→↔≤≥≠⟨⟩〈〉“”„‘’]*", Name),
         ]
     }

@@ -58,8 +58,8 @@ def duration_text(seconds: Fraction) -> str:
     if 0 < seconds < 1:
         return f"{_amount(1000 * seconds)} ms"
     minutes, rest = divmod(seconds, 60)
-    parts = zip((*divmod(minutes, 60), rest), ("h", "min", "s"), strict=True)
-    return " ".join(f"{_amount(Fraction(x))} {unit}" for x, unit in parts if x) or "0 s"
+    parts = [(Fraction(minutes // 60), "h"), (Fraction(minutes % 60), "min"), (rest, "s")]
+    return " ".join(f"{_amount(x)} {unit}" for x, unit in parts if x) or "0 s"
 
 
 def steps_text(steps: int, step: Fraction | None) -> str:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 
@@ -24,9 +25,32 @@ class NodeRange:
     def __iter__(self) -> Iterator[int]:
         return iter(range(self.first, self.stop))
 
+    def meets(self, other: NodeRange) -> bool:
+        return self.first < other.first + other.count and other.first < self.first + self.count
+
     def shared_with(self, other: NodeRange) -> NodeRange | None:
         first, stop = max(self.first, other.first), min(self.stop, other.stop)
         return NodeRange(first, stop - first) if first < stop else None
+
+
+@dataclass(frozen=True, slots=True)
+class NodeSet:
+    """Nodes that need not be consecutive, as runs in order. There may be none."""
+
+    runs: tuple[NodeRange, ...]
+    count: int
+
+    @classmethod
+    def of(cls, runs: Iterable[NodeRange]) -> NodeSet:
+        kept = tuple(runs)
+        return cls(kept, sum([run.count for run in kept]))
+
+    def part(self, skipped: int, count: int) -> NodeSet:
+        found = []
+        for run in self.runs:
+            found.append(run.shared_with(NodeRange(run.first + skipped, count)))
+            skipped -= run.count
+        return NodeSet.of(run for run in found if run)
 
 
 def union(ranges: Iterable[NodeRange]) -> list[NodeRange]:
@@ -51,3 +75,11 @@ def gaps(within: NodeRange, ranges: Iterable[NodeRange]) -> Iterator[NodeRange]:
         position = max(position, nodes.stop)
     if position < within.stop:
         yield NodeRange(position, within.stop - position)
+
+
+def within(nodes: NodeRange, runs: Sequence[NodeRange]) -> Iterator[NodeRange]:
+    """The parts of `nodes` in these runs, which are in order and apart."""
+    for i in range(bisect_right(runs, nodes.first, key=lambda run: run.stop), len(runs)):
+        if (shared := runs[i].shared_with(nodes)) is None:
+            return
+        yield shared

@@ -8,7 +8,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import cycle, islice
 
+from patrol_dsl import limits
 from patrol_dsl.diagnostics import Span, error
 from patrol_dsl.integers import written
 from patrol_dsl.model.nodes import NodeRange, gaps, union
@@ -17,7 +19,10 @@ from patrol_dsl.model.sight import Sight, Watch
 
 @dataclass(frozen=True, slots=True)
 class Group:
-    """One declared name: `hall`, or `cam[40]` if `indexed`. `attack` is None for no target."""
+    """Nodes of one name that are alike: `hall`, or `cam[40]` if `indexed`.
+
+    `attack` is None for no target. Where a name's nodes differ, each run is `part_of` them all.
+    """
 
     name: str
     nodes: NodeRange
@@ -27,6 +32,12 @@ class Group:
     span: Span | None = field(default=None, compare=False, repr=False)
     detect: Fraction = Fraction(1)
     camera: Fraction = Fraction(0)
+    part_of: NodeRange | None = None
+
+    @property
+    def named(self) -> NodeRange:
+        """All nodes of its name."""
+        return self.part_of or self.nodes
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +83,8 @@ class Problem:
 
     `start` is where all patrols begin. If they begin at different nodes it is None, and `starts`
     has one for each. No attack begins before time `warmup`. `step` is a step's length in seconds.
+    `idle_watches` are on nodes that are no targets, which a variation may make them.
+    `varies` names the problem of which this one is a variation.
     """
 
     name: str
@@ -87,10 +100,21 @@ class Problem:
     starts: tuple[int, ...] = ()
     warmup: int = 0
     step: Fraction | None = None
+    idle_watches: tuple[Watch, ...] = field(default=(), compare=False, repr=False)
+    varies: str | None = field(default=None, compare=False, repr=False)
 
     def start_of(self, patrol: int) -> int | None:
         """Where the patrol of this place in the team begins, counted from 0."""
         return self.starts[patrol] if self.starts else self.start
+
+    @cached_property
+    def without_starts(self) -> Problem:
+        return with_starts(self, ())
+
+    @cached_property
+    def names(self) -> dict[str, NodeRange]:
+        """The nodes of each declared name, in order."""
+        return {group.name: group.named for group in self.groups}
 
     @property
     def nodes(self) -> NodeRange:
@@ -142,7 +166,7 @@ class Problem:
     def node_name(self, node: int) -> str:
         """A node as results name it: `hall`, `cam[7]` or `Gift shop`."""
         group = self.group_of(node)
-        index = f"[{written(node - group.nodes.first + 1)}]"
+        index = f"[{written(node - group.named.first + 1)}]"
         return group.name + index if group.indexed else group.name
 
     def label(self, nodes: NodeRange) -> str:
@@ -150,16 +174,16 @@ class Problem:
         group = self.group_of(nodes.first)
         if nodes.count == 1:
             return self.node_name(nodes.first)
-        if nodes.stop > group.nodes.stop:
+        if nodes.stop > group.named.stop:
             return f"{self.node_name(nodes.first)}..{self.node_name(nodes.stop - 1)}"
-        first = nodes.first - group.nodes.first + 1
+        first = nodes.first - group.named.first + 1
         return f"{group.name}[{written(first)}..{written(first + nodes.count - 1)}]"
 
     def labels(self, nodes: NodeRange) -> Iterator[str]:
         """The same with a label for each name, which needs no knowledge of their order."""
         first = nodes.first
         while first < nodes.stop:
-            stop = min(self.group_of(first).nodes.stop, nodes.stop)
+            stop = min(self.group_of(first).named.stop, nodes.stop)
             yield self.label(NodeRange(first, stop - first))
             first = stop
 
@@ -206,7 +230,8 @@ class Problem:
 
     def with_start(self, ranges: Sequence[NodeRange]) -> list[NodeRange]:
         """Where a patrol that keeps to these ranges can stand."""
-        return [*ranges] if self.start is None else [*ranges, NodeRange(self.start, 1)]
+        starts = sorted({self.start} if self.start else set(self.starts))
+        return [*ranges, *(NodeRange(start, 1) for start in starts)]
 
     def has_long_move(self, sources: Sequence[NodeRange], ends: Sequence[NodeRange]) -> bool:
         """Whether an edge of more than one step leads from these sources to these ends."""
@@ -233,10 +258,29 @@ class Problem:
         return sorted({n for e in self.edges or () for n in (e.sources.first, e.sources.stop)})
 
 
+def with_starts(problem: Problem, starts: Sequence[int]) -> Problem:
+    """`starts` has no node, one for all patrols, or one for each."""
+    if len(set(starts)) > 1:
+        return replace(problem, start=None, starts=tuple(starts))
+    return replace(problem, start=starts[0] if starts else None, starts=())
+
+
 def with_patrols(problem: Problem, patrols: int | None) -> Problem:
-    """The problem with that many patrols, or as it is."""
+    """The problem with that many patrols, or as it is.
+
+    Where each has its own start, they take the starts in turn, and then from the first again.
+    """
     if patrols is None or patrols == problem.patrols:
         return problem
     if not isinstance(patrols, int) or patrols < 1:
         raise error(f"the number of patrols is a whole number from 1, not {patrols}")
-    return replace(problem, patrols=patrols)
+    if not problem.starts:
+        return replace(problem, patrols=patrols)
+    if patrols > limits.EXPANSION:
+        raise error(
+            f"at most {limits.EXPANSION:,} patrols can each have their own start",
+            problem.span,
+            help="give them one `start`, or none",
+        )
+    starts = list(islice(cycle(problem.starts), patrols))
+    return with_starts(replace(problem, patrols=patrols), starts)

@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from math import lcm
+from pathlib import Path
 
-from patrol_dsl.diagnostics import Span, error, listed
+from patrol_dsl.diagnostics import Source, Span, error, listed
 from patrol_dsl.model.automaton import Automaton, reachable_automaton
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.team import Body, Member, abreast, as_abreast, members_of, patrols_of, team
@@ -25,10 +26,22 @@ from patrol_dsl.reals.order import is_zero
 
 
 @dataclass(frozen=True, eq=False)
+class Origin:
+    """What a file was compiled from: the arguments of `compile_source`."""
+
+    source: Source
+    path: Path | None
+    settings: Mapping[str, str]
+    varied: frozenset[str]
+    problem: Problem | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Strategy:
     """A strategy of a file. `parameters` names those that are still free.
 
-    `assumed` holds the equalities that compiling it could not prove.
+    `assumed` holds the equalities that compiling it could not prove. `given` has the numbers
+    that it got from a `where`, a `let` or --set. `origin` is None once it differs from its file.
     """
 
     name: str
@@ -37,6 +50,8 @@ class Strategy:
     parameters: tuple[str, ...] = ()
     span: Span | None = field(default=None, repr=False)
     assumed: tuple[str, ...] = field(default=(), repr=False)
+    given: Mapping[str, Real] = field(default_factory=dict, repr=False)
+    origin: Origin | None = field(default=None, repr=False)
 
     @property
     def patrols(self) -> int:
@@ -85,7 +100,7 @@ def with_weights(strategy: Strategy, after: Mapping[Real, Real]) -> Strategy:
 
     members = members_of(strategy.body)
     new = {member: _reweighted(member, changed) for member in set(members)}
-    return replace(strategy, body=team([new[member] for member in members]))
+    return replace(strategy, body=team([new[member] for member in members]), origin=None)
 
 
 def _reweighted(member: Member, changed: Callable[[Real], Real]) -> Member:

@@ -77,6 +77,9 @@ class Concat:
     size: int
     deals: bool
 
+    def index_at(self, step: int) -> int:
+        return bisect_right(self.starts, step % self.period) - 1
+
     def at(self, step: int) -> tuple[Theta, int]:
         """The part that a step falls in, and the step within that part."""
         step %= self.period

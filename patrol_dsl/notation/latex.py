@@ -38,7 +38,9 @@ def _character(c: str) -> str:
 
 
 def symbol_latex(name: str) -> str:
-    match = re.fullmatch(r"([A-Za-z])([0-9]*)", name)
+    match = re.fullmatch(r"([A-Za-z])([0-9]*)", name) or re.fullmatch(
+        r"([A-Za-z])\[(-?\d+)\]", name
+    )
     if match:
         return f"{match[1]}_{{{match[2]}}}" if match[2] else name
     return rf"\textit{{{escaped(name)}}}"

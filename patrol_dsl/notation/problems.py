@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import groupby
 
@@ -18,10 +18,10 @@ WIDTH = 100
 def nodes_text(nodes: NodeRange, problem: Problem | None) -> str:
     """By name where one name covers the nodes, and otherwise by number."""
     group = problem.group_of(nodes.first) if problem else None
-    if group is None or nodes.stop > group.nodes.stop:
+    if group is None or nodes.stop > group.named.stop:
         return f"U<{written(nodes.first)},{written(nodes.count)}>"
-    first = nodes.first - group.nodes.first + 1
-    if nodes == group.nodes:
+    first = nodes.first - group.named.first + 1
+    if nodes == group.named:
         return spelled(group.name)
     last = f"..{written(first + nodes.count - 1)}" if nodes.count > 1 else ""
     return f"{spelled(group.name)}[{written(first)}{last}]"
@@ -66,7 +66,9 @@ def wrapped(
 
 
 def problem_text(problem: Problem) -> str:
-    lines = [f"problem {declarable(problem.name)} {{", *_nodes(problem)]
+    lines = [f"problem {declarable(problem.name)} {{"]
+    firsts = (g for g in problem.groups if g.nodes.first == g.named.first)
+    lines += _nodes(firsts, _declared)
     if problem.step is not None:
         lines.insert(1, f"  step {coordinate_text(problem.step)} s")
     if problem.edges == ():
@@ -77,21 +79,34 @@ def problem_text(problem: Problem) -> str:
         for e in problem.edges or ()
     ]
     lines += _arrows("edge", edges, problem)
-    watches = [(w.sources, w.ends, _unless_one("detect", w.detect)) for w in problem.watches]
+    watches = [
+        (w.sources, w.ends, _unless_one("detect", w.detect))
+        for w in (*problem.watches, *problem.idle_watches)
+    ]
     lines += _arrows("watch", watches, problem)
     for place in problem.places:
         node = nodes_text(NodeRange(place.node, 1), problem)
         level = "" if place.level is None else f" on {quoted(place.level)}"
         position = f"({coordinate_text(place.x)}, {coordinate_text(place.y)})"
         lines.append(f"  place {node} at {position}{level}")
+    for chance, groups in groupby(problem.groups, lambda group: group.camera):
+        if chance:
+            names = [nodes_text(group.nodes, problem) for group in groups]
+            lines += wrapped("  camera ", names, f" detect {rational_text(chance)}", "    ")
     if problem.patrols > 1:
         lines.append(f"  patrols {written(problem.patrols)}")
-    if problem.start is not None:
-        lines.append(f"  start {nodes_text(NodeRange(problem.start, 1), problem)}")
+    if starts := [problem.start] if problem.start else problem.starts:
+        names = [nodes_text(NodeRange(start, 1), problem) for start in starts]
+        lines += wrapped("  start ", names, "", "    ")
+    if problem.warmup:
+        lines.append(f"  warmup {written(problem.warmup)}")
     if problem.can_wait:
         lines.append("  option can_wait")
     if problem.attacks_at_nodes:
         lines.append("  option attacks_at_nodes")
+    # A name is declared as its first nodes are, and a variation says how the others differ.
+    if others := [g for g in problem.groups if _kind(g) != _kind(problem.group_of(g.named.first))]:
+        lines += ["} with {", *_nodes(others, lambda group: nodes_text(group.nodes, problem))]
     return "\n".join([*lines, "}", ""])
 
 
@@ -99,19 +114,22 @@ def _unless_one(word: str, x: Fraction) -> str:
     return "" if x == 1 else f" {word} {rational_text(x)}"
 
 
-def _nodes(problem: Problem) -> Iterator[str]:
-    alike = groupby(problem.groups, lambda g: (g.attack, g.weight, g.detect))
-    for (attack, weight, detect), groups in alike:
+def _kind(group: Group) -> tuple[int | None, Fraction, Fraction]:
+    return group.attack, group.weight, group.detect
+
+
+def _nodes(groups: Iterable[Group], text: Callable[[Group], str]) -> Iterator[str]:
+    for (attack, weight, detect), alike in groupby(groups, _kind):
         opening, closing = "  node ", ""
         if attack:
             opening = "  target "
             closing = f" attack {written(attack)}"
             closing += _unless_one("weight", weight) + _unless_one("detect", detect)
-        yield from wrapped(opening, [_declared(group) for group in groups], closing, "    ")
+        yield from wrapped(opening, [text(group) for group in alike], closing, "    ")
 
 
 def _declared(group: Group) -> str:
-    return spelled(group.name) + (f"[{written(group.nodes.count)}]" if group.indexed else "")
+    return spelled(group.name) + (f"[{written(group.named.count)}]" if group.indexed else "")
 
 
 def _arrows(

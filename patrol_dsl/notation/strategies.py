@@ -172,7 +172,7 @@ def state_text(state: State, problem: Problem) -> str:
     places = []
     for node in state.nodes:
         group = problem.group_of(node)
-        index = "[1]" if group.indexed and group.nodes.count == 1 else ""
+        index = "[1]" if group.indexed and group.named.count == 1 else ""
         places.append(nodes_text(NodeRange(node, 1), problem) + index)
     label = "" if state.memory is None else f"@{memory_name(state)}"
     if isinstance(state.memory, int) and state.memory < 0:

@@ -8,23 +8,18 @@ from contextvars import ContextVar
 from sys import intern
 from typing import Any
 
-from lark import Transformer
-
 from patrol_dsl.diagnostics import Source
 from patrol_dsl.syntax import tree
 from patrol_dsl.syntax.tokens import Token
 
-# Lark binds its callbacks once per parser, so the text being parsed reaches them this way.
+# The tables are bound to the builder once, so the text being parsed reaches it this way.
 current_source: ContextVar[Source] = ContextVar("current_source")
 _source = current_source.get
 
 ASCII_OPERATORS = {"MINUS": "-", "TIMES": "*"}
+_ASCII_COMPARISONS = {"≤": "<=", "≥": ">=", "≠": "!="}
 _FRACTION = re.compile("[0-9]{1,18}/[1-9][0-9]{0,17}")
 _ESCAPE = re.compile(r'\\(["\\]|u\{(?:10|0?[0-9a-fA-F])?[0-9a-fA-F]{1,4}\})')
-# What follows the name in `hall`, `v[3]@7` or `v[3]@left`, where nothing can go on with it.
-REST_OF_PLAIN_STATE = re.compile(
-    r"(?:\[([0-9]+)\])?(?:@(?:([0-9]+)|([A-Za-z_][A-Za-z0-9_]*)))?(?= *(?:->|:|\r?\n\s*[A-Za-z}]))"
-)
 
 
 def node_text(text: str) -> str:
@@ -39,8 +34,11 @@ def unquoted(token: Token) -> str:
     """The name that a word spells."""
     if token.type != "STRING":
         return intern(node_text(token.value))
-    text = token.value[1:-1]
-    return node_text(_ESCAPE.sub(_unescaped, text) if token.value[0] == '"' else text)
+    text = node_text(token.value[1:-1])
+    if token.value[0] != '"' or "\\" not in text:
+        return text
+    # An odd space that was pasted is a plain one, but one that was spelled out is meant.
+    return unicodedata.normalize("NFC", _ESCAPE.sub(_unescaped, text))
 
 
 def name_of(token: Token) -> tree.Name:
@@ -63,11 +61,14 @@ def _extent(parts: list[Any]) -> int:
     return tree.extent(parts[0].start, last.end)
 
 
-class Builder(Transformer[Any, Any]):
+class Builder:
+    def repeated(self, parts: list[Any]) -> list[Any]:
+        return parts
+
     def file(self, parts: list[Any]) -> tuple[Any, ...]:
         return tuple(parts)
 
-    declarations = loops = arguments = weighted = branch = file
+    subjects = arguments = weighted = branch = file
 
     def names(self, parts: list[Token]) -> tuple[tree.Name, ...]:
         return tuple(map(name_of, parts))
@@ -78,20 +79,22 @@ class Builder(Transformer[Any, Any]):
     def let(self, parts: list[Any]) -> tree.Let:
         return tree.Let(_source(), _extent(parts), name_of(parts[-2]), parts[-1])
 
-    binding = let
+    def binding(self, parts: list[Any]) -> tree.Let:
+        indices = tuple(parts[1:-1:2])
+        return tree.Let(_source(), _extent(parts), name_of(parts[0]), parts[-1], indices)
 
     def define(self, parts: list[Any]) -> tree.Define:
         _, name, parameters, body = parts
         return tree.Define(_source(), _extent(parts), name_of(name), parameters or (), body)
 
     def problem(self, parts: list[Any]) -> tree.Problem:
-        _, name, parameters, *clauses, _ = parts
+        _, name, parameters, base, *changes = parts
         return tree.Problem(
-            _source(), _extent(parts), name_of(name), parameters or (), tuple(clauses)
+            _source(), _extent(parts), name_of(name), parameters or (), base, tuple(changes)
         )
 
-    def member(self, parts: list[Any]) -> tree.Member:
-        return tree.Member(_source(), _extent(parts), name_of(parts[1]), parts[2])
+    def block(self, parts: list[Any]) -> tree.Block:
+        return tree.Block(_source(), _extent(parts), tuple(parts[1:-1]))
 
     def strategy(self, parts: list[Any]) -> tree.Strategy:
         _, name, problem, body, *bindings = parts
@@ -100,39 +103,71 @@ class Builder(Transformer[Any, Any]):
         )
 
     def target(self, parts: list[Any]) -> tree.Nodes:
-        return tree.Nodes(_source(), _extent(parts), *parts[1:])
+        _, subjects, attack, weight, detect, loops = parts
+        return tree.Nodes(_source(), _extent(parts), subjects, attack, weight, detect, loops or ())
 
     def node(self, parts: list[Any]) -> tree.Nodes:
-        return tree.Nodes(_source(), _extent(parts), parts[1], None, None, None)
+        return tree.Nodes(_source(), _extent(parts), parts[1], None, None, None, parts[2] or ())
 
     def start(self, parts: list[Any]) -> tree.Start:
         return tree.Start(_source(), _extent(parts), parts[1])
 
-    def edge(self, parts: list[Any]) -> tree.Edge:
-        _, sources, arrow, ends, takes, loops = parts
+    def edge(self, parts: list[Any]) -> tree.Pairs:
+        keyword, sources, arrow, ends, amount, loops = parts
+        kind = {"EDGE": tree.Edge, "CLOSE": tree.Close, "WATCH": tree.Watch}[keyword.type]
         both_ways = arrow.type == "BOTH_WAYS"
-        return tree.Edge(_source(), _extent(parts), sources, ends, both_ways, takes, loops or ())
+        return kind(_source(), _extent(parts), sources, ends, both_ways, amount, loops or ())
 
-    def watch(self, parts: list[Any]) -> tree.Watch:
-        _, sources, arrow, ends, detect, loops = parts
-        both_ways = arrow.type == "BOTH_WAYS"
-        return tree.Watch(_source(), _extent(parts), sources, ends, both_ways, detect, loops or ())
+    watch = edge
 
-    def patrols(self, parts: list[Any]) -> tree.Patrols:
-        return tree.Patrols(_source(), _extent(parts), parts[1])
+    def close(self, parts: list[Any]) -> tree.Pairs:
+        return self.edge([*parts[:-1], None, parts[-1]])
+
+    def camera(self, parts: list[Any]) -> tree.Camera:
+        return tree.Camera(_source(), _extent(parts), parts[1], parts[2], parts[3] or ())
+
+    def patrols(self, parts: list[Any]) -> tree.Setting:
+        return tree.Setting(_source(), _extent(parts), parts[0].value, parts[1])
+
+    warmup = step = patrols
+
+    def duration(self, parts: list[Any]) -> tree.Duration:
+        return tree.Duration(_source(), _extent(parts), parts[0], parts[1].value)
 
     def place(self, parts: list[Any]) -> tree.Place:
-        _, node, _, x, y, _, loops = parts
-        return tree.Place(_source(), _extent(parts), node, x, y, loops or ())
+        _, node, _, x, y, _, level, loops = parts
+        name = level and unquoted(level)
+        return tree.Place(_source(), _extent(parts), node, x, y, name, loops or ())
 
     def option(self, parts: list[Any]) -> tree.Option:
         return tree.Option(_source(), _extent(parts), name_of(parts[1]))
 
-    def declaration(self, parts: list[Any]) -> tree.Declaration:
-        return tree.Declaration(_source(), _extent(parts), name_of(parts[0]), parts[1])
+    def named(self, parts: list[Any]) -> tree.Node:
+        name = name_of(parts[0])
+        return tree.Index(_source(), _extent(parts), name, parts[1], None) if parts[1] else name
+
+    def named_range(self, parts: list[Any]) -> tree.Index:
+        return tree.Index(_source(), _extent(parts), name_of(parts[0]), *parts[1:3])
+
+    def loops(self, parts: list[Any]) -> tuple[tree.Loop, ...]:
+        *loops, condition = parts
+        if condition:
+            loops[-1].condition = condition
+            loops[-1].extent = tree.extent(loops[-1].start, condition.end)
+        return tuple(loops)
 
     def loop(self, parts: list[Any]) -> tree.Loop:
         return tree.Loop(_source(), _extent(parts), name_of(parts[0]), *parts[1:])
+
+    def junction(self, parts: list[Any]) -> tree.Junction:
+        return tree.Junction(_source(), _extent(parts), parts[1].value, tuple(parts[::2]))
+
+    def comparison(self, parts: list[Any]) -> tree.Comparison:
+        operator = _ASCII_COMPARISONS.get(parts[1].value, parts[1].value)
+        return tree.Comparison(_source(), _extent(parts), parts[0], operator, parts[2])
+
+    def opposite(self, parts: list[Any]) -> tree.Opposite:
+        return tree.Opposite(_source(), _extent(parts), parts[1])
 
     def concat(self, parts: list[Any]) -> tree.Concat:
         return tree.Concat(_source(), _extent(parts), tuple(parts))
@@ -185,7 +220,8 @@ class Builder(Transformer[Any, Any]):
         return tree.Seq(_source(), _extent(parts), *parts[1:3])
 
     def automaton(self, parts: list[Any]) -> tree.Automaton:
-        return tree.Automaton(_source(), _extent(parts), parts[2], tuple(parts[3:-1]))
+        rules = (rule for part in parts[3:-1] for rule in (part if type(part) is list else [part]))
+        return tree.Automaton(_source(), _extent(parts), parts[2], tuple(rules))
 
     def rule(self, parts: list[Any]) -> tree.Rule:
         source, _, outcome, loops = parts
@@ -195,30 +231,10 @@ class Builder(Transformer[Any, Any]):
         return tree.Choice(_source(), _extent(parts), tuple(parts[1:-2]), parts[-2] or ())
 
     def state(self, parts: list[Any]) -> tree.State:
-        return tree.State(_source(), _extent(parts), (_place(parts[0]),), parts[1])
+        return tree.State(_source(), _extent(parts), (parts[0],), parts[1])
 
     def tuple_state(self, parts: list[Any]) -> tree.State:
-        return tree.State(_source(), _extent(parts), tuple(map(_place, parts[1])), parts[3])
+        return tree.State(_source(), _extent(parts), tuple(parts[1:-2]), parts[-1])
 
-
-def plain_state(first: Token, rest: re.Match[str]) -> tree.State:
-    """What the rules would build from a name and a match of `REST_OF_PLAIN_STATE`."""
-    source, extent = _source(), tree.extent
-    index, number, label = rest.groups()
-    place: tree.Node = name_of(first)
-    memory: tree.Node | None = None
-    if index:
-        start, end = rest.span(1)
-        numeral = tree.Numeral(source, extent(start, end), intern(index))
-        place = tree.Index(source, extent(first.start, end + 1), place, numeral, None)
-    if number:
-        memory = tree.Numeral(source, extent(*rest.span(2)), intern(number))
-    elif label:
-        memory = tree.Name(source, extent(*rest.span(3)), intern(label))
-    return tree.State(source, extent(first.start, rest.end()), (place,), memory)
-
-
-def _place(declared: tree.Declaration) -> tree.Node:
-    if declared.index is None:
-        return declared.name
-    return tree.Index(declared.source, declared.extent, declared.name, declared.index, None)
+    def tuple_label(self, parts: list[Any]) -> tree.Tuple:
+        return tree.Tuple(_source(), _extent(parts), tuple(parts[1:-1]))

@@ -1,39 +1,39 @@
-"""Runs the LALR table that lark makes from the grammar, with one loop for lexing and parsing.
+"""Runs the grammar's LALR table, with one loop for lexing and parsing.
 
-Lark's own loop makes some twenty calls per token, and takes three times as long.
+Lark makes the table (see `tables`). Its own loop would take three times as long.
 """
 
 from __future__ import annotations
 
+import json
 import re
 from collections import deque
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cache
-from typing import Any
-
-from lark import Lark
-from lark.lexer import Lexer
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 from patrol_dsl import limits, resources
 from patrol_dsl.diagnostics import PatrolError, Source, Span, error
-from patrol_dsl.syntax.builder import REST_OF_PLAIN_STATE, Builder, current_source, plain_state
+from patrol_dsl.syntax.builder import Builder, current_source
+from patrol_dsl.syntax.plain import plain_rules
 from patrol_dsl.syntax.tokens import CLOSER_OF, END, STRAY, Token
-from patrol_dsl.syntax.words import is_name
+from patrol_dsl.syntax.words import CONDITION_WORDS, is_name
 
 _Reduction = tuple[int, Callable[[list[Any]], Any] | None, str]
 """How many values a rule takes, what builds its own (None passes one on), and its name."""
 
 # These begin like a name, and are one where the grammar has no use for them.
 _LIKE_NAMES = ("NU", "U_OPEN")
-_NESTING = {**dict.fromkeys(CLOSER_OF, 1), **dict.fromkeys(CLOSER_OF.values(), -1)}
-_NESTING |= {"MINUS": 0, "CIRCUMFLEX": 0}
 _KEYWORD = "KEYWORD"
-_SPECIAL = frozenset((*_LIKE_NAMES, *_NESTING, _KEYWORD, END))
+_NESTING = {**dict.fromkeys(CLOSER_OF, 1), **dict.fromkeys(CLOSER_OF.values(), -1)}
+_NESTING |= {"MINUS": 0, "CIRCUMFLEX": 0, _KEYWORD: 0}
+_SPECIAL = frozenset((*_LIKE_NAMES, *_NESTING, END))
 # An open level holds a few states, and an operator that awaits its operand holds two.
 _MOST_STATES = 10 * (limits.NESTING + 1)
 _PARENTHESIS = re.compile(r'[(){}]|#.*|"(?:[^"\\\n]|\\.)*"|[“”„][^“”"\n]*[“”"]|‘[^’\n]*’')
 _AFTER_STATE = re.compile(r"(?:\s|#.*\n)*(?:@|[-−]>|→)")
+# After a loop, `if` may also be the node of the next rule; and `not` may be a number's name.
+_AFTER_NAME = re.compile(r"(?:\s|#.*\n)*(?:[][@=!<>≤≥≠+*·⋅×/%^)}→]|[-−]>)")
 
 
 class Unexpected(Exception):
@@ -41,71 +41,82 @@ class Unexpected(Exception):
         self.token = token
 
 
-@dataclass(frozen=True, slots=True)
-class _Tables:
-    """`actions[state][kind]` is the state to shift to, or a reduction."""
+class _Tables(NamedTuple):
+    """`actions[state][kind]` is the state to shift to, or a reduction. State 0 is the first."""
 
-    actions: dict[int, dict[str, Any]]
-    start: int
+    actions: list[dict[str, Any]]
     end: int
     word: re.Pattern[str]
-    terminals: dict[str, re.Pattern[str]]
+    terminals: dict[str, str]
     keywords: dict[str, str]
 
     def kind_of(self, word: str) -> str:
         if word in self.keywords:
             return _KEYWORD
-        kind = next((k for k, pattern in self.terminals.items() if pattern.fullmatch(word)), STRAY)
+        if word == ">":
+            return "U_CLOSE"
+        if word.isidentifier() and not word.startswith(("nu_", "ν_")):
+            return "NAME" if is_name(word) else STRAY
+        if word.isascii() and word.isdigit():
+            return "NUMBER"
+        kind = next((k for k, regex in self.terminals.items() if re.fullmatch(regex, word)), STRAY)
         return STRAY if kind == "NAME" and not is_name(word) else kind
 
 
 @cache
 def _tables() -> _Tables:
-    grammar = resources.folder("grammar").joinpath("patrol.lark").read_text("utf-8")
-    lark = Lark(grammar, start="file", parser="lalr", lexer=_NoLexer, transformer=Builder())
-    setup: Any = lark.parse_interactive("").parser_state.parse_conf
-    reductions: dict[int, _Reduction] = {}
-    for rule in lark.rules:
-        passes = rule.options.expand1 and not rule.alias and len(rule.expansion) == 1
-        build = None if passes else setup.callbacks[rule]
-        reductions[id(rule)] = len(rule.expansion), build, str(rule.origin.name)
-    actions = {
-        state: {str(kind): reductions.get(id(to), to) for kind, (_, to) in row.items()}
-        for state, row in setup.states.items()
-    }
-    keywords = {t.pattern.value: str(t.name) for t in lark.terminals if t.pattern.value.isalpha()}
-    # Of two terminals that begin alike, the one of higher priority wins, and then the longer.
-    ordered = sorted(lark.terminals, key=lambda t: (-t.priority, -t.pattern.max_width))
-    patterns = {t.name: t.pattern.to_regexp() for t in ordered if t.name not in keywords.values()}
-    ignored = "|".join(patterns.pop(name) for name in lark.ignore_tokens)
-    patterns[END] = r"\Z"
-    for row in actions.values():
-        if "$END" in row:
-            row[END] = row.pop("$END")
+    stored = json.loads(resources.folder("grammar").joinpath("tables.json").read_bytes())
+    builder = Builder()
+    reductions: list[_Reduction] = [
+        (size, method and _with_values(getattr(builder, method), values, size), name)
+        for name, size, method, values in stored["rules"]
+    ]
+    actions = [
+        {
+            kind: to if to >= 0 else reductions[-1 - to]
+            for kinds, to in row.items()
+            for kind in kinds.split()
+        }
+        for row in stored["states"]
+    ]
+    terminals = {**dict(stored["terminals"]), END: r"\Z"}
     # Marks that begin no longer terminal are the commonest words, so they are tried first.
-    choices = "|".join([r"[][(){},:;@]", *patterns.values(), "."])
-    word = re.compile(f"(?:{ignored})*({choices})")
-    terminals = {str(name): re.compile(pattern) for name, pattern in patterns.items()}
-    return _Tables(actions, setup.start_state, setup.end_state, word, terminals, keywords)
+    choices = "|".join([r"[][(){},:;@]", *terminals.values(), "."])
+    word = re.compile(f"(?:{'|'.join(stored['ignored'])})*({choices})")
+    return _Tables(actions, stored["end"][0], word, terminals, dict(stored["keywords"]))
 
 
-class _NoLexer(Lexer):
-    """Saves lark from building lexers that would never run."""
+def _with_values(
+    build: Callable[[list[Any]], Any], chosen: Sequence[int | None], size: int
+) -> Callable[[list[Any]], Any]:
+    return build if chosen == list(range(size)) else partial(_built, build, chosen)
 
-    def __init__(self, configuration: object) -> None:
-        pass
 
-    def lex(self, *arguments: Any) -> Iterator[Any]:
-        return iter(())
+def _built(
+    build: Callable[[list[Any]], Any], chosen: Sequence[int | None], values: list[Any]
+) -> Any:
+    parts: list[Any] = []
+    for i in chosen:
+        if i is None or i >= 0:
+            parts.append(None if i is None else values[i])
+        elif parts:
+            parts += values[-1 - i]
+        else:
+            # A repetition grows in place, since copying it for each item takes quadratic time.
+            parts = values[-1 - i]
+    return build(parts)
 
 
 def words(text: str) -> Iterator[Token]:
     """The tokens of any text, without its grammar: every keyword is a NAME."""
     tables = _tables()
-    kind_of = cache(tables.kind_of)
+    kind_of, ranges_open = cache(tables.kind_of), 0
     for match in tables.word.finditer(text):
         if word := match[1]:
-            yield Token("NAME" if word in tables.keywords else kind_of(word), word, *match.span(1))
+            kind = "NAME" if word in tables.keywords else kind_of(word)
+            kind = "COMPARE" if word == ">" and not ranges_open else kind
+            ranges_open += (kind == "U_OPEN") - (kind == "U_CLOSE" and ranges_open > 0)
+            yield Token(kind, word, *match.span(1))
 
 
 class Driver:
@@ -129,24 +140,24 @@ class Driver:
     def run(self) -> Any:
         """The file's statements, or `Unexpected`.
 
-        Large automata are nearly all plain states, so those are read whole. An error is explained
-        by the tokens before it, so then the text is read again without that.
+        Plain rules are read whole. An error is explained by the tokens before it, so then the text
+        is read again without that.
         """
         try:
-            return self._run(whole_states=self.recent.maxlen is not None)
+            return self._run(whole_rules=self.recent.maxlen is not None)
         except Unexpected:
             if not self._has_skipped_tokens:
                 raise
-        return self._run(whole_states=False)
+        return self._run(whole_rules=False)
 
-    def _run(self, whole_states: bool) -> Any:
-        self.states, self.values = [self.tables.start], []
-        self._read(self.opening, 0, pinned=True, whole_states=False)
+    def _run(self, whole_rules: bool) -> Any:
+        self.states, self.values = [0], []
+        self._read(self.opening, 0, pinned=True, whole_rules=False)
         self.recent.clear()
-        self._read(self.source.text, self.position, pinned=False, whole_states=whole_states)
+        self._read(self.source.text, self.position, pinned=False, whole_rules=whole_rules)
         return self.values[-1]
 
-    def _read(self, text: str, position: int, pinned: bool, whole_states: bool) -> None:
+    def _read(self, text: str, position: int, pinned: bool, whole_rules: bool) -> None:
         tables, states, values, remember = self.tables, self.states, self.values, self.recent.append
         actions, keywords, make = tables.actions, tables.keywords, tuple.__new__
         next_word: Callable[[str, int], Any] = tables.word.match
@@ -157,7 +168,9 @@ class Driver:
             word = text[start:position]
             kind = kinds.get(word) or kinds.setdefault(word, tables.kind_of(word))
             if kind in _SPECIAL:
-                if kind in _NESTING:
+                if word == ">" and self._accepts("COMPARE"):
+                    kind = "COMPARE"
+                elif kind in _NESTING:
                     depth += _NESTING[kind]
                     if depth > limits.NESTING or len(states) > _MOST_STATES:
                         raise self._too_deep(start, position)
@@ -165,8 +178,10 @@ class Driver:
                     kind = "TUPLE_OPEN"
                 elif kind == _KEYWORD:
                     kind = keywords[word] if keywords[word] in row else "NAME"
+                    if word in CONDITION_WORDS and self._is_name(position):
+                        kind = "NAME"
                 elif kind in _LIKE_NAMES and kind not in row:
-                    name: Any = tables.terminals["NAME"].match(text, start)
+                    name: Any = re.compile(tables.terminals["NAME"]).match(text, start)
                     kind, word, position = "NAME", name[0], name.end()
                     if not is_name(word):
                         kind = STRAY
@@ -193,19 +208,12 @@ class Driver:
                     return
                 row = actions[state]
             if pinned:
-                token = Token(kind, word, self.position, self.position)
+                values.append(Token(kind, word, self.position, self.position))
+            elif "rule" in row and whole_rules and (rules := plain_rules(self.source, start)):
+                values.append(rules)
+                action, position, self._has_skipped_tokens = row["rule"], rules[-1].end, True
             else:
-                token = make(Token, (kind, word, start, position))
-            if (
-                kind == "NAME"
-                and "state" in row
-                and whole_states
-                and (rest := REST_OF_PLAIN_STATE.match(text, position))
-            ):
-                values.append(plain_state(token, rest))
-                action, position, self._has_skipped_tokens = row["state"], rest.end(), True
-            else:
-                values.append(token)
+                values.append(token := make(Token, (kind, word, start, position)))
                 remember(token)
             states.append(action)
             row = actions[action]
@@ -216,6 +224,10 @@ class Driver:
             Span(self.source, start, end),
             help="name the inner parts with `let`",
         )
+
+    def _is_name(self, end: int) -> bool:
+        """Whether a word of conditions is a name here, by what follows it."""
+        return bool(_AFTER_NAME.match(self.source.text, end)) and self._accepts("NAME")
 
     def _begins_rule(self, position: int) -> bool:
         """Whether a `(` after a name, among an automaton's rules, opens a tuple and not a call."""
@@ -247,11 +259,12 @@ class Driver:
         return {kind for kind in row if kind.isupper() and self._accepts(kind)}
 
     def _accepts(self, kind: str) -> bool:
-        actions, stack = self.tables.actions, list(self.states)
-        while isinstance(action := actions[stack[-1]].get(kind), tuple):
+        """Tries the reductions on the stack's first `kept` states and one more."""
+        actions, kept, state = self.tables.actions, len(self.states) - 1, self.states[-1]
+        while isinstance(action := actions[state].get(kind), tuple):
             size, _, rule = action
-            del stack[len(stack) - size :]
-            stack.append(actions[stack[-1]][rule])
-            if stack[-1] == self.tables.end:
+            kept -= size - 1
+            state = actions[self.states[kept - 1]][rule]
+            if state == self.tables.end:
                 return True
         return action is not None

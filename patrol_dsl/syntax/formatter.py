@@ -54,7 +54,7 @@ def _structure(file: tree.File, tokens: Sequence[Token]) -> tuple[dict[int, bool
     before = {b: a for a, b in after.items()}
     blocks = set()
     for node in tree.walk(file.statements):
-        if isinstance(node, tree.Problem):
+        if isinstance(node, tree.Block):
             starts = [clause.start for clause in node.clauses]
         elif isinstance(node, tree.Automaton):
             starts = [before[node.first.start], *(rule.start for rule in node.rules)]

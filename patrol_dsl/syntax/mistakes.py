@@ -9,7 +9,15 @@ from itertools import pairwise
 
 from patrol_dsl.diagnostics import Diagnostic, Source, Span, code_point, did_you_mean, listed
 from patrol_dsl.syntax.tokens import CLOSER_OF, END, STRAY, Token
-from patrol_dsl.syntax.words import CLAUSE_WORDS, KEYWORDS, STATEMENT_WORDS, is_name
+from patrol_dsl.syntax.words import (
+    CLAUSE_WORDS,
+    KEYWORDS,
+    STATEMENT_WORDS,
+    UNITS,
+    is_name,
+    unit_advice,
+    unit_meant,
+)
 
 _SYMBOLS = {
     "COMMA": ",", "COLON": ":", "EQUAL": "=", "ARROW": "->", "BOTH_WAYS": "<->", "_DOTS": "..",
@@ -21,6 +29,9 @@ _LOOK_ALIKES = {
     **dict.fromkeys("‚،、", ","), **dict.fromkeys("‹˂", "<"), **dict.fromkeys("›˃", ">"),
     **dict.fromkeys("«»″'`‘’", '"'), "∶": ":", "ˆ": "^", "…": "..", "²": "^2", "³": "^3",
     "½": "1/2", "√": "sqrt(...)", "⇒": "->",
+}  # fmt: skip
+_IN_CONDITIONS = {
+    "=": "==", "=<": "<=", "=>": ">=", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not",
 }  # fmt: skip
 _SEMICOLON = "`;` goes between two steps; statements and clauses end without one"
 SLASHES = "`//` divides; a comment begins with `#`"
@@ -56,7 +67,13 @@ def explain(
     brackets: Sequence[Token],
 ) -> Diagnostic:
     """`recent` are the tokens before the one `found`, and `brackets` those still open."""
-    if found.type == STRAY:
+    if slip := _in_condition(source, found, accepted, recent) or _in_time(
+        source, found, accepted, recent
+    ):
+        return slip
+    if found.type == STRAY or (
+        source.text.startswith("<-", found.start, found.end + 1) and found.value == "<"
+    ):
         bad = next(i for i in range(len(found.value)) if not is_name(found.value[: i + 1]))
         return _stray_character(source, found.start + bad)
     span, last = span_of(found, source), recent[-1] if recent else None
@@ -86,10 +103,14 @@ def _options(accepted: set[str]) -> list[str]:
         if "SEQ" in accepted:
             return ["a number, a node or a strategy"]
         return ["a name", "a number", "an expression in parentheses"]
+    if "COMPARE" in accepted:
+        return ["a comparison (==, !=, <, <=, >, >=)"]
+    if accepted == {"STRING"}:
+        return ["a name in quotes"]
     words = [word for word in sorted(KEYWORDS) if {word.upper(), f"_{word.upper()}"} & accepted]
     options = [f"`{word}`" for word in words if word not in (*STATEMENT_WORDS, *CLAUSE_WORDS)]
     # After a complete value, `(` and `[` would only extend it.
-    extending = ("LPAR", "LSQB") if "PLUS" in accepted else ()
+    extending = ("LPAR", "LSQB") if accepted & {"PLUS", "_ATTACK", "TARGET"} else ()
     options += [f"`{s}`" for kind, s in _SYMBOLS.items() if kind in accepted - {*extending}]
     if "NAME" in accepted:
         options.append("a name")
@@ -147,6 +168,56 @@ def _other_language(
     return None
 
 
+def _in_condition(
+    source: Source, found: Token, accepted: set[str], recent: Sequence[Token]
+) -> Diagnostic | None:
+    span = span_of(found, source)
+    mark = re.match(r"=(?!=)[<>]?|&&?|\|\|?|!(?!=)|", source.text[found.start : found.start + 2])
+    meant = _IN_CONDITIONS.get(mark[0] if mark else "")
+    if mark and meant and (meant.upper() if meant.isalpha() else "COMPARE") in accepted:
+        span = Span(source, found.start, found.start + len(mark[0]))
+        return Diagnostic(f"a condition has no `{mark[0]}`", span, help=f"write `{meant}` instead")
+    if found.type == "COMPARE" and "AND" in accepted:
+        advice = "join two comparisons with `and`, as in `1 < i and i < n`"
+        return Diagnostic("a comparison has two sides", span, help=advice)
+    if found.value == "in" and "COMPARE" in accepted:
+        advice = "compare instead, as in `u >= cam[1] and u <= cam[9]`; nodes go by their order"
+        return Diagnostic("a condition has no `in`", span, help=advice)
+    if found.value in ("for", ",") and "AND" in accepted:
+        advice = "write all loops first, then one condition: `for i in 1..n, j in 1..n if i != j`"
+        return Diagnostic("the `if` comes after the last loop", span, help=advice)
+    if found.value == "for" and "_IF" in accepted:
+        return Diagnostic("loops share one `for`", span, help="write `for i in 1..n, j in 1..n`")
+    for token in (*recent[-1:], found):
+        follows = source.text[token.end : token.end + 200].partition("\n")[0]
+        if token.value == "if" and token.type != "_IF" and re.search("[=!<]=|[^-]>|<[^-]", follows):
+            advice = "it chooses among a loop's values, as in `for w in neighbours(u) if w != gate`"
+            return Diagnostic("an `if` belongs after a `for`", span_of(token, source), help=advice)
+    return None
+
+
+def _in_time(
+    source: Source, found: Token, accepted: set[str], recent: Sequence[Token]
+) -> Diagnostic | None:
+    if not recent or not _on_one_line(source, recent[-1], found):
+        return None
+    span, word = span_of(found, source), re.match(r"\D*", found.value)
+    unit = unit_meant(word[0]) if word and found.type in ("NAME", "UNIT") else None
+    goes_on = found.type in ("NUMBER", "PLUS", "MINUS", "TIMES", "DIVIDE")
+    in_parts = "UNIT" in accepted and unit and not found.value.isalpha()
+    if in_parts or (recent[-1].type == "UNIT" and goes_on):
+        advice = "write it with one unit at its end, as in `90 s` or `1.5 min`"
+        return Diagnostic("a time has one unit", span, help=advice)
+    if "UNIT" in accepted and (unit or found.value.rstrip("s") in ("d", "day", "step", "km")):
+        advice = unit_advice(found.value) + ("" if unit else "; a bare number is steps")
+        return Diagnostic(f"`{found.value}` is no unit of time", span, help=advice)
+    if "UNIT" not in accepted and found.value in UNITS and recent[-1].type == "NUMBER":
+        advice = "name the bare number, and put the unit where it is used: `attack d min`"
+        message = "only `step`, `attack`, `takes` and `warmup` end in a unit"
+        return Diagnostic(message, span, help=advice)
+    return None
+
+
 def _advice(source: Source, found: Token, accepted: set[str], recent: Sequence[Token]) -> str:
     kinds = [token.type for token in recent]
     expected_words = {kind.strip("_").lower() for kind in accepted} & KEYWORDS
@@ -154,11 +225,29 @@ def _advice(source: Source, found: Token, accepted: set[str], recent: Sequence[T
         return guess
     if kinds[-2:] == ["QUOTIENT", "NAME"] and found.type == "NAME":
         return SLASHES
+    if "NU" in kinds and "COMMA" in accepted and found.type == "RSQB":
+        return "an indexed weight goes in parentheses, as in nu_(p[1])[A, B]"
     if "NU" in kinds[-2:]:
         return "write nu_p[A, B] or nu_(1/3)[A, B]; quote a node whose name begins with nu_"
     adjacent = bool(recent) and _on_one_line(source, recent[-1], found)
     if found.value in ("weight", "detect") and accepted & {"_ATTACK", "TARGET"}:
         return "it goes in the declaration, in the order `target a attack 3 weight 2 detect 0.9`"
+    if "_ON" in kinds[-2:] or ("_ON" in accepted and found.type == "STRING"):
+        return 'a level is written as in `place hall at (3, 4.5) on "L2"`'
+    if "_DETECT" in accepted and "TARGET" not in accepted:
+        return "a camera needs its chance, as in `camera vault detect 0.9`"
+    if "_WITH" in accepted and found.type == "LBRACE":
+        return "a variation is written as in `problem night = day with { ... }`"
+    if found.value == "with" and "EQUAL" in accepted:
+        return "a variation has a name of its own: `problem night = day with { ... }`"
+    if found.type == "LSQB" and kinds[-2:] == ["LET", "NAME"]:
+        return "a parameter gets its value from its strategy, as in `where p[3] = 1/2`"
+    if found.type == "_DOTS" and "_WHERE" in kinds:
+        return "parameters get their values one by one: `where p[2] = 1/2, p[3] = 1/2`"
+    if found.type == "COMMA" and "RSQB" in accepted and "_DOTS" in accepted:
+        return "a parameter with two indices is written `p[i][j]`, and a run of nodes `cam[3..9]`"
+    if found.value == "takes" and "CLOSE" in kinds:
+        return "`close` takes a move away whatever it takes; `edge` gives it another length"
     if "_AT" in accepted or "_AT" in kinds[-3:]:
         return "a position is written as in `place hall at (3, 4.5)`"
     is_keyword = found.value in KEYWORDS
@@ -174,8 +263,8 @@ def _advice(source: Source, found: Token, accepted: set[str], recent: Sequence[T
         return "an `edge` joins two nodes or ranges; write another `edge` for each other pair"
     if found.type == "COMMA" and "TARGET" in accepted and "WATCH" in kinds:
         return "a `watch` joins two nodes or ranges; write another `watch` for each other pair"
-    if found.type == "COMMA" and "TARGET" in accepted and "START" in kinds:
-        return "all patrols share one `start`; an automaton can have a start of its own"
+    if found.type == "COMMA" and "TARGET" in accepted and "CLOSE" in kinds:
+        return "a `close` joins two nodes or ranges; write another `close` for each other pair"
     if found.type in ("COMMA", "RBRACE") and "COLON" in accepted:
         return "each choice needs its probability, as in {a: 1/2, b: 1/2}"
     if "_ATTACK" in accepted:

@@ -15,11 +15,11 @@ from patrol_dsl.syntax.words import STATEMENT_WORDS
 
 # Lines at which to resume. They include those that begin with a misspelt keyword.
 _STATEMENT = re.compile(
-    rf"^(?:[^\S\n]*(?:{'|'.join(STATEMENT_WORDS)})[^\S\n]+[\w\"“]|(?!where)\w+ +\w+ *[={{])",
+    rf"^(?:[^\S\n]*(?:{'|'.join(STATEMENT_WORDS)})[^\S\n]+[\w\"“]|(?!where|with)\w+ +\w+ *[={{])",
     re.MULTILINE,
 )
 _CLAUSE = re.compile(
-    r"^[^\S\n]*(?!(?:attack|weight|detect|takes|at|for|in)\b)[a-zA-Z]+[^\S\n]+(?!attack|in\b)[\w\"“]",
+    r"^[^\S\n]*(?!(?:attack|weight|detect|takes|at|on|for|in|if|and|or)\b)[a-zA-Z]+[^\S\n]+(?!attack|in\b)[\w\"“]",
     re.MULTILINE,
 )
 _RULE = re.compile(r"^[^\S\n]*[\w\"“(][^\n#:{}]*([-−]>|→)", re.MULTILINE)
@@ -39,7 +39,8 @@ class _Attempt(Driver):
 
     def statements(self) -> list[Any]:
         """The statements that were complete before the error."""
-        found = getattr(self.values[0], "children", self.values[:1]) if self.values else []
+        first = self.values[0] if self.values else []
+        found = first if isinstance(first, list) else [first]
         return [item for item in found if isinstance(item, tree.Node)]
 
     def unfinished(self) -> tuple[Token | None, str]:

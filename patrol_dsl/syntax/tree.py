@@ -115,10 +115,35 @@ class Nu(Node):
 
 
 @dataclass(slots=True, eq=False, repr=False)
+class Comparison(Node):
+    """`operator` is in ASCII."""
+
+    left: Node
+    operator: str
+    right: Node
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Junction(Node):
+    """Conditions joined by `and` or by `or`."""
+
+    operator: str
+    conditions: tuple[Node, ...]
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Opposite(Node):
+    condition: Node
+
+
+@dataclass(slots=True, eq=False, repr=False)
 class Loop(Node):
+    """Over `first..last`, or with no `last` over nodes. The last loop holds the `if`."""
+
     variable: Name
     first: Node
-    last: Node
+    last: Node | None
+    condition: Node | None = None
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -134,9 +159,10 @@ class Seq(Node):
 
 
 @dataclass(slots=True, eq=False, repr=False)
-class Declaration(Node):
-    name: Name
-    index: Node | None
+class Tuple(Node):
+    """A label of several parts."""
+
+    items: tuple[Node, ...]
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -161,47 +187,81 @@ class Rule(Node):
 
 
 @dataclass(slots=True, eq=False, repr=False)
+class Unread(Node):
+    """A rule whose tree is built when it is needed."""
+
+    def read(self) -> Rule:
+        raise NotImplementedError
+
+
+@dataclass(slots=True, eq=False, repr=False)
 class Automaton(Node):
     first: State
-    rules: tuple[Rule, ...]
+    written: tuple[Rule | Unread, ...]
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        return tuple(rule.read() if isinstance(rule, Unread) else rule for rule in self.written)
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Duration(Node):
+    amount: Node
+    unit: str
 
 
 @dataclass(slots=True, eq=False, repr=False)
 class Nodes(Node):
     """A `target` clause, or without `attack` a `node` clause."""
 
-    declarations: tuple[Declaration, ...]
+    subjects: tuple[Node, ...]
     attack: Node | None
     weight: Node | None
     detect: Node | None
+    loops: tuple[Loop, ...]
 
 
 @dataclass(slots=True, eq=False, repr=False)
 class Start(Node):
-    place: Node
+    places: tuple[Node, ...]
 
 
 @dataclass(slots=True, eq=False, repr=False)
-class Edge(Node):
+class Pairs(Node):
+    """A clause with an arrow. `amount` is an edge's `takes` or a watch's `detect`."""
+
     sources: Node
     ends: Node
     both_ways: bool
-    takes: Node | None
+    amount: Node | None
+    loops: tuple[Loop, ...]
+
+
+class Edge(Pairs):
+    __slots__ = ()
+
+
+class Close(Pairs):
+    __slots__ = ()
+
+
+class Watch(Pairs):
+    __slots__ = ()
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Camera(Node):
+    subjects: tuple[Node, ...]
+    detect: Node
     loops: tuple[Loop, ...]
 
 
 @dataclass(slots=True, eq=False, repr=False)
-class Watch(Node):
-    sources: Node
-    ends: Node
-    both_ways: bool
-    detect: Node | None
-    loops: tuple[Loop, ...]
+class Setting(Node):
+    """`patrols`, `warmup` or `step`."""
 
-
-@dataclass(slots=True, eq=False, repr=False)
-class Patrols(Node):
-    count: Node
+    keyword: str
+    value: Node
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -209,6 +269,7 @@ class Place(Node):
     node: Node
     x: Node
     y: Node
+    level: str | None
     loops: tuple[Loop, ...]
 
 
@@ -224,10 +285,11 @@ class Import(Node):
 
 @dataclass(slots=True, eq=False, repr=False)
 class Let(Node):
-    """A `let`, or one binding of a `where`."""
+    """A `let`, or one binding of a `where`. That of `p[3]` has `indices`."""
 
     name: Name
     value: Node
+    indices: tuple[Node, ...] = ()
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -238,18 +300,18 @@ class Define(Node):
 
 
 @dataclass(slots=True, eq=False, repr=False)
-class Problem(Node):
-    """A problem, or with parameters a family."""
-
-    name: Name
-    parameters: tuple[Name, ...]
-    clauses: tuple[Nodes | Start | Edge | Watch | Patrols | Place | Option, ...]
+class Block(Node):
+    clauses: tuple[Node, ...]
 
 
 @dataclass(slots=True, eq=False, repr=False)
-class Member(Node):
+class Problem(Node):
+    """A problem, or with parameters a family: its clauses or another problem, then each `with`."""
+
     name: Name
-    value: Node
+    parameters: tuple[Name, ...]
+    base: Node
+    changes: tuple[Block, ...]
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -268,7 +330,7 @@ class Broken(Node):
     keyword: str
 
 
-Definition: TypeAlias = Let | Define | Problem | Member | Strategy | Broken
+Definition: TypeAlias = Let | Define | Problem | Strategy | Broken
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -284,6 +346,8 @@ def walk(nodes: Iterable[Node]) -> Iterator[Node]:
         item = stack.pop()
         if isinstance(item, tuple):
             stack += item
+        elif isinstance(item, Unread):
+            stack.append(item.read())
         elif isinstance(item, Node):
             yield item
             stack += (getattr(item, name) for name in item.__dataclass_fields__)

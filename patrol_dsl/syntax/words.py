@@ -4,11 +4,20 @@ import unicodedata
 from fractions import Fraction
 
 STATEMENT_WORDS = ("import", "let", "def", "problem", "strategy")
-CLAUSE_WORDS = ("target", "node", "start", "edge", "watch", "patrols", "place", "option")
-_INNER_WORDS = ("attack", "weight", "detect", "takes", "at", "where", "for", "in")
-KEYWORDS = frozenset((*STATEMENT_WORDS, *CLAUSE_WORDS, *_INNER_WORDS, "seq", "automaton"))
-# Released files and programs know nodes and problems by these names, unquoted.
-_QUOTED = KEYWORDS - {"watch", "patrols", "place", "detect", "at"}
+CLAUSE_WORDS = (
+    "target", "node", "start", "edge", "close", "watch", "camera", "patrols", "warmup", "step",
+    "place", "option",
+)  # fmt: skip
+CONDITION_WORDS = ("if", "and", "or", "not")
+_INNER_WORDS = ("attack", "weight", "detect", "takes", "at", "on", "with", "where", "for", "in")
+KEYWORDS = frozenset(
+    (*STATEMENT_WORDS, *CLAUSE_WORDS, *CONDITION_WORDS, *_INNER_WORDS, "seq", "automaton")
+)
+# Only the first keywords: released files and programs know nodes by the later ones, unquoted.
+_QUOTED = frozenset((
+    *STATEMENT_WORDS, "target", "node", "start", "edge", "option", "attack", "weight", "takes",
+    "where", "for", "in", "seq", "automaton",
+))  # fmt: skip
 UNITS = {"ms": Fraction(1, 1000), "s": Fraction(1), "min": Fraction(60), "h": Fraction(3600)}
 _OTHER_SPELLINGS = {
     "ms": "msec millisecond",

@@ -5,7 +5,7 @@ import pytest
 from conftest import CASES, ROOT
 
 SHIPPED = sorted([*(ROOT / "examples").glob("*.patrol"), *(ROOT / "stdlib").glob("*.patrol")])
-TOKEN = re.compile(r'"[^"]*"|#.*\n|U<|U⟨|<->|->|\.\.|//|\d+\.\d+|\w+\.\d+|\w+|\S')
+TOKEN = re.compile(r'"[^"]*"|#.*\n|U<|U⟨|<->|->|[=!<>]=|\.\.|//|\d+\.\d+|\w+\.\d+|\w+|\S')
 
 
 def test_shipped_files_are_formatted(patrolc):
