@@ -65,7 +65,9 @@ def parse(source: Source) -> tuple[tree.File, list[Diagnostic]]:
             statements += attempt.run()[1 if opening else 0 :]
             break
         except Unexpected as failure:
-            errors.append(attempt.explain(failure))
+            mistake = attempt.explain(failure)
+        # A misspelt statement fails once as the end of the one before it, and again by itself.
+        errors = [*(other for other in errors if other.span != mistake.span), mistake]
         done = attempt.statements()
         keyword, block = attempt.unfinished()
         if keyword is None and done and not _begins_line(errors[-1]):
