@@ -1,0 +1,175 @@
+"""Divides the site among the patrols, each of which then guards its part with dice.
+
+Divisions are compared by a *glance* at each part: a short search of fixed work. The rest of the
+time goes to the weakest parts of the best one.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.automata import along
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.model.team import Body, team
+from patrol_dsl.synthesis.planner import Planner
+from patrol_dsl.synthesis.plans import Plan
+from patrol_dsl.synthesis.teams.duties import Layout
+from patrol_dsl.synthesis.teams.loops import LoopSearch, sections
+from patrol_dsl.synthesis.teams.parameters import PARTS
+from patrol_dsl.synthesis.teams.parts import Part, Search, part_of, searched
+from patrol_dsl.synthesis.teams.spacing import Loop, crews_of, idle_route
+from patrol_dsl.synthesis.teams.tasks import each
+from patrol_dsl.synthesis.teams.tolls import Tolls
+
+
+class Division:
+    """`parts` is the best division so far: a part for each patrol that has one."""
+
+    def __init__(self, loops: LoopSearch, planner: Planner) -> None:
+        self.loops, self.site, self.planner = loops, loops.site, planner
+        self.parts: dict[int, Part] = {}
+        self._layout: Layout | None = None
+        self._tolls: Tolls | None = None
+        self._plans: dict[Graph, Plan[Automaton] | None] = {}
+        self._glances: dict[Graph, float] = {}
+        self._dice = np.random.default_rng([planner.options.seed, 1])
+        # No part holds a target that nothing sees.
+        self._ceiling = 1 - float(self.site.loss[self.site.homes < 0].max(initial=0.0))
+
+    @property
+    def estimate(self) -> float:
+        values = [self._value(part.graph) for part in self.parts.values()]
+        return min(self._ceiling, *values) if values else -1.0
+
+    def plan(self) -> Iterator[Plan[Body]]:
+        if self.parts:
+            comment = "Each patrol keeps to a part of the site."
+            yield Plan("parts", comment, team(self.members()), self.estimate)
+
+    def members(self) -> list[Automaton]:
+        """One for each patrol, or none."""
+        members, made = [], dict[Part, Automaton]()
+        for patrol in range(self.site.graph.patrols if self.parts else 0):
+            part = self.parts.get(patrol)
+            if part and (plan := self._plans.get(part.graph)):
+                members.append(made.setdefault(part, part.on_whole(self.site, plan.body)))
+            else:
+                lead_in, loop, _ = idle_route(self.site, patrol)
+                members.append(along(lead_in + loop, len(lead_in)))
+        return members
+
+    def divide(self, budget: Budget, enough: float) -> None:
+        """The first division may take all of the time, and the others only their share."""
+        enough, rest = min(enough, self._ceiling), budget.part(PARTS.dividing)
+        if not self.site.find_ways(budget.part(PARTS.finding_ways)):
+            if self.site.rounds and not self.parts:
+                self._try(sections(self.site, 1), None, budget, enough)
+            return
+        tolls = self._tolls = self._tolls or Tolls(self.loops, budget)
+        effort = 0.0
+        while not self.parts or not (rest.expired or self.estimate >= enough):
+            value = self._rank(self.parts)[0] if self.parts else -1.0
+            if (layout := tolls.proposal(self._layout, value, rest)) is None:
+                return
+            loops = self.loops.loops_of(tolls.duties, layout)
+            effort += self._try(loops, layout, rest if self.parts else budget, enough)
+            if not self.parts or (not budget.is_timed and effort > PARTS.dividing_effort * budget.effort):
+                return
+
+    def deepen(self, budget: Budget, enough: float) -> None:
+        enough = min(enough, self._ceiling)
+        for done in range(PARTS.rounds):
+            if not self.parts or budget.expired or (least := self.estimate) >= enough:
+                return
+            weak = min(least + PARTS.weak * min(least, 1 - least), enough)
+            graphs = dict.fromkeys(part.graph for part in self.parts.values())
+            chosen = [graph for graph in graphs if self._value(graph) <= weak]
+            effort = budget.effort * PARTS.deepening_effort / PARTS.rounds / len(chosen)
+            part = budget.part(1 / (PARTS.rounds - done))
+            for _ in self._searched({graph: effort for graph in chosen}, False, part, enough):
+                pass
+
+    def _value(self, graph: Graph) -> float:
+        plan = self._plans.get(graph)
+        return plan.estimate if plan else 0.0
+
+    def _rank(self, parts: dict[int, Part]) -> list[float]:
+        return sorted(self._glances.get(part.graph, 0.0) for part in parts.values())
+
+    def _searched(
+        self, efforts: dict[Graph, float], is_fixed: bool, budget: Budget, enough: float
+    ) -> Iterator[Graph]:
+        """Side by side if there are enough of them, and otherwise each with all the workers."""
+        planner, options = self.planner, replace(self.planner.options, progress=None)
+        inner, outer = options, replace(options, jobs=1, executor=None)
+        if len(efforts) >= options.jobs or is_fixed:
+            inner, outer = outer, inner
+        seeds = self._dice.integers(2**48, size=len(efforts)).tolist()
+        searches = [
+            Search(graph, self._plans.get(graph), enough, effort, is_fixed, replace(inner, seed=seed))
+            for (graph, effort), seed in zip(efforts.items(), seeds, strict=True)
+        ]
+        with closing(each(searched, searches, budget, outer)) as results:
+            for graph, (plan, got_going, lost) in zip(efforts, results, strict=True):
+                self._plans[graph] = plan
+                planner.got_going |= got_going
+                planner.lost_restarts += lost
+                planner.report("searching the parts", budget.share_used, 0.0)
+                yield graph
+                if budget.seconds_left < -PARTS.overtime:
+                    return
+
+    def _try(self, loops: list[Loop], layout: Layout | None, budget: Budget, enough: float) -> float:
+        """Glances at the new parts until one rules the division out. Gives the effort spent."""
+        site, parts, loads = self.site, {}, {}
+        crews, _ = crews_of(site, loops)
+        if not all(crews):
+            return PARTS.dividing_effort
+        for loop, crew, targets in zip(loops, crews, self._shares(loops), strict=True):
+            for patrol in crew:
+                start = site.starts[patrol] if site.starts else None
+                part = parts[patrol] = part_of(site, targets, loop.walk, start)
+                loads[part.graph] = loop.load
+            budget.charge(len(crew) * len(part.vertices) * PARTS.node_work)
+        efforts = {
+            graph: PARTS.glance_effort * max(graph.size, PARTS.fewest_nodes)
+            for graph in sorted(loads, key=lambda graph: -loads[graph])
+            if graph not in self._glances
+        }
+        best, spent = self._rank(self.parts), PARTS.glance_effort * PARTS.fewest_nodes / 2
+        seconds = sum(efforts.values()) * PARTS.seconds_per_effort
+        is_fixed = seconds < budget.seconds_left
+        if not is_fixed and best:
+            return math.inf
+        for graph in self._searched(efforts, is_fixed, budget, enough):
+            self._glances[graph], spent = self._value(graph), spent + efforts[graph]
+            if best and self._glances[graph] < best[0]:
+                break
+        for row, crew in zip(layout.orders, crews, strict=True) if layout else ():
+            if layout and self._tolls and (graph := parts[crew[0]].graph) in self._glances:
+                self._tolls.learn(layout, row, self._glances[graph])
+        if self._rank(parts) > best:
+            self.parts, self._layout = parts, layout
+        return spent
+
+    def _shares(self, loops: Sequence[Loop]) -> list[list[int]]:
+        """Each loop's targets, and the light ones that are nearest to them."""
+        site, owner = self.site, np.full(len(self.site.targets), -1)
+        for number, loop in enumerate(loops):
+            owner[loop.targets] = number
+        left, owned = np.flatnonzero((owner < 0) & (site.homes >= 0)), np.flatnonzero(owner >= 0)
+        if site.ways is not None and len(left):
+            places = site.place_of(site.homes[left]), site.place_of(site.homes[owned])
+            owner[left] = owner[owned[site.ways.times[np.ix_(*places)].argmin(axis=1)]]
+        elif len(left):
+            owner[left] = 0
+        order = np.argsort(owner, kind="stable")
+        cuts = np.searchsorted(owner[order], np.arange(len(loops)))
+        return [share.tolist() for share in np.split(order, cuts)[1:]]

@@ -1,0 +1,105 @@
+"""A part of a site as a problem for one patrol, and its strategy as one on the whole site."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.automata import automaton_of
+from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.synthesis.planner import Planner
+from patrol_dsl.synthesis.plans import Options, Plan
+from patrol_dsl.synthesis.teams.parameters import PARTS
+from patrol_dsl.synthesis.teams.routes import clock_of
+from patrol_dsl.synthesis.teams.site import Site
+
+
+@dataclass(frozen=True)
+class Part:
+    """Vertex v of `graph` is `vertices[v]` of the whole. Parts that look alike have one graph.
+
+    A patrol from `start` is brought to the start of `graph`, or if that has none to any state.
+    """
+
+    graph: Graph
+    vertices: tuple[int, ...]
+    start: int | None
+
+    def on_whole(self, site: Site, automaton: Automaton) -> Automaton:
+        vertices = [self.vertices[state.node - 1] for state in automaton.states]
+        rules, first = list(automaton.moves), 0
+        if self.start is not None:
+            if self.graph.start is None:
+                first = int(site.entries[self.start][vertices].argmin())
+            for vertex in reversed(site.way_in(self.start, vertices[first])):
+                vertices.append(vertex)
+                rules.append(((first, Fraction(1)),))
+                first = len(vertices) - 1
+        return automaton_of(vertices, rules, first)  # type: ignore[arg-type]
+
+
+def part_of(site: Site, targets: Sequence[int], walk: Sequence[int], start: int | None) -> Part:
+    """These targets with their posts, the ways among them, and the room to turn beside those."""
+    graph, posts, ways = site.graph, site.posts, site.ways
+    own = {site.targets[i] for i in targets}
+    inside = {*walk, *own}
+    for i in targets:
+        inside.update(posts.vertex[posts.first[i] : posts.first[i + 1]].tolist())
+    if ways is not None:
+        places = site.place_of(np.unique(site.homes[list(targets)]))
+        nearest = np.argsort(ways.times[np.ix_(places, places)], kind="stable")
+        for one, row in zip(places.tolist(), nearest[:, : PARTS.ways_from_each], strict=True):
+            for other in places[row].tolist():
+                inside.update(ways.between(one, other))
+    inside |= {end for vertex in inside for end, _ in graph.moves[vertex] if not graph.loss[end]}
+
+    begins = None
+    if start is not None and (delays := site.entries[start][list(walk)]).max() > site.warmup:
+        # What is left of the way when the warm-up ends is part of the problem.
+        way = [*site.way_in(start, entry := walk[delays.argmin()]), entry]
+        way = way[bisect_right(clock_of(site, way).tolist(), site.warmup) - 1 :]
+        inside, begins = inside | set(way), way[0]
+    vertices = tuple(sorted(inside))
+    number = {vertex: i for i, vertex in enumerate(vertices)}
+    part = Graph(
+        tuple(tuple((number[w], t) for w, t in graph.moves[v] if w in number) for v in vertices),
+        tuple(graph.attack[v] if v in own else 0 for v in vertices),
+        tuple(graph.loss[v] if v in own else Fraction(0) for v in vertices),
+        None if begins is None else number[begins],
+        # Unless all move in step, another patrol is at a node while this one is under way.
+        graph.attacks_at_nodes and site.network.takes.max() == 1,
+        tuple(tuple((number[u], p) for u, p in graph.sight[v] if u in own) for v in vertices),
+    )
+    return Part(part, vertices, start)
+
+
+@dataclass(frozen=True)
+class Search:
+    """One turn of the methods for one patrol, from the plan that is `known`.
+
+    If it `is_fixed`, its effort decides its work even under a time limit.
+    """
+
+    graph: Graph
+    known: Plan[Automaton] | None
+    enough: float
+    effort: float
+    is_fixed: bool
+    options: Options
+
+
+def searched(search: Search, budget: Budget) -> tuple[Plan[Automaton] | None, bool, int]:
+    """The best plan, whether the search got going, and the restarts that an executor lost."""
+    if budget.expired and (search.known or budget.cancelled.is_set()):
+        return search.known, False, 0
+    planner = Planner(search.options, lambda *_: None)
+    deadline = None if search.is_fixed and not budget.expired else budget.part().deadline
+    budget = replace(budget.part(), effort=search.effort, deadline=deadline)
+    plan = planner.best(search.graph, budget, search.known, search.enough)
+    return plan, planner.got_going or bool(plan and plan.estimate >= search.enough), planner.lost_restarts
