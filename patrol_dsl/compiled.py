@@ -11,16 +11,19 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache, cached_property, update_wrapper
-from typing import Any, TypeVar, cast
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from patrol_dsl.budget import excuse_since, running_time
 from patrol_dsl.diagnostics import error
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-Dice = NDArray[np.int64]
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    Dice = NDArray[np.int64]
+else:
+    Dice = Any
 
 _dispatchers: list[Any] = []
 _observers: list[Callable[[bool], None]] = []
@@ -150,6 +153,8 @@ def _compiling() -> Iterator[None]:
 
 def dice_for(seed: int) -> Dice:
     """The state of a generator. Numba's own is global, and would tie one search to another."""
+    import numpy as np
+
     return np.random.default_rng(abs(seed)).integers(2**48, size=1)
 
 

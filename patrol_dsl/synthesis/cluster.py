@@ -7,37 +7,48 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any
 
 from patrol_dsl.diagnostics import error
-
-# A scheduler that is up answers in milliseconds, even from another continent.
-_CONNECT_SECONDS = 3.0
-# Workers that were started together with the scheduler take a moment to register.
-_WORKER_SECONDS = 3.0
-# Long enough for Dask to replace a worker that died.
-_DESERTED_SECONDS = 15.0
 
 _ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[0-9A-Fa-f:.]+\]):([0-9]{1,5})", re.ASCII)
 _HOW_TO_START = "start one with `dask scheduler`, and its workers with `dask worker ADDRESS`"
 
 
+@dataclass(frozen=True, slots=True)
+class Patience:
+    """How many seconds to wait."""
+
+    scheduler: float = 3.0
+    """One that is up answers in milliseconds, even from another continent."""
+    first_worker: float = 3.0
+    """Workers that were started together with the scheduler take a moment to register."""
+    new_worker: float = 15.0
+    """Long enough for Dask to replace a worker that died."""
+
+
+_USUAL = Patience()
+
+
 @contextmanager
-def connected_to(address: str) -> Iterator[tuple[Executor, int]]:
+def connected_to(address: str, patience: Patience = _USUAL) -> Iterator[tuple[Executor, int]]:
     """An executor on the cluster whose scheduler is at `address`, and its number of threads."""
-    client = _client(address)
+    client = _client(address, patience.scheduler)
     leaving = threading.Event()
     try:
-        jobs = _checked_threads(client, address)
-        threading.Thread(target=_close_if_deserted, args=(client, leaving), daemon=True).start()
+        jobs = _checked_threads(client, address, patience.first_worker)
+        threading.Thread(
+            target=_close_if_deserted, args=(client, leaving, patience), daemon=True
+        ).start()
         yield client.get_executor(pure=False), jobs
     finally:
         leaving.set()
         with suppress(OSError):
-            client.close(timeout=_CONNECT_SECONDS)
+            client.close(timeout=patience.scheduler)
 
 
-def _client(address: str) -> Any:
+def _client(address: str, seconds: float) -> Any:
     match = _ADDRESS.fullmatch(address)
     if match is None or not 0 < int(match[1]) < 2**16:
         raise error(
@@ -55,14 +66,14 @@ def _client(address: str) -> Any:
 
     def connect() -> None:
         try:
-            answer.set_result(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+            answer.set_result(Client(address, timeout=seconds, set_as_default=False))
         except Exception as cause:
             answer.set_exception(cause)
 
     # Dask's own timeout does not cover a port that accepts the call and then says nothing.
     threading.Thread(target=connect, daemon=True).start()
     try:
-        return answer.result(_CONNECT_SECONDS + 1)
+        return answer.result(1.3 * seconds)
     except Exception as cause:
         # What Dask raises depends on what listens there: nothing, a web server, another Dask.
         answer.add_done_callback(lambda late: late.exception() or late.result().close())
@@ -70,7 +81,7 @@ def _client(address: str) -> Any:
         raise error(f"no Dask scheduler answers at {address}{reason}", help=_HOW_TO_START) from None
 
 
-def _checked_threads(client: Any, address: str) -> int:
+def _checked_threads(client: Any, address: str, seconds: float) -> int:
     # Being local, this is sent whole, so a worker can run it without having patrol-dsl.
     def installed() -> str | None:
         from importlib import import_module, metadata
@@ -82,7 +93,7 @@ def _checked_threads(client: Any, address: str) -> int:
             return None
 
     try:
-        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        client.wait_for_workers(1, timeout=seconds)
     except Exception:
         raise error(
             f"the cluster at {address} has no workers",
@@ -106,13 +117,13 @@ def _checked_threads(client: Any, address: str) -> int:
     return max(1, int(sum(threads.values())))
 
 
-def _close_if_deserted(client: Any, leaving: threading.Event) -> None:
+def _close_if_deserted(client: Any, leaving: threading.Event, patience: Patience) -> None:
     """Dask would wait for new workers for ever. Closing fails the tasks, so the search goes on."""
     was_deserted = False
     with suppress(OSError, RuntimeError):
-        while not leaving.wait(_DESERTED_SECONDS):
+        while not leaving.wait(patience.new_worker):
             is_deserted = not client.nthreads()
             if is_deserted and was_deserted:
-                client.close(timeout=_CONNECT_SECONDS)
+                client.close(timeout=patience.scheduler)
                 return
             was_deserted = is_deserted

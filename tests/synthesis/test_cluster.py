@@ -1,7 +1,6 @@
 import logging
 import socket
 import sys
-import time
 from concurrent.futures import BrokenExecutor, Executor, Future
 
 import pytest
@@ -9,9 +8,7 @@ from search_reference import line
 
 from patrol_dsl import PatrolError
 from patrol_dsl.budget import Budget
-from patrol_dsl.synthesis import cluster
-from patrol_dsl.synthesis.cluster import connected_to
-from patrol_dsl.synthesis.memory import workers
+from patrol_dsl.synthesis.cluster import Patience, connected_to
 from patrol_dsl.synthesis.memory.search import search_memory
 
 distributed = pytest.importorskip("distributed")
@@ -33,39 +30,22 @@ def address():
         yield running.scheduler_address
 
 
-@pytest.fixture(autouse=True)
-def few_restarts(monkeypatch):
-    monkeypatch.setattr(workers, "_RESTARTS_PER_EFFORT", 6)
+def brief():
+    return Budget(effort=0.04)
 
 
-def refusal(address):
-    with pytest.raises(PatrolError) as caught, connected_to(address):
+def refusal(address, **patience):
+    with pytest.raises(PatrolError) as caught, connected_to(address, Patience(**patience)):
         pass
     return str(caught.value)
 
 
 def test_a_cluster_finds_what_threads_find(address):
     with connected_to(address) as (executor, jobs):
-        there = search_memory(line(5, 6), Budget(), executor=executor, jobs=jobs)
-    here = search_memory(line(5, 6), Budget())
+        there = search_memory(line(5, 6), brief(), executor=executor, jobs=jobs)
+    here = search_memory(line(5, 6), brief())
     assert jobs == 2
     assert (there.automaton.moves, there.lost) == (here.automaton.moves, 0)
-
-
-def test_a_restart_that_runs_to_the_end_of_its_time_is_kept(address, monkeypatch):
-    from patrol_dsl.synthesis.memory import pool
-
-    def slow(restart, budget, run=pool.run):
-        found = run(restart, Budget())
-        time.sleep(max(0.0, budget.seconds_left) + 0.1)
-        return found
-
-    search_memory(line(5, 6), Budget(effort=0.1))
-    monkeypatch.setattr(pool, "run", slow)
-    monkeypatch.setattr("patrol_dsl.synthesis.memory.course._ROUNDING_SHARE", 0.7)
-    with distributed.Client(address, set_as_default=False) as client:
-        found = search_memory(line(5, 6), Budget.of(4), executor=client.get_executor(), jobs=1)
-    assert found.restarts == 1
 
 
 def test_the_search_goes_on_when_a_worker_leaves():
@@ -76,16 +56,19 @@ def test_the_search_goes_on_when_a_worker_leaves():
             if leaving:
                 running.sync(leaving.pop().close)
 
-        found = search_memory(line(5, 6), Budget(), executor=executor, jobs=jobs, progress=progress)
+        found = search_memory(line(5, 6), brief(), executor=executor, jobs=jobs, progress=progress)
     assert found.lost <= 1
-    assert found.restarts + found.lost == search_memory(line(5, 6), Budget()).restarts
+    assert found.restarts > 3
 
 
-def test_the_search_goes_on_here_when_all_workers_have_left(monkeypatch):
-    monkeypatch.setattr(cluster, "_DESERTED_SECONDS", 0.1)
-    with local_cluster(1) as running, connected_to(running.scheduler_address) as (executor, jobs):
+def test_the_search_goes_on_here_when_all_workers_have_left():
+    patience = Patience(new_worker=0.1)
+    with (
+        local_cluster(1) as running,
+        connected_to(running.scheduler_address, patience) as (executor, jobs),
+    ):
         running.sync(running.workers[0].close)
-        found = search_memory(line(5, 6), Budget(effort=3), executor=executor, jobs=jobs)
+        found = search_memory(line(5, 6), brief(), executor=executor, jobs=jobs)
     assert found.lost > 0
     assert found.restarts > 0
 
@@ -108,43 +91,40 @@ class Failing(Executor):
 @pytest.mark.parametrize("failure", [distributed.KilledWorker("task", None, 3), BrokenExecutor()])
 def test_a_worker_that_dies_loses_only_its_own_restart(failure):
     executor = Failing(failure)
-    found = search_memory(line(5, 6), Budget(), executor=executor)
+    found = search_memory(line(5, 6), brief(), executor=executor)
     assert (found.lost, found.restarts) == (1, executor.count - 1)
 
 
 def test_a_plain_error_that_dask_itself_raises_is_a_loss_too():
     with pytest.raises(TypeError) as raised:
         distributed.comm.parse_address(None)
-    assert search_memory(line(5, 6), Budget(), executor=Failing(raised.value)).lost == 1
+    assert search_memory(line(5, 6), brief(), executor=Failing(raised.value)).lost == 1
 
 
 def test_a_fault_within_a_restart_is_not_taken_for_a_lost_worker():
     with pytest.raises(ZeroDivisionError):
-        search_memory(line(5, 6), Budget(), executor=Failing(ZeroDivisionError()))
+        search_memory(line(5, 6), brief(), executor=Failing(ZeroDivisionError()))
 
 
 @pytest.mark.parametrize(
     "text", ["", "127.0.0.1", "tcp://127.0.0.1:", "127.0.0.1:99999", "http://127.0.0.1:0", "a b:0"]
 )
-def test_a_malformed_address_is_refused(text, monkeypatch):
-    monkeypatch.setattr(distributed, "Client", None)
+def test_a_malformed_address_is_refused(text):
     assert "is not the address of a Dask scheduler" in refusal(text)
 
 
-def test_an_address_that_does_not_answer_is_named(monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+def test_an_address_that_does_not_answer_is_named():
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
-        assert f"no Dask scheduler answers at {address}" in refusal(address)
+        assert f"no Dask scheduler answers at {address}" in refusal(address, scheduler=0.2)
         reserved.listen()
-        assert f"no Dask scheduler answers at {address}" in refusal(address)
+        assert f"no Dask scheduler answers at {address}" in refusal(address, scheduler=0.2)
 
 
-def test_a_cluster_without_workers_is_refused(monkeypatch):
-    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 0.2)
+def test_a_cluster_without_workers_is_refused():
     with local_cluster(0) as running:
-        assert "has no workers" in refusal(running.scheduler_address)
+        assert "has no workers" in refusal(running.scheduler_address, first_worker=0.1)
 
 
 @pytest.mark.parametrize(

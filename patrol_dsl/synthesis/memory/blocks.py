@@ -1,6 +1,7 @@
-"""A chain as each block of WIDTH targets sees it: forced walks are one move, in coarse time.
+"""A chain as each block of targets sees it: forced walks are one move, in coarse time.
 
-A block keeps the states that have a choice or see one of its targets, and passes over the rest.
+A block keeps the states that have a choice or see one of its targets, as its *stops*, and passes
+over the rest.
 
 Times are rounded against the patrol, to a unit for each block. To lose little by that, each state
 has its own phase within the unit, such that its likeliest move needs no rounding. Along a walk the
@@ -9,172 +10,214 @@ phases cancel, so the walk takes at most its rounded time plus the phase at its 
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from patrol_dsl.compiled import in_place
-from patrol_dsl.synthesis.memory.arrays import Flags, Floats, Integers
-from patrol_dsl.synthesis.memory.vectors import WIDTH
+from patrol_dsl.graphs.network import Flags, Integers, ranges
+from patrol_dsl.synthesis.memory.arrays import GraphArrays
+from patrol_dsl.synthesis.memory.chain import Chain
 
+Records = NDArray[Any]
 Indices = NDArray[np.uint32]
-Offsets = NDArray[np.int32]
+
+# A sure catch in the tables. Chances down to 10^-32 and their products then fit single precision.
+CERTAIN = 2.0**46
+# The rows that each block has in `Layout.targets`.
+BASE, LOSS, OPENS, LOWEST, ROWS = range(5)
+_CACHE_LINE = 64
 
 
-class Walks(NamedTuple):
-    """A chain in true time. In `order`, a state follows the end of its likeliest move."""
+@dataclass(frozen=True)
+class Lanes:
+    """A block has `count` targets, each with a float of this type in every row of its tables.
 
-    node: Integers
-    first: Integers
-    end: Integers
-    steps: Integers
-    order: Integers
-    clock: Integers  # the time along the likeliest moves, to a state that breaks their cycle
-    is_kept: Flags  # by every block
-    head_start: int  # or -1 if attacks begin at nodes only
-
-
-class Targets(NamedTuple):
-    """Block b has the targets `first[b]` up to `first[b + 1]`. The rest is as in `GraphArrays`."""
-
-    first: Integers
-    unit: Integers
-    attack: Integers
-    first_watcher: Integers
-    watcher: Integers
-    detect: Floats
-
-
-class Blocks(NamedTuple):
-    """The blocks' chains, one after another. Each numbers its states and moves from 0.
-
-    A block's table has a row of zeros, and then a row for each time and state.
+    `work` is the nanoseconds of a gradient step, for one stop or move of a block at one time.
     """
 
-    first_state: Integers  # each block has one spare state, where its last state's moves end
-    first_move: Integers
-    horizon: Integers
-    opens: Floats  # the time left from which each target's attack is under way
-    state: Indices  # in the whole chain
-    sight: Floats
-    first: Indices  # state s has the moves first[s] up to first[s + 1]
-    first_in: Indices  # the same for the moves into s, in the order of `move_in` and `ahead`
-    move: Indices  # in the whole chain
-    end: Indices
-    back: Offsets  # from the first row of a time to the row where the move arrives
-    late: Offsets  # the same for an attack that begins during the move, or 0 if none can
-    move_in: Indices
-    ahead: Offsets  # from the first row of a time to the row where the move left
+    number: type
+    count: int
+    work: float
+
+    @cached_property
+    def row(self) -> np.dtype[Any]:
+        return np.dtype([("lanes", self.number, (self.count,))])
+
+    @cached_property
+    def line(self) -> np.dtype[Any]:
+        """As many lanes as fill one cache line."""
+        return np.dtype([("lanes", self.number, (_CACHE_LINE // self.number().itemsize,))])
+
+    @cached_property
+    def move(self) -> np.dtype[Any]:
+        """`rows` is how far the row of its other end lies from the first row of a time."""
+        return np.dtype(
+            [("rows", np.int32), ("is_last", np.bool_), ("chance", self.number)], align=True
+        )
 
 
-def empty_blocks(count: int, states: int, moves: int) -> Blocks:
-    """Room for so many states and moves in all."""
-    state, first, first_in = np.zeros((3, states + count), np.uint32)
-    move, end, move_in = np.empty((3, moves), np.uint32)
-    back, late, ahead = np.empty((3, moves), np.int32)
-    first_state, first_move, horizon = np.zeros((3, count + 1), np.int64)
-    opens, sight = np.zeros((count, WIDTH)), table(states + count)
-    by_block = first_state, first_move, horizon[:count], opens
-    return Blocks(*by_block, state, sight, first, first_in, move, end, back, late, move_in, ahead)
+DOUBLE, SINGLE = Lanes(np.float64, 8, 2.0), Lanes(np.float32, 32, 2.8)
+
+_BLOCK = np.dtype(
+    [
+        ("first", np.int64),
+        ("stops", np.int64),
+        ("horizon", np.int64),
+        ("weakest", float),
+        ("mass", float),
+        ("share", float),
+    ]
+)
+# Its moves out and in are those from here up to the next stop's. `sight` is a row, or 0 for none.
+_STOP = np.dtype(
+    [
+        ("out", np.uint32),
+        ("into", np.uint32),
+        ("sight", np.uint32),
+        ("is_entry", np.uint32),
+        ("least", float),
+    ]
+)
+# The rest about the move with the same index in `out`, and about that in `into`. `late` is like
+# `rows`, for an attack that begins during the move, or 0 if none can.
+_DETAIL = np.dtype([("out", np.uint32), ("into", np.uint32), ("late", np.int64), ("result", float)])
 
 
-def table(rows: int) -> Floats:
-    """Rows of WIDTH floats, not yet set, that each lie in one cache line."""
-    space = np.empty((rows + 1) * WIDTH)
-    skip = -space.__array_interface__["data"][0] // space.itemsize % WIDTH
-    return space[skip : skip + rows * WIDTH].reshape(rows, WIDTH)
+class Layout(NamedTuple):
+    """The blocks' stops, one block after another, with their moves by source and by end.
+
+    A block's table has a row of zeros, and then a row for each time and stop.
+    """
+
+    blocks: Records
+    targets: Records
+    sight: Records
+    stops: Records
+    out: Records
+    into: Records
+    details: Records
 
 
-@in_place
-def follow_likeliest(walks: Walks, chance: Floats, scratch: Integers) -> None:
-    """Fills `order` and `clock`, and keeps a state of each cycle. `scratch` is 3 rows of zeros."""
-    likeliest, is_seen, path = scratch[0], scratch[1], scratch[2]
-    done = 0
-    for origin in range(len(walks.node)):
-        length, s = 0, origin
-        while not is_seen[s]:
-            best = walks.first[s]
-            for e in range(walks.first[s], walks.first[s + 1]):
-                best = e if chance[e] > chance[best] else best
-            likeliest[s], is_seen[s], path[length], walks.clock[s] = best, 1, s, -1
-            length, s = length + 1, walks.end[best]
-        for i in range(length - 1, -1, -1):
-            s = path[i]
-            onward = walks.clock[walks.end[likeliest[s]]]
-            walks.is_kept[s] |= onward < 0
-            walks.clock[s] = 0 if onward < 0 else onward + walks.steps[likeliest[s]]
-            walks.order[done] = s
-            done += 1
+def table(rows: int, row: np.dtype[Any]) -> Records:
+    """Rows that are not yet set, and begin at a cache line."""
+    space = np.empty(rows * row.itemsize + _CACHE_LINE, np.uint8)
+    skip = -space.__array_interface__["data"][0] % _CACHE_LINE
+    return space[skip : skip + rows * row.itemsize].view(row)
 
 
-@in_place
-def lay_out(
-    walks: Walks, targets: Targets, blocks: Blocks, seen: Floats, scratch: Integers
-) -> None:
-    """Fills `blocks`. `seen` has zeros for each node, and `scratch` 4 rows for the states."""
-    # From a state, the patrol reaches the block's state `stop` after `delay`, without a choice.
-    stop, delay, phase, filled = scratch[0], scratch[1], scratch[2], scratch[3]
-    for b in range(len(targets.unit)):
-        unit, low, high = targets.unit[b], targets.first[b], targets.first[b + 1]
-        s0, e0 = blocks.first_state[b], blocks.first_move[b]
-        for u in range(low, high):
-            for j in range(targets.first_watcher[u], targets.first_watcher[u + 1]):
-                seen[targets.watcher[j], u - low] = targets.detect[j]
-                seen[targets.watcher[j], WIDTH] = b + 1
+class Stops:
+    """Which states each block keeps. Block b has the targets `first[b]` up to `first[b + 1]`."""
 
-        states = 0
-        for s in walks.order:
-            node = walks.node[s]
-            sees = seen[node, WIDTH] == b + 1
-            if sees or walks.is_kept[s]:
-                stop[s], delay[s], phase[states] = states, 0, -walks.clock[s] % unit
-                blocks.state[s0 + states] = s
-                for i in range(WIDTH):
-                    blocks.sight[s0 + states, i] = seen[node, i]
-                    if seen[node, i] > 0 and phase[states] > blocks.opens[b, i]:
-                        blocks.opens[b, i] = phase[states]
-                states += 1
-            else:
-                e = walks.first[s]
-                stop[s], delay[s] = stop[walks.end[e]], delay[walks.end[e]] + walks.steps[e]
+    def __init__(self, graph: GraphArrays, chain: Chain, takes: Integers, first: Integers) -> None:
+        self._graph, self._chain, self._takes, self._first = graph, chain, takes, first
+        likeliest = chain.best_moves(chain.chance)
+        self._clock = _clock(chain.end[likeliest], self._takes[likeliest])
+        # In this order, a state follows the end of its likeliest move.
+        order = np.argsort(self._clock, kind="stable")
+        self._place = np.argsort(order)
+        self._onward = self._place[chain.end[likeliest[order]]]
 
-        horizon = 1
-        for u in range(low, high):
-            for j in range(targets.first_watcher[u], targets.first_watcher[u + 1]):
-                seen[targets.watcher[j], u - low] = 0.0
-            # So far `opens` holds the largest phase at which the target is seen.
-            attack = (targets.attack[u] - int(blocks.opens[b, u - low])) // unit
-            blocks.opens[b, u - low] = -attack
-            horizon = attack if attack > horizon else horizon
-        for i in range(WIDTH):
-            blocks.opens[b, i] += horizon
+        count = len(first) - 1
+        self._block_of = np.repeat(np.arange(count), np.diff(first))
+        self._sight = np.zeros((count, graph.size), np.int32)
+        self._sight[self._block_of[graph.watchers.target], graph.watchers.vertex] = 1
+        is_kept = (chain.degree > 1) | (self._clock == 0)
+        is_kept[0] = True
+        self._is_stop: Flags = is_kept[order] | (self._sight[:, chain.node[order]] > 0)
+        self.block, places = np.nonzero(self._is_stop)
+        self.state = order[places]
+        self.counts = np.bincount(self.block)
+        self.entries = 2 * self.counts + chain.move_count - chain.size
 
-        moves = 0
-        for here in range(states):
-            s = blocks.state[s0 + here]
-            for e in range(walks.first[s], walks.first[s + 1]):
-                there, takes = stop[walks.end[e]], walks.steps[e] + delay[walks.end[e]]
-                steps = -((phase[there] - phase[here] - takes) // unit)
-                # A move may take no time only if the sweep reaches its end before its source.
-                steps = min(max(steps, 0 if there < here else 1), horizon + 1)
-                to_go = takes - (walks.steps[e] if walks.head_start < 0 else walks.head_start)
-                late = min(max(-((phase[there] - to_go) // unit), 1), horizon + 1)
-                blocks.move[e0 + moves], blocks.end[e0 + moves] = e, there
-                blocks.back[e0 + moves] = steps * states - there
-                blocks.late[e0 + moves] = late * states - there if to_go else 0
-                blocks.first_in[s0 + there + 1] += 1
-                moves += 1
-            blocks.first[s0 + here + 1] = moves
+    def laid_out(self, unit: Integers, lanes: Lanes) -> Layout:
+        """With time in these units, one for each block."""
+        graph, chain, clock, block = self._graph, self._chain, self._clock, self.block
+        base = np.cumsum(self.counts) - self.counts
+        stops = np.zeros(len(block) + 1, _STOP)
+        sight, stops["sight"][:-1] = self._sight_rows(lanes)
+        stops["is_entry"][:-1] = (self.state == 0) & (graph.start is not None)
 
-        for here in range(states):
-            blocks.first_in[s0 + here + 1] += blocks.first_in[s0 + here]
-            filled[here] = e0 + blocks.first_in[s0 + here]
-        for here in range(states):
-            for e in range(e0 + blocks.first[s0 + here], e0 + blocks.first[s0 + here + 1]):
-                there = blocks.end[e]
-                blocks.move_in[filled[there]] = blocks.move[e]
-                blocks.ahead[filled[there]] = blocks.back[e] + there + here
-                filled[there] += 1
-        blocks.horizon[b] = horizon
-        blocks.first_state[b + 1], blocks.first_move[b + 1] = s0 + states + 1, e0 + moves
+        phase = -clock[self.state] % unit[block]
+        latest = np.maximum.reduceat(phase * (stops["sight"][:-1] > 0), base)
+        attack = (graph.attack - latest[self._block_of]) // unit[self._block_of]
+        horizon = np.maximum(attack[self._first[1:] - 1], 1)
+        blocks = np.zeros(len(base), _BLOCK)
+        blocks["first"], blocks["stops"], blocks["horizon"] = base, self.counts, horizon
+
+        degree = chain.degree[self.state]
+        move, here = (
+            ranges(chain.first[self.state], degree),
+            np.repeat(np.arange(len(block)), degree),
+        )
+        owner, end = block[here], chain.end[move]
+        there = self._next_stops()[owner * chain.size + self._place[end]]
+        units, too_long, width = unit[owner], horizon[owner] + 1, self.counts[owner]
+        after = clock[end] - clock[self.state[there]]
+        # A move may take no time only if the sweep reaches its end before its source.
+        steps = -((phase[there] - phase[here] - self._takes[move] - after) // units)
+        steps = np.minimum(np.maximum(steps, there >= here), too_long)
+        if graph.head_start is not None:
+            after += self._takes[move] - graph.head_start
+        late = np.minimum(np.maximum(-((phase[there] - after) // units), 1), too_long)
+
+        by_end = np.argsort(there, kind="stable")
+        out, into = np.empty((2, len(move)), lanes.move)
+        out["rows"] = there - base[owner] - steps * width
+        into["rows"] = (here - base[owner] + steps * width)[by_end]
+        out["is_last"], into["is_last"] = np.diff([here, there[by_end]], append=-1) != 0
+        details = np.empty(len(move), _DETAIL)
+        details["out"], details["into"] = move, move[by_end]
+        details["late"] = ((there - base[owner] - late * width) * (after > 0))[by_end]
+        stops["out"][1:] = np.cumsum(degree)
+        stops["into"][1:] = np.cumsum(np.bincount(there, minlength=len(block)))
+        opens = horizon[self._block_of] - attack
+        return Layout(blocks, self._target_rows(opens, lanes), sight, stops, out, into, details)
+
+    @cached_property
+    def lane_of(self) -> tuple[Integers, Integers]:
+        """The block of each target, and its lane there."""
+        return self._block_of, np.arange(len(self._block_of)) - self._first[self._block_of]
+
+    def _sight_rows(self, lanes: Lanes) -> tuple[Records, NDArray[np.int32]]:
+        """A row of chances for each block and node that sees it, and each stop's row."""
+        watchers, (block, lane) = self._graph.watchers, self.lane_of
+        row_at = self._sight * np.cumsum(self._sight, dtype=np.int32).reshape(self._sight.shape)
+        rows = table(int(row_at.max()) + 1, lanes.row)
+        rows["lanes"] = 0
+        row = row_at[block[watchers.target], watchers.vertex]
+        rows["lanes"][row, lane[watchers.target]] = watchers.detect
+        return rows, row_at[self.block, self._chain.node[self.state]]
+
+    def _target_rows(self, opens: Integers, lanes: Lanes) -> Records:
+        rows = table(len(self.counts) * ROWS, lanes.row)
+        numbers, (block, lane) = rows["lanes"].reshape(-1, ROWS, lanes.count), self.lane_of
+        # A block's spare lanes hold targets that are too well protected to matter.
+        numbers[:], numbers[:, BASE] = 0, CERTAIN**2
+        numbers[block, BASE, lane] = (1 - self._graph.loss) * CERTAIN
+        numbers[block, LOSS, lane], numbers[block, OPENS, lane] = self._graph.loss, opens
+        return rows
+
+    def _next_stops(self) -> Integers:
+        """For each block and state, the stop that the patrol reaches without a choice."""
+        size, is_stop = self._chain.size, self._is_stop
+        reached = np.where(is_stop, np.arange(size), self._onward)
+        reached = (reached + size * np.arange(len(is_stop))[:, None]).ravel()
+        while not is_stop.ravel()[reached].all():
+            reached = reached[reached]
+        return np.asarray(np.cumsum(is_stop)[reached] - 1)
+
+
+def _clock(onward: Integers, takes: Integers) -> Integers:
+    """The time from each state along `onward`, up to the first state of the cycle that it joins."""
+    states, doublings = np.arange(len(onward)), range(len(onward).bit_length())
+    reached, first = onward, states
+    for _ in doublings:
+        reached, first = reached[reached], np.minimum(first, first[reached])
+    is_goal = first[reached] == states
+    reached, clock = np.where(is_goal, states, onward), np.where(is_goal, 0, takes)
+    for _ in doublings:
+        reached, clock = reached[reached], clock + clock[reached]
+    return clock

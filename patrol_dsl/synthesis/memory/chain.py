@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from patrol_dsl.graphs.network import Floats, Integers, firsts
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.reals.number import Number
-from patrol_dsl.synthesis.memory.arrays import Floats, Integers, firsts
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
-from patrol_dsl.synthesis.memory import climb, starts
-from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers
+from patrol_dsl.graphs.network import Integers
+from patrol_dsl.synthesis.memory import starts
+from patrol_dsl.synthesis.memory.arrays import GraphArrays
 from patrol_dsl.synthesis.memory.chain import (
     Chain,
     occupancy,
@@ -17,8 +18,10 @@ from patrol_dsl.synthesis.memory.chain import (
     without_hidden_memory,
     without_rare_moves,
 )
+from patrol_dsl.synthesis.memory.climb import Means
 from patrol_dsl.synthesis.memory.labels import folded, unfolded, unfolded_to_choice
-from patrol_dsl.synthesis.memory.objective import Objective, work_per_move
+from patrol_dsl.synthesis.memory.objective import work_per_move
+from patrol_dsl.synthesis.memory.parameters import Ascent
 from patrol_dsl.synthesis.memory.value import protections
 
 # A file of this many states is still quick to read and to evaluate.
@@ -37,21 +40,11 @@ def affordable_choices(graph: GraphArrays, step_work: int) -> int:
 
 
 class Changes:
-    """A step on the chain should cost about `work`, and may cost `most_work` for a good reason."""
-
-    def __init__(
-        self,
-        graph: GraphArrays,
-        labels: int | None,
-        work: int,
-        most_work: int,
-        rng: Generator,
-        budget: Budget,
-    ) -> None:
-        self.graph, self.labels, self.work = graph, labels, work
-        self.rng, self.budget = rng, budget
-        self.most_moves = work // work_per_move(graph)
-        self.most_choices = affordable_choices(graph, most_work)
+    def __init__(self, graph: GraphArrays, means: Means, rng: Generator, budget: Budget) -> None:
+        self.graph, self.means, self.rng, self.budget = graph, means, rng, budget
+        self.labels, self.work = means.labels, means.step_work
+        self.most_moves = self.work // work_per_move(graph)
+        self.most_choices = affordable_choices(graph, means.most_step_work)
         # A deep chain has more forced states too, and a restart on it should leave time for others.
         self.deep_choices = self.most_choices // 5
         self.most_states = max(_MOST_STATES, 8 * len(graph.nodes))
@@ -114,9 +107,9 @@ class Changes:
             closed &= linked.source == chain.source[move]
         return self.pruned(linked.weighted(linked.chance * np.where(closed, 1e-4, 1.0)), 1.0)
 
-    def widened(self, chain: Chain, stage: climb.Stage) -> Chain:
+    def widened(self, chain: Chain, ascent: Ascent) -> Chain:
         """Gives each rule the missing move that the gradient asks for most, if it asks for one."""
-        if self.budget.expired:
+        if self.budget.expired or not self.means.parameters.widens:
             return chain
         # This is one step, so it may cost as much as ten.
         source, end = self._new_moves(chain, 10 * self.most_moves)
@@ -124,11 +117,11 @@ class Changes:
         if wide.move_count == chain.move_count:
             return chain
         try:
-            objective = Objective(self.graph, wide, self.work, stage.horizon)
+            objective = self.means.objective(self.graph, wide, ascent, self.budget)
         except TooLarge:
             return chain
-        self.budget.spent += objective.step_work
-        gradient = objective.soft(int(stage.sharpness[0]))[1]
+        self.budget.charge(objective.step_work)
+        gradient = objective.soft(wide.chance, int(ascent.sharpness[0]))[1]
         gain = gradient - np.bincount(wide.source, gradient * wide.chance)[wide.source]
         gain[wide.chance > 1e-11] = 0.0
         asked = wide.best_moves(gain)

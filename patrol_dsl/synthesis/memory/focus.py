@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 
 import numpy as np
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.synthesis.memory.arrays import Flags, Floats, GraphArrays
-from patrol_dsl.synthesis.memory.chain import Chain
+from patrol_dsl.graphs.network import Flags, Floats
+from patrol_dsl.synthesis.memory.arrays import GraphArrays
+from patrol_dsl.synthesis.memory.blocks import SINGLE
 from patrol_dsl.synthesis.memory.objective import Objective
+from patrol_dsl.synthesis.memory.parameters import Parameters
 
-# Below this work for a step, choosing targets takes longer than serving them all.
-_LEAST_WORK = 150_000
-_FEWEST_TARGETS = 17
-# A look at all targets costs a third of a step on all of them.
-_STEPS_BETWEEN_LOOKS = 12
 # With more than this share of the targets, the rest cost less than the looks.
-_LARGEST_SHARE = 0.85
+_LARGEST_SHARE = 0.8
 # At sharpness k, a protection that is 1 + this / k times the weakest pulls 2% as hard.
 _RANGE = 4.0
 # The moves from a node, on average: 2 on a tree, and nearly 4 on a grid.
@@ -31,49 +29,62 @@ def _has_corridors(graph: GraphArrays) -> bool:
 
 
 class Focus:
-    """Each target that is weak, and no stronger than its neighbours, joins for the whole stage.
+    """Each target that is weak, and no stronger than its neighbours, joins for the whole ascent.
 
-    Raises `TooLarge`.
+    `lay_out` makes the objective for a graph with some of the targets.
     """
 
     def __init__(
-        self, graph: GraphArrays, chain: Chain, work: float, horizon: int, budget: Budget
+        self,
+        graph: GraphArrays,
+        lay_out: Callable[[GraphArrays], Objective],
+        parameters: Parameters,
     ) -> None:
-        self._graph, self._chain, self._budget = graph, chain, budget
-        self._work, self._horizon = work, horizon
-        self.objective = self._whole = Objective(graph, chain, work, horizon)
+        self._graph, self._lay_out, self._stride = graph, lay_out, parameters.steps_between_looks
+        self.objective = self._whole = lay_out(graph)
         self._chosen = np.zeros(len(graph.attack), bool)
-        self._next_look = 0
-        is_large = self._whole.step_work >= _LEAST_WORK and len(graph.attack) >= _FEWEST_TARGETS
-        self.stride = _STEPS_BETWEEN_LOOKS if is_large and _has_corridors(graph) else sys.maxsize
+        is_large = self._whole.step_work >= parameters.least_focus_work
+        pays = (
+            is_large
+            and _LARGEST_SHARE * len(graph.attack) >= SINGLE.count
+            and _has_corridors(graph)
+        )
+        self._next_look = 0 if pays else sys.maxsize
 
-    def before_step(self, step: int, chance: Floats, sharpness: float) -> Objective:
-        if self.stride == sys.maxsize or step < self._next_look:
-            return self.objective
-        self._next_look = step + self.stride
-        protection = self._whole.protections(chance)[2]
-        self._budget.spent += self._whole.pass_work
-        is_weak = np.log(protection / protection.min()) <= _RANGE / sharpness
+    def before_step(
+        self, step: int, chance: Floats, sharpness: float, budget: Budget
+    ) -> tuple[Objective, int]:
+        """What to climb, and for how many steps."""
+        if step >= self._next_look:
+            self._next_look = step + self._stride
+            budget.charge(self._whole.pass_work)
+            self._look(self._whole.weakest_of_targets(chance), sharpness)
+        return self.objective, self._next_look - step
+
+    def _look(self, protection: Floats, sharpness: float) -> None:
+        chosen, joining = self._chosen, self._is_weakest_around(protection)
         # At first nothing is near its peak, and what is strong now will be traded for the rest.
-        joining = self._is_weakest_around(protection) & (is_weak | (step == 0)) & ~self._chosen
-        if step:
-            joining |= protection < protection[self._chosen].min()
-        self._chosen |= joining
-        if self._chosen.mean() > _LARGEST_SHARE:
-            self.objective, self.stride = self._whole, sys.maxsize
-        elif joining.any():
-            some = self._graph.with_targets(np.flatnonzero(self._chosen))
-            self.objective = Objective(some, self._chain, self._work, self._horizon)
-        return self.objective
+        if chosen.any():
+            joining &= np.log(protection / protection.min()) <= _RANGE / sharpness
+            joining |= protection < protection[chosen].min()
+        if not (joining & ~chosen).any():
+            return
+        chosen |= joining
+        # The last block's spare lanes cost nothing.
+        chosen[np.lexsort((protection, chosen))[: -chosen.sum() % SINGLE.count]] = True
+        if chosen.mean() > _LARGEST_SHARE:
+            self.objective, self._next_look = self._whole, sys.maxsize
+        else:
+            self.objective = self._lay_out(self._graph.with_targets(np.flatnonzero(chosen)))
 
     def _is_weakest_around(self, protection: Floats) -> Flags:
         """A target's neighbours are those seen at most one move from where it is seen."""
-        graph, count = self._graph, len(protection)
+        graph, watchers, count = self._graph, self._graph.watchers, len(protection)
         rank = np.argsort(np.argsort(protection, kind="stable"))
         here = np.full(graph.size, count)
-        np.minimum.at(here, graph.watcher, rank[graph.watched])
+        np.minimum.at(here, watchers.vertex, rank[watchers.target])
         near = here.copy()
         np.minimum.at(near, graph.source, here[graph.end])
         around = np.full(count, count)
-        np.minimum.at(around, graph.watched, near[graph.watcher])
+        np.minimum.at(around, watchers.target, near[watchers.vertex])
         return np.asarray(rank <= around)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from patrol_dsl.synthesis.memory.arrays import Floats, Integers, ranges
+from patrol_dsl.graphs.network import Floats, Integers, ranges
 from patrol_dsl.synthesis.memory.chain import Chain, chain_of, occupancy
 
 _LOOKAHEAD = 4

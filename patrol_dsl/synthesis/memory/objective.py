@@ -2,153 +2,190 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Executor
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from patrol_dsl.budget import TooLarge
 from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.synthesis.memory.arrays import Floats, GraphArrays, Integers, arrays_of
+from patrol_dsl.graphs.network import Floats, Integers
+from patrol_dsl.synthesis.memory.arrays import GraphArrays, arrays_of
 from patrol_dsl.synthesis.memory.blocks import (
-    Targets,
-    Walks,
-    empty_blocks,
-    follow_likeliest,
-    lay_out,
+    CERTAIN,
+    DOUBLE,
+    LOWEST,
+    ROWS,
+    SINGLE,
+    Lanes,
+    Stops,
     table,
 )
-from patrol_dsl.synthesis.memory.chain import Chain, chain_of
-from patrol_dsl.synthesis.memory.kernel import Tables, ascend, soft_minimum
+from patrol_dsl.synthesis.memory.chain import Chain
+from patrol_dsl.synthesis.memory.kernel import MEAN_DECAY, SQUARE_DECAY, Scratch, ascend, protect
 from patrol_dsl.synthesis.memory.units import exact_unit, unit_for
-from patrol_dsl.synthesis.memory.vectors import WIDTH
 
-# Added to every protection, so that 0 has a logarithm.
-TINY = 1e-60
 # However little work is allowed, an attack has up to this many steps. Rounding then costs it about
 # 3% of its length.
 COARSEST_HORIZON = 160
-# Times × states of one block. Each costs 128 bytes.
+# Times × stops of one block. Each costs up to 128 bytes.
 _MOST_CELLS = 600_000
-# The states and moves of all blocks: up to 60 MB, and a step of about 0.2 s.
+# The stops and moves of all blocks: up to 150 MB while they are laid out, and a step of 0.2 s.
 _MOST_ENTRIES = 1_000_000
-# Passing over this many states, to lay out a block, takes as long as one entry's sweep.
-_PASSED_PER_ENTRY = 32
+# Passing over this many states, to lay out a block, counts as one entry.
+_PASSED_PER_ENTRY = 3
 # Attacks that differ by more than this factor get blocks, and so units, of their own.
 _ATTACK_RATIO = 4
-# The work for each state and move that does not grow with the horizon, in steps of the horizon.
-_OVERHEAD = 3
+# The work for each stop and move that does not grow with the horizon, in steps of the horizon.
+_OVERHEAD = 6
+# The nanoseconds of laying out a chain, and for each entry of it.
+_LAYOUT_WORK, _ENTRY_WORK = 400_000, 100
+# A step is shared among threads if each gets this many nanoseconds of it.
+_LEAST_SHARE = 250_000
+
+
+@dataclass(frozen=True, slots=True)
+class Crew:
+    """Threads that help the calling one with each step. They never change a result."""
+
+    executor: Executor
+    helpers: int
+
+
+def lanes_for(graph: GraphArrays) -> Lanes:
+    """What a climb computes in."""
+    return DOUBLE if len(graph.attack) <= DOUBLE.count else SINGLE
 
 
 def work_per_move(graph: GraphArrays) -> int:
     """What a move that is not forced adds to a step, at the coarsest time."""
-    horizon = min(int(graph.attack[-1]) // int(np.gcd.reduce(graph.steps)), COARSEST_HORIZON)
-    return (horizon + _OVERHEAD) * -(-len(graph.attack) // WIDTH)
+    horizon = min(int(graph.attack[-1]) // int(np.gcd.reduce(graph.takes)), COARSEST_HORIZON)
+    lanes = lanes_for(graph)
+    return int((horizon + _OVERHEAD) * -(-len(graph.attack) // lanes.count) * lanes.work)
 
 
 class Objective:
-    """Time is as fine as about `work` for a step allows. Raises `TooLarge`.
+    """Time is as fine as about `work` for a step allows, within `horizons`. Raises `TooLarge`.
 
     Protections are relative to the graph's stake. In rounded time they may be understated.
     """
 
     def __init__(
-        self, graph: GraphArrays, chain: Chain, work: float, most_horizon: int = _MOST_CELLS
+        self,
+        graph: GraphArrays,
+        chain: Chain,
+        work: float,
+        lanes: Lanes = DOUBLE,
+        horizons: tuple[int, int] = (COARSEST_HORIZON, _MOST_CELLS),
+        crew: Crew | None = None,
     ) -> None:
-        self.graph, self.chain = graph, chain
-        self._walks = walks = _walks(graph, chain)
-        exact = exact_unit(walks.steps, graph.attack)
+        self.graph, self.chain, self._lanes, self._crew = graph, chain, lanes, crew
+        takes = graph.takes_of(chain.node[chain.source], chain.node[chain.end])
+        exact = exact_unit(takes, graph.attack)
         groups = _groups(graph.attack, exact)
-        starts = [np.arange(group.start, group.stop, WIDTH) for group in groups]
+        starts = [np.arange(group.start, group.stop, lanes.count) for group in groups]
         first = np.concatenate([*starts, [len(graph.attack)]])
-
-        passed = np.bincount(chain.node[~walks.is_kept], minlength=graph.size)
-        watching = np.append(0, np.cumsum(passed[graph.watcher]))[graph.first_watcher[first]]
-        states = np.minimum(np.count_nonzero(walks.is_kept) + np.diff(watching), chain.size)
-        self._most_states, self._choices = int(states.max()), chain.move_count - chain.size
-        sizes = 2 * states + self._choices
-        entries = int(sizes.sum())
-        if (
-            entries + len(sizes) * chain.size // _PASSED_PER_ENTRY > _MOST_ENTRIES
-            and len(sizes) > 1
-        ):
+        count = len(first) - 1
+        passed = count * (chain.size + graph.size) // _PASSED_PER_ENTRY
+        if count > 1 and passed + count * chain.choice_count > _MOST_ENTRIES:
+            raise TooLarge
+        self._stops = stops = Stops(graph, chain, takes, first)
+        entries = int(stops.entries.sum())
+        if count > 1 and entries > _MOST_ENTRIES:
             raise TooLarge
 
-        horizon = max(COARSEST_HORIZON, int(work // entries) - _OVERHEAD)
-        horizon = max(2, min(horizon, most_horizon, _MOST_CELLS // self._most_states))
-        units = [unit_for(walks.steps, graph.attack[group], exact, horizon) for group in groups]
-        unit = np.repeat(units, [len(blocks) for blocks in starts])
-        self._targets = Targets(
-            first, unit, graph.attack, graph.first_watcher, graph.watcher, graph.detect
-        )
-        self._blocks = empty_blocks(len(unit), int(states.sum()), entries - int(states.sum()))
-        seen, scratch = np.zeros((graph.size, WIDTH + 1)), np.empty((4, chain.size), np.int64)
-        lay_out(walks, self._targets, self._blocks, seen, scratch)
-        self.step_work = int(sizes @ (self._blocks.horizon + _OVERHEAD)) + chain.move_count
+        horizon = max(horizons[0], int(work / lanes.work // entries) - _OVERHEAD)
+        horizon = max(2, min(horizon, horizons[1], _MOST_CELLS // int(stops.counts.max())))
+        units = [unit_for(takes, graph.attack[group], exact, horizon) for group in groups]
+        self._layout = stops.laid_out(np.repeat(units, list(map(len, starts))), lanes)
+        horizons_used = self._layout.blocks["horizon"]
+        self.layout_work = _LAYOUT_WORK + _ENTRY_WORK * (entries + passed)
+        self.step_work = int(lanes.work * (stops.entries @ (horizons_used + _OVERHEAD)))
         # Without the gradient, one of three sweeps' worth is left.
         self.pass_work = self.step_work // 3
-        self._is_used = np.arange(WIDTH) < np.diff(first)[:, None]
+        self._rows = int(((horizons_used + 1) * stops.counts).max()) + 2
+        self._scratches: list[Scratch] = []
 
-    @cached_property
-    def _tables(self) -> Tables:
-        states, moves = self._most_states, self._most_states + self._choices
-        rows = (int(self._blocks.horizon.max()) + 1) * states + 2
-        # A block's spare columns hold targets that are too well protected to matter.
-        base, loss = np.full(self._is_used.shape, 1 / TINY), np.zeros(self._is_used.shape)
-        base[self._is_used], loss[self._is_used] = 1.0 - self.graph.loss + TINY, self.graph.loss
-        return Tables(
-            entry=float(self.graph.start is not None),
-            base=base,
-            loss=loss,
-            caught=table(rows),
-            adjoint=table(rows),
-            pull=table(moves),
-            chance_out=np.empty(moves),
-            chance_in=np.empty(moves),
-            inflow=np.empty(states),
-            share=np.empty(states),
-            at_state=np.empty(self.chain.size),
-            on_move=np.empty(self.chain.move_count),
-            at_target=np.empty(self._is_used.shape),
+    @property
+    def at_target(self) -> Floats:
+        """The least protection of each target, as of the last pass or step."""
+        block, lane = self._stops.lane_of
+        return np.divide(
+            self._layout.targets["lanes"][block * ROWS + LOWEST, lane], CERTAIN, dtype=float
         )
 
-    def soft(self, sharpness: int) -> tuple[float, Floats]:
-        """The logarithm of the soft minimum, and its derivative by each move's probability."""
-        chance = self.chain.chance
-        gradient = np.empty_like(chance)
-        return soft_minimum(self._blocks, self._tables, chance, sharpness, gradient), gradient
-
-    def protections(self, chance: Floats) -> tuple[Floats, Floats, Floats]:
-        """The least at each state, during each move, and of each target.
+    def protections(self, chance: Floats) -> tuple[Floats, Floats]:
+        """The least at each state, and during each move.
 
         A state on a forced walk may be left at 1, as the move into that walk accounts for it.
         """
-        tables = self._tables
-        soft_minimum(self._blocks, tables, chance, 0, np.empty_like(chance))
-        return tables.at_state, tables.on_move, tables.at_target[self._is_used]
+        layout = self._layout
+        protect(layout, chance, table(self._rows, self._lanes.row))
+        at_state, on_move = np.ones(self.chain.size), np.ones(len(chance))
+        np.minimum.at(at_state, self._stops.state, layout.stops["least"][:-1] / CERTAIN)
+        np.minimum.at(on_move, layout.details["into"], layout.details["result"] / CERTAIN)
+        return at_state, on_move
+
+    def weakest_of_targets(self, chance: Floats) -> Floats:
+        """`at_target` from a pass in the climb's own code, where nothing is quite 0."""
+        self._run(chance, np.zeros(1, np.int64), np.zeros(0), np.zeros((1, 0)))
+        return self.at_target
+
+    def soft(self, chance: Floats, sharpness: int) -> tuple[float, Floats]:
+        """The logarithm of the soft minimum, and its derivative by each move's probability."""
+        adam = np.empty((1, len(chance)))
+        return self._run(chance, np.array([sharpness]), np.zeros(1), adam), adam[0]
 
     def ascend(
         self, chance: Floats, sharpness: Integers, rate: Floats, adam: Floats, steps_done: int
     ) -> None:
-        first = self.chain.first
-        ascend(self._blocks, self._tables, first, chance, sharpness, rate, adam, steps_done)
+        """An Adam step for each `sharpness` and `rate`. `adam` begins as 3 rows of zeros."""
+        age = steps_done + 1.0 + np.arange(len(rate))
+        stride = rate * np.sqrt(1 - SQUARE_DECAY**age) / (1 - MEAN_DECAY**age)
+        self._run(chance, sharpness, stride, adam)
+
+    @cached_property
+    def _first(self) -> np.ndarray:
+        return self.chain.first.astype(np.uint32)
+
+    def _run(self, chance: Floats, sharpness: Integers, stride: Floats, adam: Floats) -> float:
+        count, lanes, crew = len(self._layout.blocks), self._lanes, self._crew
+        threads = min(crew.helpers + 1 if crew else 1, count, self.step_work // _LEAST_SHARE) or 1
+        while len(self._scratches) < threads:
+            cells, blame = table(self._rows, lanes.row), table(self._rows, lanes.row)
+            pull = table(len(self._layout.into), lanes.line)
+            self._scratches.append(Scratch(cells, blame, pull))
+
+        def run(thread: int, part: tuple[int, int], sharpness: Integers, stride: Floats) -> float:
+            scratch = self._scratches[thread]
+            return ascend(self._layout, scratch, part, self._first, chance, sharpness, stride, adam)
+
+        if crew is None or threads == 1:
+            return run(0, (0, count), sharpness, stride)
+        own, *parts = pairwise(-(-count * i // threads) for i in range(threads + 1))
+        for step in range(len(sharpness)):
+            now = sharpness[step : step + 1]
+            helping = [
+                crew.executor.submit(run, thread, part, now, stride[:0])
+                for thread, part in enumerate(parts, 1)
+            ]
+            run(0, own, now, stride[:0])
+            for future in helping:
+                future.result()
+            soft = run(0, (0, 0), now, stride[step : step + 1])
+        return soft
 
 
-def _walks(graph: GraphArrays, chain: Chain) -> Walks:
-    is_kept = chain.degree > 1
-    is_kept[0] = True
-    walks = Walks(
-        node=chain.node,
-        first=chain.first,
-        end=chain.end,
-        steps=graph.steps_of(chain.node[chain.source], chain.node[chain.end]),
-        order=np.empty(chain.size, np.int64),
-        clock=np.empty(chain.size, np.int64),
-        is_kept=is_kept,
-        head_start=-1 if graph.head_start is None else graph.head_start,
-    )
-    follow_likeliest(walks, chain.chance, np.zeros((3, chain.size), np.int64))
-    return walks
+@cache
+def load_loop(lanes: Lanes) -> None:
+    """Loads the compiled loop, or compiles it, before work is planned for the time left."""
+    graph, zero = arrays_of(Graph((((0, 1),),), (1,), (Fraction(1),))), np.zeros(1, np.int64)
+    chain = Chain(zero, zero, zero, np.ones(1))
+    Objective(graph, chain, 1).protections(chain.chance)
+    Objective(graph, chain, 1, lanes).soft(chain.chance, 1)
 
 
 def _groups(attack: Integers, exact: int) -> list[slice]:
@@ -160,12 +197,3 @@ def _groups(attack: Integers, exact: int) -> list[slice]:
         groups.append(slice(first, int(np.searchsorted(attack, longest, side="right"))))
         first = groups[-1].stop
     return groups
-
-
-@cache
-def load_loop() -> None:
-    """Loads the compiled loop, or compiles it, before work is planned for the time left."""
-    graph, zero = arrays_of(Graph((((0, 1),),), (1,), (Fraction(1),))), np.zeros(1, np.int64)
-    objective = Objective(graph, chain_of(zero, zero, zero, np.ones(1)), 1)
-    objective.soft(1)
-    objective.ascend(np.ones(1), zero + 1, np.ones(1), np.zeros((3, 1)), 0)

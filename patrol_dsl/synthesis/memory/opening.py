@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from patrol_dsl.budget import Budget, Exhausted
-from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers
+from patrol_dsl.graphs.network import Integers
+from patrol_dsl.synthesis.memory.arrays import GraphArrays
 from patrol_dsl.synthesis.memory.chain import Chain, trimmed
+from patrol_dsl.synthesis.memory.climb import Means
 from patrol_dsl.synthesis.memory.labels import folded
 from patrol_dsl.synthesis.memory.short_cuts import bypasses, short_cuts
-from patrol_dsl.synthesis.memory.starts import fitted, greedy_round
+from patrol_dsl.synthesis.memory.starts import fitted
 from patrol_dsl.synthesis.memory.value import protections
 
-# On fewer nodes, restarts try so many greedy rounds that a router is not worth loading.
-_ROUTED_NODES = 30
 # The odds of a short cut, and the share of the round from which a cut counts as long.
 _TRIALS = ((0.5, 0.05), (2.0, 0.05), (0.5, 0.2), (2.0, 0.01), (0.1, 0.2), (2.0, 0.5), (0.02, 0.05))
 _BYPASS_ODDS = (3.0, 10.0, 1.0)
@@ -27,25 +25,6 @@ _SAMPLED_TARGETS = 64
 _COLLAPSED = 1e-6
 
 
-def round_in(graph: Graph, region: GraphArrays, budget: Budget, seed: int) -> Integers | None:
-    """A short closed walk within the region, past all targets that can be seen from there."""
-    if len(region.nodes) <= _ROUTED_NODES:
-        return greedy_round(region, np.random.default_rng(seed))
-    from patrol_dsl.synthesis.cycle.rounds import shortest_round
-
-    if len(region.end) < sum(map(len, graph.moves)):
-        first, ends = region.first.tolist(), region.end.tolist()
-        kept = (set(ends[first[v] : first[v + 1]]) for v in range(graph.size))
-        rows = zip(graph.moves, kept, strict=True)
-        moves = tuple(tuple(move for move in row if move[0] in ends) for row, ends in rows)
-        seen = {u for v in region.nodes.tolist() for u, _ in graph.sight[v]}
-        attack = tuple(d if u in seen else 0 for u, d in enumerate(graph.attack))
-        sight = tuple(tuple(pair for pair in row if pair[0] in seen) for row in graph.sight)
-        graph = replace(graph, moves=moves, attack=attack, sight=sight)
-    walk = shortest_round(replace(graph, start=None), budget, seed)
-    return np.array(walk, np.int64) if walk else None
-
-
 def plain_round(graph: GraphArrays, round_: Integers, labels: int | None) -> Chain:
     places = np.arange(len(round_))
     chain = Chain(round_, places, np.roll(places, -1), np.ones(len(places)))
@@ -53,11 +32,9 @@ def plain_round(graph: GraphArrays, round_: Integers, labels: int | None) -> Cha
     return trimmed(folded(chain, chain.size, labels), graph.start)
 
 
-def opening(
-    graph: GraphArrays, round_: Integers, labels: int | None, work: int, budget: Budget, seed: int
-) -> Chain:
-    """The best of a few ways to cut the round short, each of about `work` for a step."""
-    rng = np.random.default_rng(seed)
+def opening(graph: GraphArrays, round_: Integers, means: Means, budget: Budget, seed: int) -> Chain:
+    """The best of a few ways to cut the round short."""
+    rng, work = np.random.default_rng(seed), means.most_step_work
     cuts = short_cuts(graph, round_, work, rng)
     sample = graph.with_targets(np.sort(rng.permutation(len(graph.attack))[:_SAMPLED_TARGETS]))
     best, best_score = None, -np.inf
@@ -70,10 +47,10 @@ def opening(
         score = -np.inf
         with suppress(Exhausted):
             # The climb soon mends a few weak targets, so the typical one says more.
-            score = np.log(protections(sample, chain, 0, budget).at_target).mean()
+            score = np.log(protections(sample, chain, 0, budget).at_target + 1e-60).mean()
         if best is None or score > best_score:
             best, best_score = chain, score
         if budget.expired and (best_score > np.log(_COLLAPSED) or not cuts.is_partial):
             break
     assert best is not None
-    return trimmed(folded(best, best.size, labels), graph.start)
+    return trimmed(folded(best, best.size, means.labels), graph.start)

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
 from patrol_dsl.budget import Budget, Exhausted
-from patrol_dsl.model.automaton import Automaton, State
-from patrol_dsl.synthesis.memory.arrays import Floats, GraphArrays, Integers
+from patrol_dsl.graphs.automata import automaton_of
+from patrol_dsl.graphs.network import Floats, Integers
+from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.synthesis.memory.arrays import GraphArrays
 from patrol_dsl.synthesis.memory.chain import (
     Chain,
     trimmed,
@@ -20,7 +22,7 @@ from patrol_dsl.synthesis.memory.chain import (
     without_hidden_memory,
     without_rare_moves,
 )
-from patrol_dsl.synthesis.memory.climb import POLISH, climbed
+from patrol_dsl.synthesis.memory.climb import Means, climbed
 from patrol_dsl.synthesis.memory.labels import folded
 from patrol_dsl.synthesis.memory.value import value_of
 
@@ -44,20 +46,14 @@ class Rounded:
     def automaton(self) -> Automaton:
         if self.given is not None:
             return self.given
-        chain, nodes = self.chain, self.chain.node.tolist()
-        labels, seen = Counter(nodes), Counter[int]()
-        states = []
-        for node in nodes:
-            seen[node] += 1
-            states.append(State(node + 1, seen[node] if labels[node] > 1 else None))
+        chain = self.chain
         wholes = self.denominator[chain.source]
         counts = np.rint(chain.chance * wholes).astype(np.int64)
         pairs = list(zip(counts.tolist(), wholes.tolist(), strict=True))
         fraction = {pair: Fraction(*pair) for pair in set(pairs)}
         moves = list(zip(chain.end.tolist(), map(fraction.__getitem__, pairs), strict=True))
         first = chain.first.tolist()
-        rules = (tuple(moves[first[s] : first[s + 1]]) for s in range(chain.size))
-        return Automaton(tuple(states), tuple(rules))
+        return automaton_of(chain.node.tolist(), [moves[a:b] for a, b in pairwise(first)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +62,7 @@ class Judge:
 
     graph: GraphArrays
     work: float
-    step_work: float
+    means: Means
     enough: float
 
     def value(self, chain: Chain, budget: Budget) -> float:
@@ -124,8 +120,8 @@ class Judge:
     def _polished(self, chain: Chain, value: float, budget: Budget) -> Chain:
         """The polished chain, unless that is worse than `value`."""
         best = chain
-        for stage in POLISH:
-            risen = climbed(self.graph, chain, stage, self.step_work, budget)
+        for ascent in self.means.parameters.polish:
+            risen = climbed(self.graph, chain, ascent, self.means, budget)
             if risen is chain or budget.expired:
                 break
             chain, fewer = risen, trimmed(without_rare_moves(risen, 1e-4), self.graph.start)

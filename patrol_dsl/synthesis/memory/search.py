@@ -10,11 +10,16 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.synthesis.memory.parameters import Parameters
+
+# Loading the compiled loop can use up a short time limit, which would leave no restart.
+_SECONDS_AFTER_LOADING = 0.2
+_TUNED = Parameters()
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +50,7 @@ def search_memory(
     seeds: Sequence[Automaton] = (),
     enough: float = 1.0,
     progress: Callable[[float, float], None] | None = None,
+    parameters: Parameters = _TUNED,
 ) -> Found:
     """The best automaton found with at most `memory` labels per node, for one patrol.
 
@@ -57,24 +63,30 @@ def search_memory(
     if min(jobs, 1 if memory is None else memory) < 1 or budget.effort <= 0:
         raise ValueError("memory and jobs must be at least 1, and the effort above 0")
     try:
-        is_first = "patrol_dsl.synthesis.memory.course" not in sys.modules
+        is_first = "numba" not in sys.modules
         # Importing numba takes half a second, which only a search should pay.
+        from patrol_dsl.synthesis.memory.arrays import arrays_of
         from patrol_dsl.synthesis.memory.course import Course
+        from patrol_dsl.synthesis.memory.objective import lanes_for, load_loop
 
-        course = Course.of(graph, budget, memory, seed, enough, is_first)
+        whole = arrays_of(graph).endless()
+        if not len(whole.nodes) or (whole.start is not None and whole.start not in whole.nodes):
+            return Found(None, 0.0, 0, False)
+        load_loop(lanes_for(whole))
+        if is_first and budget.seconds_left < _SECONDS_AFTER_LOADING:
+            budget = replace(budget.overtime(_SECONDS_AFTER_LOADING), cancelled=budget.cancelled)
+        course = Course(whole, budget, parameters, memory, enough, jobs, executor)
     except KeyboardInterrupt:
         return Found(None, 0.0, 0, True, got_going=False)
-    if course is None:
-        return Found(None, 0.0, 0, False)
 
-    try:
-        course.open(seeds)
-        course.search(executor, jobs, progress)
-        interrupted = budget.cancelled.is_set()
-    except KeyboardInterrupt:
-        interrupted = True
-        course.stop()
-    automaton, estimate = course.result()
+    with course:
+        try:
+            course.run(seeds, seed, progress)
+            interrupted = budget.cancelled.is_set()
+        except KeyboardInterrupt:
+            interrupted = True
+            course.stop()
+        automaton, estimate = course.result()
     return Found(
         automaton, estimate, course.pool.restarts, interrupted, course.got_going, course.lost
     )

@@ -10,12 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from scipy.sparse.csgraph import dijkstra
 
-from patrol_dsl.synthesis.memory.arrays import Floats, GraphArrays, Integers, ranges
+from patrol_dsl.graphs.network import Floats, Integers, ranges
+from patrol_dsl.synthesis.memory.arrays import GraphArrays
 from patrol_dsl.synthesis.memory.chain import Chain, chain_of
 from patrol_dsl.synthesis.memory.objective import work_per_move
-from patrol_dsl.synthesis.memory.reach import matrix_of
 from patrol_dsl.synthesis.memory.starts import fitted
 
 _FEWEST_CUTS = 120
@@ -65,7 +64,7 @@ def short_cuts(graph: GraphArrays, round_: Integers, work: int, rng: Generator) 
     """As many as a step of about `work` can afford."""
     places = np.arange(len(round_))
     onward = np.roll(places, -1)
-    steps = graph.steps_of(round_, round_[onward])
+    steps = graph.takes_of(round_, round_[onward])
     arrival, length = np.cumsum(steps) - steps, float(steps.sum())
 
     source, move = _moves_from(graph, round_)
@@ -104,7 +103,7 @@ def bypasses(graph: GraphArrays, round_: Integers, work: int) -> ShortCuts:
     Where branches are too many and too small to have a cut each, one choice skips a run of them.
     """
     places = np.arange(len(round_))
-    steps = graph.steps_of(round_, np.roll(round_, -1))
+    steps = graph.takes_of(round_, np.roll(round_, -1))
     arrival, length = np.cumsum(steps) - steps, float(steps.sum())
     count = min(_most_cuts(graph, work) // 2, max(2, _BYPASS_WORK // len(graph.end)))
     marks = np.linspace(0, length, count, endpoint=False)
@@ -113,7 +112,7 @@ def bypasses(graph: GraphArrays, round_: Integers, work: int) -> ShortCuts:
     once = np.flatnonzero(np.bincount(round_)[round_] == 1)
     once = once if len(once) >= count else places
     gates = np.unique(once[np.searchsorted(once, gates) % len(once)])
-    _, towards = dijkstra(matrix_of(graph).T, indices=round_[gates], return_predecessors=True)
+    _, towards = graph.backward.trees_from(round_[gates])
     node, onward = round_.tolist(), np.roll(places, -1).tolist()
     cuts = []
     for origin, goal, next_node in zip(np.roll(gates, 1), gates, towards, strict=True):
@@ -164,7 +163,7 @@ def _moves_from(graph: GraphArrays, round_: Integers) -> tuple[Integers, Integer
     if counts.sum() > _MOST_MOVES:
         counts = np.minimum(counts, max(2, _MOST_MOVES // len(round_)))
         noise = np.random.default_rng(0).random(len(graph.end))
-        by_length = np.argsort(graph.source + (graph.steps + noise) / (graph.steps.max() + 1))
+        by_length = np.argsort(graph.source + (graph.takes + noise) / (graph.takes.max() + 1))
     return np.repeat(np.arange(len(round_)), counts), by_length[ranges(graph.first[round_], counts)]
 
 
@@ -184,9 +183,9 @@ def _with_detours(
     Also returns three rows: the place where each way begins, its first state and its last.
     """
     stops, place = np.unique(round_, return_index=True)
-    is_stop = np.flatnonzero(np.isin(stops, graph.watcher))
+    is_stop = np.flatnonzero(np.isin(stops, graph.watchers.vertex))
     goals = rng.permutation(is_stop)[:_DETOUR_STOPS]
-    times, towards = dijkstra(matrix_of(graph).T, indices=stops[goals], return_predecessors=True)
+    times, towards = graph.backward.trees_from(stops[goals])
     node, following, on_round = round_.tolist(), onward.tolist(), set(stops.tolist())
     detours = []
     for goal, time, next_node in zip(goals.tolist(), times, towards, strict=True):

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import heapq
-
 import numpy as np
 from numpy.random import Generator
 
-from patrol_dsl.synthesis.memory.arrays import GraphArrays, Integers, ranges
+from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.network import Integers, ranges
+from patrol_dsl.graphs.rounds import find_round
+from patrol_dsl.synthesis.memory.arrays import GraphArrays
 from patrol_dsl.synthesis.memory.chain import Chain, chain_of, trimmed
-from patrol_dsl.synthesis.memory.reach import endless
 
 # The chance of a move into a node that a chain did not know: enough for the climb to feel it.
 _NEW_NODE = 0.01
 # The odds of turning back, against each way on. A walk that often does gets nowhere.
 _TURNING_BACK = 0.03
 _FEWEST_TURNS = 150
-# Greedy rounds are found in Python, which looks at this many moves in about 0.1 s.
-_GREEDY_WORK = 100_000
+# With fewer posts, restarts try so many plain rounds that a router is not worth compiling.
+_ROUTED_POSTS = 30
+_MOST_PARTS = 8
 
 
 def legal_moves(
@@ -89,7 +90,7 @@ def momentum(graph: GraphArrays, most: int, spread: float, rng: Generator) -> Ch
     To stay within `most` choices it may turn back at only some places between junctions. None if
     the junctions alone have more.
     """
-    ways = endless(graph.with_moves(graph.source != graph.end))
+    ways = graph.only(graph.source != graph.end).endless()
     onward, spare = np.diff(ways.first)[ways.end], most - junction_choices(ways)
     if not len(onward) or spare < 0:
         return None
@@ -102,60 +103,20 @@ def momentum(graph: GraphArrays, most: int, spread: float, rng: Generator) -> Ch
     return fitted(graph, chain_of(ways.end, source, end, weights), rng, is_complete=False)
 
 
-def greedy_round(graph: GraphArrays, rng: Generator) -> Integers | None:
-    """A closed walk that goes on to about the nearest node from which a new target is seen.
-
-    None if it gets stuck, or would take long to find.
-    """
-    if len(graph.end) > _GREEDY_WORK:
+def round_in(graph: GraphArrays, budget: Budget, seed: int) -> Integers | None:
+    """A short closed walk, past all targets that the part of the graph with the most can see."""
+    views = [(inside, graph.watchers.views(inside)) for inside in graph.components()[:_MOST_PARTS]]
+    inside, seen = max(views, key=lambda pair: len(frozenset().union(*pair[1].values())))
+    if not seen:
         return None
-    inside = np.isin(graph.watcher, graph.nodes)
-    detect, watched = graph.detect * inside, graph.watched
-    best = np.zeros(len(graph.attack))
-    np.maximum.at(best, watched, detect)
-    sees: dict[int, set[int]] = {}
-    is_best = inside & (detect == best[watched])
-    for node, target in zip(
-        graph.watcher[is_best].tolist(), watched[is_best].tolist(), strict=True
-    ):
-        sees.setdefault(node, set()).add(target)
-    if not sees:
-        return None
-    first, end = graph.first.tolist(), graph.end.tolist()
-    steps = (graph.steps * rng.uniform(1.0, 1.3, len(end))).tolist()
-    walk = [int(rng.choice(list(sees)))]
-    unseen = set().union(*sees.values()) - sees[walk[0]]
-    work = 0
-    while work < _GREEDY_WORK:
-        before: dict[int, int] = {}
-        pending = sorted(
-            (steps[e], end[e], -1) for e in range(first[walk[-1]], first[walk[-1] + 1])
-        )
-        while pending:
-            time, node, previous = heapq.heappop(pending)
-            if node not in before:
-                before[node] = previous
-                if not unseen.isdisjoint(sees.get(node, ())) if unseen else node == walk[0]:
-                    break
-                for e in range(first[node], first[node + 1]):
-                    heapq.heappush(pending, (time + steps[e], end[e], node))
-        else:
-            return None
-        work += len(before) + len(pending)
-        leg = [node]
-        while before[leg[-1]] >= 0:
-            leg.append(before[leg[-1]])
-        walk += reversed(leg)
-        if not unseen:
-            return np.array(walk[:-1], np.int64)
-        unseen -= sees[node]
-    return None
+    budget = budget if len(seen) > _ROUTED_POSTS else budget.part(work=-1)
+    return np.array(find_round(graph.within(inside), seen, budget, seed), np.int64)
 
 
 def fitted(graph: GraphArrays, chain: Chain, rng: Generator, is_complete: bool) -> Chain:
     """The chain on the graph's moves. If `is_complete`, with a state for each node it lacks."""
     chain = chain.on(np.flatnonzero(np.isin(chain.node, graph.nodes)))
-    is_legal = graph.steps_of(chain.node[chain.source], chain.node[chain.end]) > 0
+    is_legal = graph.takes_of(chain.node[chain.source], chain.node[chain.end]) > 0
     chain = chain.weighted(chain.chance * is_legal)
     has_start = graph.start is None or graph.start in chain.node
     lacking = np.setdiff1d(graph.nodes, chain.node)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from patrol_dsl.synthesis.memory.arrays import Integers
+from patrol_dsl.graphs.network import Integers
 
 _CANDIDATES = 32
 _SAMPLED_MOVES = 256

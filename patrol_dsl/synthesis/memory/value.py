@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
-from patrol_dsl.synthesis.memory.arrays import Floats, GraphArrays
+from patrol_dsl.graphs.network import Floats
+from patrol_dsl.synthesis.memory.arrays import GraphArrays
 from patrol_dsl.synthesis.memory.chain import Chain, bottom_components
-from patrol_dsl.synthesis.memory.objective import TINY, Objective
+from patrol_dsl.synthesis.memory.objective import Objective
 
 # Moves × rounds of the attacker's stopping problem: about 50 ms.
 _STOPPING_WORK = 10_000_000
@@ -33,7 +34,7 @@ class Protections:
     @property
     def weakest(self) -> float:
         """The value, unless some state is left for good."""
-        return _or_zero(self.at_target.min())
+        return float(self.at_target.min())
 
 
 def protections(graph: GraphArrays, chain: Chain, work: float, budget: Budget) -> Protections:
@@ -53,9 +54,10 @@ def protections(graph: GraphArrays, chain: Chain, work: float, budget: Budget) -
         except TooLarge:
             stride = (stride + 1) // 2
             continue
-        state, move, at_target[part] = objective.protections(chain.chance)
+        state, move = objective.protections(chain.chance)
+        at_target[part] = objective.at_target
         at_state, on_move = np.minimum(at_state, state), np.minimum(on_move, move)
-        budget.spent += objective.pass_work
+        budget.charge(objective.layout_work + objective.pass_work)
         done += stride
     return Protections(at_state, on_move, at_target)
 
@@ -81,8 +83,4 @@ def value_of(graph: GraphArrays, chain: Chain, work: float, budget: Budget) -> f
         kept, before = np.minimum(at_state, waited), kept
         if (kept - before).max() < 1e-15:
             break
-    return _or_zero(kept[0])
-
-
-def _or_zero(protection: float) -> float:
-    return float(protection) if protection > 2 * TINY else 0.0
+    return float(kept[0])

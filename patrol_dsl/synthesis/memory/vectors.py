@@ -1,52 +1,68 @@
-"""Eight floats as one value in compiled code, so that one pass serves eight targets.
+"""A row of floats as one value in compiled code, so that one pass serves a block of targets.
 
 numba's own vectoriser spends most of a loop this short on set-up. LLVM splits these vectors into
-whatever the processor has.
+whatever the processor has. They have `+`, `-`, `*` and `/`, where a number stands for a row of it.
+A table is an array of `blocks.Lanes.row`, which gives its vectors their length and precision.
 """
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 8
-
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_Combine = Callable[[Any, Any, Any], Any]
 _INDEX = ir.IntType(32)
 
 
-class _VectorType(types.Type):  # type: ignore[misc]
-    pass
+class _Vector(types.Type):  # type: ignore[misc]
+    def __init__(self, number: Any, count: int) -> None:
+        self.number, self.count = number, count
+        super().__init__(f"PatrolVector({number}, {count})")
 
 
-_TYPE = _VectorType("PatrolVector")
-register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+@register_model(_Vector)
+class _Model(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        number = manager.lookup(kind.number).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(number, kind.count))
 
 
-def _unary(result: Any, operand: Any, emit: Callable[[Any, Any], Any]) -> Any:
-    def declare(_: Any, a: Any) -> Any:
-        return result(operand), lambda context, builder, signature, args: emit(builder, *args)
-
-    return intrinsic(declare)
+def _picked(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(lanes))(lanes))
 
 
-def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
-    def declare(_: Any, a: Any, b: Any) -> Any:
-        return _TYPE(a, b), lambda context, builder, signature, args: emit(builder, *args)
-
-    return intrinsic(declare)
-
-
-def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, WIDTH)(order))
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, wanted: _Vector) -> Any:
+    if kind == wanted:
+        return value
+    number = context.cast(builder, value, kind, wanted.number)
+    first = builder.insert_element(context.get_value_type(wanted)(None), number, _INDEX(0))
+    return _picked(builder, first, [0] * wanted.count)
 
 
-def _spread(builder: Any, number: Any) -> Any:
-    return _shuffle(builder, builder.insert_element(_VECTOR(None), number, _INDEX(0)), [0] * WIDTH)
+def _by_lane(combine: _Combine, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    pairs = zip(args, signature.args, strict=True)
+    return combine(
+        builder, *(_as_vector(context, builder, *p, signature.return_type) for p in pairs)
+    )
+
+
+def _operator(operation: Any, combine: _Combine) -> None:
+    def result(a: Any, b: Any) -> Any:
+        return next((kind for kind in (a, b) if isinstance(kind, _Vector)), None)
+
+    type_callable(operation)(lambda _: result)
+    for operands in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
+        lower_builtin(operation, *operands)(partial(_by_lane, combine))
+
+
+def _function(combine: _Combine) -> Any:
+    return intrinsic(lambda _, a, b: (a(a, b), partial(_by_lane, combine)))
 
 
 def _plus(builder: Any, a: Any, b: Any) -> Any:
@@ -57,47 +73,65 @@ def _lesser(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
-def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
-    def emit(builder: Any, vector: Any) -> Any:
-        for distance in (WIDTH >> halvings for halvings in range(1, WIDTH.bit_length())):
-            partners = _shuffle(builder, vector, [i ^ distance for i in range(WIDTH)])
-            vector = combine(builder, vector, partners)
-        return builder.extract_element(vector, _INDEX(0))
-
-    return _unary(types.float64, _TYPE, emit)
+def _halved(combine: _Combine, builder: Any, vector: Any, count: int) -> Any:
+    while (size := vector.type.count) > count:
+        halves = list(range(size // 2)), list(range(size // 2, size))
+        vector = combine(builder, *(_picked(builder, vector, half) for half in halves))
+    return vector
 
 
-def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _reduction(combine: _Combine) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        number = builder.extract_element(_halved(combine, builder, args[0], 1), _INDEX(0))
+        return context.cast(builder, number, signature.args[0].number, types.float64)
+
+    return intrinsic(lambda _, vector: (types.float64(vector), emit))
+
+
+def _row_of(table: Any) -> _Vector:
+    lanes = table.dtype.typeof("lanes")
+    return _Vector(lanes.dtype, lanes.nitems)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    first = builder.gep(data, [builder.mul(args[1], args[1].type(WIDTH))])
-    return builder.bitcast(first, _VECTOR.as_pointer())
+    row = context.get_value_type(_row_of(signature.args[0]))
+    return builder.gep(builder.bitcast(data, row.as_pointer()), [args[1]])
 
 
-def _load(_: Any, table: Any, row: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row(context, builder, signature, args), align=8)
-
-    return _TYPE(table, types.intp), emit
+def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.load(_address(context, builder, signature, args), align=4)
 
 
-def _store(_: Any, table: Any, row: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _row(context, builder, signature, args), align=8)
-        return context.get_dummy_value()
-
-    return types.none(table, types.intp, value), emit
+def _store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    row = _as_vector(context, builder, args[2], signature.args[2], _row_of(signature.args[0]))
+    builder.store(row, _address(context, builder, signature, args), align=4)
+    return context.get_dummy_value()
 
 
-# These two take a contiguous table of WIDTH columns, and do not check the row.
-load = intrinsic(_load)
-store = intrinsic(_store)
+def _add(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    before = _load(context, builder, signature, args)
+    added = _plus(builder, before, _halved(_plus, builder, args[2], before.type.count))
+    builder.store(added, _address(context, builder, signature, args), align=4)
+    return context.get_dummy_value()
 
-spread = _unary(_TYPE, types.float64, _spread)
-plus = _binary(_plus)
-minus = _binary(lambda builder, a, b: builder.fsub(a, b))
-times = _binary(lambda builder, a, b: builder.fmul(a, b, flags=["contract"]))
-over = _binary(lambda builder, a, b: builder.fdiv(a, b))
-lesser = _binary(_lesser)
-greater = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+for _operation, _combine in (
+    (operator.add, _plus),
+    (operator.sub, lambda builder, a, b: builder.fsub(a, b)),
+    (operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=["contract"])),
+    (operator.truediv, lambda builder, a, b: builder.fdiv(a, b)),
+):
+    _operator(_operation, _combine)
+
+# These do not check the row. `add` folds a vector that is longer than the table's rows.
+load = intrinsic(lambda _, table, row: (_row_of(table)(table, types.intp), _load))
+store = intrinsic(lambda _, table, row, value: (types.none(table, types.intp, value), _store))
+add = intrinsic(lambda _, table, row, value: (types.none(table, types.intp, value), _add))
+
+# The second operand may be a number. `like` is a vector of the first's kind, full of the second.
+like = _function(lambda builder, a, b: b)
+lesser = _function(_lesser)
+greater = _function(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 total = _reduction(_plus)
 least = _reduction(_lesser)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -12,67 +13,59 @@ from concurrent.futures import (
     ThreadPoolExecutor,
     wait,
 )
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from traceback import walk_tb
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.synthesis.memory.pool import Lineage, Outcome, Pool, perform
-from patrol_dsl.synthesis.memory.restart import Restart
+from patrol_dsl.synthesis.memory.agenda import Agenda
+from patrol_dsl.synthesis.memory.pool import Lineage
+from patrol_dsl.synthesis.memory.restart import Outcome, Restart, perform
 
-_RESTARTS_PER_EFFORT = 150
-# With fixed effort a restart is planned from the results up to this many before it. Being the
-# same for any number of workers, it makes the result so too.
-_LAG = 8
 _POLL_SECONDS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class _Running:
-    future: Future[Outcome | None]
+    future: Future[Outcome]
     restart: Restart
     lineage: Lineage | None
 
 
-class Workers:
-    """The caller's executor, or threads where there is none or it has broken down."""
+class Workers(ThreadPoolExecutor):
+    """Runs `at_once` restarts on the caller's executor, or on threads if none works."""
 
-    def __init__(self, pool: Pool, executor: Executor | None, jobs: int, cores: int) -> None:
-        self._pool, self._executor, self._jobs, self._cores = pool, executor, jobs, cores
-        self._threads = ThreadPoolExecutor(jobs if executor is None else min(jobs, cores))
+    def __init__(self, executor: Executor | None, at_once: int, cores: int) -> None:
+        super().__init__(cores)
+        self._executor, self._at_once, self._cores = executor, at_once, cores
         self.lost = self._lost_in_a_row = 0
 
     def search(
-        self,
-        work: int,
-        restart_work: int,
-        budget: Budget,
-        last_call: Budget,
-        report: Callable[[float], None],
+        self, agenda: Agenda, budget: Budget, last_call: Budget, report: Callable[[float], None]
     ) -> None:
         """Restarts run until `budget` ends, and their results are awaited until `last_call` does.
 
-        With no deadline they do `work` in all, and a restart does about `restart_work`.
+        With no deadline, results are taken in the order of planning.
         """
-        pool = self._pool
-
-        def done() -> float:
-            if budget.is_timed:
-                return budget.share_used
-            return max(pool.work / work, tried / (budget.effort * _RESTARTS_PER_EFFORT))
-
-        # On a large graph a whole lag of restarts would be many times the budget.
-        lag = max(1, min(_LAG, work // restart_work))
+        pool, stop = agenda.pool, threading.Event()
         running: list[_Running] = []
         tried = 0
+
+        def has_room() -> bool:
+            # Elsewhere a restart's time counts from its arrival, so none may wait in a queue.
+            if budget.is_timed:
+                return len(running) < min(
+                    self._at_once, self._cores if self._executor is None else self._at_once
+                )
+            expected = budget.spent * (1 + len(running) / max(tried, 1))
+            return len(running) < min(self._at_once, 2 + tried) and expected <= budget.limit
+
         try:
-            while (running or done() < 1) and not (
-                pool.is_finished or last_call.cancelled.is_set()
-            ):
-                # Elsewhere a restart's time counts from its arrival, so none may wait in a queue.
-                at_once = self._jobs if budget.is_timed else min(lag, 2 + tried)
-                while len(running) < at_once and done() < 1:
-                    part = budget.apart() if budget.is_timed else budget.apart(work=work)
-                    running.append(self._submitted(part, done()))
+            while not (pool.is_finished or budget.cancelled.is_set()):
+                while has_room() and not budget.expired:
+                    part = replace(budget.part().detached(), cancelled=stop)
+                    running.append(self._submitted(agenda, part, budget.share_used))
+                if not running:
+                    break
                 awaited = running if budget.is_timed else running[:1]
                 seconds = max(0.0, min(_POLL_SECONDS, last_call.seconds_left))
                 wait([task.future for task in awaited], seconds, FIRST_COMPLETED)
@@ -80,20 +73,20 @@ class Workers:
                     running.remove(task)
                     tried += 1
                     if outcome := self._outcome(task.future):
-                        pool.absorb(task.restart, task.lineage, outcome)
-                elif last_call.expired:
+                        budget.charge(outcome.work)
+                        agenda.absorb(task.restart, task.lineage, outcome)
+                elif last_call.seconds_left <= 0:
                     break
-                report(min(done(), 1.0))
+                report(min(budget.share_used, 1.0))
         finally:
             # Only now, since Dask cancels even what is running, and discards its result.
             for task in running:
                 task.future.cancel()
-            budget.cancelled.set()
-            self._threads.shutdown(cancel_futures=True)
+            stop.set()
 
-    def _submitted(self, budget: Budget, done: float) -> _Running:
-        restart, lineage = self._pool.plan(done)
-        arguments = restart, self._pool.judge, self._pool.value, budget
+    def _submitted(self, agenda: Agenda, budget: Budget, done: float) -> _Running:
+        restart, lineage = agenda.next(done)
+        arguments = restart, agenda.pool.judge, agenda.pool.value, budget
         if self._executor is not None:
             try:
                 return _Running(self._executor.submit(perform, *arguments), restart, lineage)
@@ -101,10 +94,10 @@ class Workers:
                 if not _is_a_loss(cause):
                     raise
                 self.lost += 1
-                self._do_without_executor()
-        return _Running(self._threads.submit(perform, *arguments), restart, lineage)
+                self._executor = None
+        return _Running(self.submit(perform, *arguments), restart, lineage)
 
-    def _outcome(self, future: Future[Outcome | None]) -> Outcome | None:
+    def _outcome(self, future: Future[Outcome]) -> Outcome | None:
         try:
             outcome = future.result()
         except Exception as cause:
@@ -113,14 +106,11 @@ class Workers:
             self.lost += 1
             self._lost_in_a_row += 1
             # One accident can take no more than all that were under way.
-            if self._lost_in_a_row > max(self._jobs, _LAG):
-                self._do_without_executor()
+            if self._lost_in_a_row > self._at_once:
+                self._executor = None
             return None
         self._lost_in_a_row = 0
         return outcome
-
-    def _do_without_executor(self) -> None:
-        self._executor, self._jobs = None, min(self._jobs, self._cores)
 
 
 def _is_a_loss(cause: Exception) -> bool:
