@@ -105,7 +105,7 @@ def _numba() -> Any:
     from numba.core import event
     from numba.extending import typeof_impl
 
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if numba.config.DISABLE_JIT:
         raise error(
             "the searches need numba's compiler, which NUMBA_DISABLE_JIT turns off",
             help="unset NUMBA_DISABLE_JIT, or set it to 0",

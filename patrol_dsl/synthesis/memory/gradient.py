@@ -54,7 +54,7 @@ class SoftMinimum:
     def at(self, chance: Floats, sharpness: int, budget: Budget) -> Point:
         """Protections within about 1 / `sharpness` of the weakest all pull. Raises `Exhausted`."""
         budget.spend(self._objective.step_work)
-        summed = np.bincount(self._move, chance, self._chain.move_count)
+        summed = np.bincount(self._move, chance, self._chain.move_count).astype(float)
         soft, gradient = self._objective.soft(summed, max(1, sharpness))
         weakest = self._graph.absolute(float(self._objective.at_target.min()))
         return Point(soft, gradient[self._move], weakest)

@@ -113,9 +113,8 @@ class Objective:
     def at_target(self) -> Floats:
         """The least protection of each target, as of the last pass or step."""
         block, lane = self._stops.lane_of
-        return np.divide(
-            self._layout.targets["lanes"][block * ROWS + LOWEST, lane], CERTAIN, dtype=float
-        )
+        lowest = self._layout.targets["lanes"][block * ROWS + LOWEST, lane]
+        return np.asarray(lowest, float) / CERTAIN
 
     def protections(self, chance: Floats) -> tuple[Floats, Floats]:
         """The least at each state, and during each move.
