@@ -1,7 +1,7 @@
 """Teams of automata by brute force: their explicit product, one step of time after another."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import product
 from math import prod
@@ -18,8 +18,10 @@ class Site:
     sight: dict
     takes: dict
     at_nodes: bool = False
+    warmup: int = 0
+    cameras: dict = field(default_factory=dict)
 
-    def text(self, patrols):
+    def text(self, patrols, starts=()):
         clauses = [f"patrols {patrols}"]
         for n in range(1, self.nodes + 1):
             if n in self.targets:
@@ -32,6 +34,9 @@ class Site:
         clauses += [f"edge n{a} -> n{b} takes {t}" for (a, b), t in self.takes.items()]
         if self.at_nodes:
             clauses.append("option attacks_at_nodes")
+        clauses += [f"camera n{n} detect {p}" for n, p in self.cameras.items()]
+        clauses += [f"warmup {self.warmup}"] * (self.warmup > 0)
+        clauses += [f"start {', '.join(f'n{n}' for n in starts)}"] * bool(starts)
         return f"problem site {{ {' '.join(clauses)} }}\n"
 
 
@@ -159,27 +164,29 @@ def gains(site, states, rows):
         miss = np.ones(len(states))
         for _ in range(attack):
             miss = matrix @ (overlooked * miss)
-        found[target] = allowed * miss * weight / heaviest
+        found[target] = allowed * miss * float(1 - site.cameras.get(target, 0)) * weight / heaviest
     return found
 
 
-def _stopped(rows, now):
+def _stopped(rows, now, warmup=0):
     matrix, worth = _matrix(rows), now
     while (np.abs((later := np.maximum(now, matrix @ worth)) - worth) > 1e-14).any():
         worth = later
+    for _ in range(warmup):
+        worth = matrix @ worth
     return worth[0]
 
 
 def team_value(site, members):
     """Against an attacker who sees every state."""
     states, rows = product_chain(site, members)
-    return 1 - _stopped(rows, np.max(list(gains(site, states, rows).values()), axis=0))
+    return 1 - _stopped(rows, np.max(list(gains(site, states, rows).values()), axis=0), site.warmup)
 
 
 def target_values(site, members):
     """For each target, against one who sees every state and has no other choice."""
     states, rows = product_chain(site, members)
-    return {target: 1 - _stopped(rows, now) for target, now in gains(site, states, rows).items()}
+    return {u: 1 - _stopped(rows, now, site.warmup) for u, now in gains(site, states, rows).items()}
 
 
 def watched_value(site, members, delay, is_told):
@@ -215,4 +222,4 @@ def watched_value(site, members, delay, is_told):
                 if index.setdefault(view, len(views)) == len(views):
                     views.append(view)
                 moves[-1][index[view]] += p * q
-    return 1 - _stopped(moves, np.array(now))
+    return 1 - _stopped(moves, np.array(now), site.warmup)

@@ -7,6 +7,7 @@ draws the attacker's `target`, and each arrival then draws whether it is a `hit`
 from __future__ import annotations
 
 import json
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from fractions import Fraction
 from functools import cache
 
 from patrol_dsl import limits
+from patrol_dsl.analysis.values.automaton.stopping import components
 from patrol_dsl.analysis.values.value import goes_by_step, problem_of
 from patrol_dsl.diagnostics import PatrolError, error
 from patrol_dsl.integers import brief, written
@@ -45,16 +47,21 @@ def export(strategy: Strategy) -> Export:
     require_values(strategy, "a PRISM model")
     problem, members = problem_of(strategy), members_of(strategy.body)
     modules, size = [], sum(kind.count for kind in problem.classes)
+    if (attack := max(kind.attack for kind in problem.classes)) > _LARGEST:
+        raise _too_large(strategy, f"an attack takes {brief(attack)} steps")
     # Alone or in step, a θ comes to each of its first nodes again, so one stands for all.
-    first_matters = len(members) > 1 and problem.start is None and not goes_by_step(strategy)
+    first_matters, patrol = len(members) > 1 and not goes_by_step(strategy), 0
     for number, member in enumerate(members, start=1):
-        automaton = as_automaton(member, problem, strategy.span)
-        is_drawn = first_matters and not isinstance(member, Automaton)
-        first = _first_draw(automaton) if is_drawn else ()
+        _require_room(strategy, size)
+        automaton = as_automaton(member, problem, strategy.span, patrol=patrol)
+        is_drawn = not isinstance(member, Automaton) and problem.start_of(patrol) is None
+        first = _first_draw(automaton) if first_matters and is_drawn else ()
         modules.append(_Module(automaton, problem, "" if len(members) == 1 else str(number), first))
-        size += modules[-1].size
-        if size > limits.AUTOMATON_STATES or max(k.attack for k in problem.classes) > _LARGEST:
-            raise _too_large(strategy, f"it has {brief(size)} states and targets")
+        size, patrol = size + modules[-1].size, patrol + automaton.patrols
+    _require_room(strategy, size)
+    warmup = int(min(problem.warmup, max(m.settled_by() for m in modules))) if problem.warmup else 0
+    if warmup > _LARGEST:
+        raise _too_large(strategy, f"its warm-up takes {brief(warmup)} steps")
     targets = list(_targets(problem))
     lines = [f"// {_comment(strategy.name)} for {_comment(problem.name)}"]
     if any(sheet.deals for sheet in sheets(strategy)):
@@ -67,8 +74,9 @@ def export(strategy: Strategy) -> Export:
             raise _too_large(strategy, "each of its moves is needed once for each target")
         lines += _attacker(len(targets))
     for module in modules:
-        lines += module.lines(numbers)
-    lines.append(f'label "attackable" = {_attackable(modules, problem)};')
+        lines += module.lines(numbers, "[step]" if len(modules) > 1 or warmup else "[]")
+    lines += _warmup(warmup, problem) if warmup else ()
+    lines.append(f'label "attackable" = {_attackable(modules, problem, warmup)};')
     if numbers:
         lines.append(f'label "caught" = {_any([module.hit for module in modules])};')
     at: dict[int, list[str]] = {}
@@ -96,12 +104,25 @@ def _first_draw(unrolled: Automaton) -> _Rule:
     return rule if len(rule) > 1 else ()
 
 
-def _attackable(modules: Sequence[_Module], problem: Problem) -> str:
-    placed = " & ".join(f"{module.variable}<{module.size}" for module in modules if module.first)
-    if not problem.attacks_at_nodes:
-        return placed or "true"
-    standing = " | ".join(f"{module.variable}<{module.named}" for module in modules)
-    return f"{placed} & ({standing})" if placed else standing
+def _warmup(steps: int, problem: Problem) -> Iterator[str]:
+    if steps < problem.warmup:
+        yield f"// From step {steps} on, the same states can come as after the whole warm-up."
+    yield from ("module warmup", f"  passed : [0..{steps}] init 0;")
+    yield from (f"  [step] true -> 1:(passed'=min(passed+1,{steps}));", "endmodule", "")
+
+
+def _attackable(modules: Sequence[_Module], problem: Problem, warmup: int) -> str:
+    needs = [f"passed={warmup}"] if warmup else []
+    needs += (f"{module.variable}<{module.size}" for module in modules if module.first)
+    if problem.attacks_at_nodes:
+        standing = " | ".join(f"{module.variable}<{module.named}" for module in modules)
+        needs.append(f"({standing})" if needs else standing)
+    return " & ".join(needs) or "true"
+
+
+def _require_room(strategy: Strategy, size: int) -> None:
+    if size > limits.AUTOMATON_STATES:
+        raise _too_large(strategy, f"it has at least {brief(size)} states and targets")
 
 
 def _too_large(strategy: Strategy, cause: str) -> PatrolError:
@@ -109,7 +130,8 @@ def _too_large(strategy: Strategy, cause: str) -> PatrolError:
         f"`{strategy.name}` is too large for a PRISM model",
         strategy.span,
         cause,
-        f"the limits are {limits.AUTOMATON_STATES:,} states and targets, attacks of 2^31 steps, "
+        f"the limits are {limits.AUTOMATON_STATES:,} states and targets, "
+        "attacks and warm-ups of 2^31 steps, "
         f"and with sensors {10 * limits.EXPANSION:,} moves × targets",
     )
 
@@ -146,6 +168,20 @@ class _Module:
             self.before[end], self.size = self.size - 1, self.size + takes - 1
         self.moves = sum(map(len, automaton.moves)) + self.size - self.named
 
+    def settled_by(self) -> float:
+        """The step from which it is surely in states that recur, or infinity."""
+        moves, latest = self.automaton.moves, dict[int, float]()
+        for part in components(moves):
+            [state, *others] = part.members
+            if not part.exits:
+                latest.update(dict.fromkeys(part.members, 0))
+            elif others or any(end == state for end, _ in moves[state]):
+                return math.inf
+            else:
+                timed = zip(moves[state], self.takes[state], strict=True)
+                latest[state] = max(takes + latest[end] for (end, _), takes in timed)
+        return latest[0]
+
     def _rules(self) -> Iterator[tuple[_Rule, str]]:
         """Each state's moves of one step, and a comment that names it."""
         automaton = self.automaton
@@ -159,9 +195,8 @@ class _Module:
     def _short_of(self, end: int, steps: int) -> int:
         return self.before[end] + steps if steps else end
 
-    def lines(self, numbers: dict[int, int] | None) -> Iterator[str]:
+    def lines(self, numbers: dict[int, int] | None, action: str) -> Iterator[str]:
         """`numbers` gives each target's value of `target`, if there are sensors."""
-        action = "[step]" if self.suffix else "[]"
         yield f"module patrol{self.suffix}"
         initial = self.size if self.first else 0
         yield f"  {self.variable} : [0..{max(1, self.size - 1, initial)}] init {initial};"

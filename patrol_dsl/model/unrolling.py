@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache, partial
+from math import comb, prod
 
 from patrol_dsl import limits
+from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import PatrolError, Span, error
 from patrol_dsl.integers import brief, written
 from patrol_dsl.model.automaton import Automaton, State, node_name, reachable_automaton, state_at
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.table import draw, row
-from patrol_dsl.model.team import Abreast, Member, as_abreast
+from patrol_dsl.model.team import Abreast, Body, Member, as_abreast, members_of, patrols_of
 from patrol_dsl.model.theta import Repeat
 from patrol_dsl.reals.expression import ONE, ZERO, Real, times
 
@@ -23,14 +25,38 @@ _Dealt = frozenset[tuple[int, int]]
 _Way = tuple[tuple[int, ...], _Dealt, Real]
 
 
+# Nanoseconds for writing out one state, and one move.
+_STATE, _MOVE = 30_000, 3_000
+
+
+def distinct_members(body: Body, problem: Problem) -> list[tuple[Member, int, int]]:
+    """Each with its first patrol for `as_automaton`, and how many play it from the same nodes."""
+    found: dict[tuple[Member, tuple[int, ...]], tuple[Member, int, int]] = {}
+    patrol = 0
+    for member in members_of(body):
+        stop = patrol + patrols_of(member) if problem.starts else 0
+        _, first, copies = found.get(key := (member, problem.starts[patrol:stop]), (0, patrol, 0))
+        found[key], patrol = (member, first, copies + 1), stop
+    return list(found.values())
+
+
 def as_automaton(
-    member: Member, problem: Problem | None, span: Span | None, moves: int = limits.EXPANSION
+    member: Member,
+    problem: Problem | None,
+    span: Span | None,
+    moves: int = limits.EXPANSION,
+    *,
+    patrol: int = 0,
+    budget: Budget | None = None,
 ) -> Automaton:
-    """The automaton whose memory is the step, and within a Deal's group the nodes dealt."""
+    """The automaton whose memory is the step, and within a Deal's group the nodes dealt.
+
+    `patrol` is the place of its first patrol in the team, which decides where it starts.
+    """
     if isinstance(member, Automaton):
         return member
-    unrolling = _Unrolling(as_abreast(member), problem, span, moves)
-    return reachable_automaton(unrolling.start(), unrolling.rule)
+    unrolling = _Unrolling(as_abreast(member), problem, span, moves, budget)
+    return reachable_automaton(unrolling.start(patrol), unrolling.rule)
 
 
 def _too_large(cause: str, span: Span | None) -> PatrolError:
@@ -44,7 +70,12 @@ def _too_large(cause: str, span: Span | None) -> PatrolError:
 
 class _Unrolling:
     def __init__(
-        self, member: Abreast, problem: Problem | None, span: Span | None, moves: int
+        self,
+        member: Abreast,
+        problem: Problem | None,
+        span: Span | None,
+        moves: int,
+        budget: Budget | None,
     ) -> None:
         theta = member.theta
         while isinstance(theta, Repeat):
@@ -56,13 +87,38 @@ class _Unrolling:
         self.row, self.draw = cache(partial(row, theta)), cache(partial(draw, theta))
         self.arrivals = cache(self._arrivals)
         self.meaning: dict[State, tuple[int, _Dealt]] = {}
-        self.room = moves
+        self.room, self.budget = moves, budget
+        self._require_room()
 
-    def start(self) -> State:
-        """The problem's start counts as dealt if it is in the group of step 0."""
-        start = self.problem.start if self.problem else None
+    def _require_room(self) -> None:
+        """Counts the fewest moves that each step can have, and writes none of them out."""
+        hands: dict[int, tuple[int, int]] = {}
+        states, room = 0, self.room
+        for step in range(self.period + 1):
+            choices, last = 1, []
+            for own in range(step * self.patrols, (step + 1) * self.patrols):
+                if drawn := self.draw(own):
+                    choices *= drawn.group.count - drawn.number + 1
+                    hands[drawn.began] = drawn.group.count, drawn.number
+                    if drawn.number == drawn.of:
+                        del hands[drawn.began]
+                else:
+                    choices *= sum(nodes.count for nodes, _ in self.row(own))
+                last.append(drawn)
+                if choices * max(states, 1) > room:
+                    self._spend(self.room + 1, max(0, step - 1))
+            room -= states * choices
+            # A state holds where the patrols stand, and what each open hand has dealt before.
+            before = Counter(drawn.began for drawn in last if drawn)
+            dealt = (comb(size, n - before[began]) for began, (size, n) in hands.items())
+            states = choices * prod(dealt)
+            self._spend(0, step)
+
+    def start(self, patrol: int) -> State:
+        """A start counts as dealt if it is in the group of step 0."""
         way: _Way = (), frozenset(), ONE
         for step in range(self.patrols):
+            start = self.problem.start_of(patrol + step) if self.problem else None
             node = start or next(self._choices(step, way[1]))[0]
             way = self._extended(way, step, node, ONE)
         return self._state(0, way)
@@ -76,8 +132,6 @@ class _Unrolling:
     def _arrivals(self, step: int, dealt: _Dealt) -> list[tuple[State, Real]]:
         ways: list[_Way] = [((), dealt, ONE)]
         for own in range(step * self.patrols, (step + 1) * self.patrols):
-            if len(ways) * sum(nodes.count for nodes, _ in self.row(own)) > self.room:
-                self._spend(self.room + 1, step)
             ways = [self._extended(w, own, *c) for w in ways for c in self._choices(own, w[1])]
         return [(self._state(step, way), way[2]) for way in ways]
 
@@ -85,6 +139,8 @@ class _Unrolling:
         self.room -= moves
         if self.room < 0:
             raise _too_large(f"its moves pass the limit at step {brief(step)}", self.span)
+        if self.budget:
+            self.budget.spend(_STATE + _MOVE * moves)
 
     def _choices(self, step: int, dealt: _Dealt) -> Iterator[tuple[int, Real]]:
         if (drawn := self.draw(step)) is None:

@@ -9,19 +9,32 @@ from typing import NamedTuple
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.reals.expression import Real
 
+Moment = tuple[int, int]
+"""A state, and the steps until the patrol arrives in it: 0 if it stands there."""
+
 
 @dataclass(frozen=True, slots=True)
 class Attack:
     """An attack on any of `targets`, which gains `loss`: 1 minus the protection.
 
-    `when` is a step or a state, and None where every moment is alike. Where only an interval is
-    known, no attack on these targets gains more than `loss`, and one gains at least `at_least`.
+    `when` is a step or the name of a state, and None where every moment is alike. Where only an
+    interval is known, no attack on these targets gains more than `loss`, and one gains at least
+    `at_least`. As data, it begins at a `step`, or at one of `moments` for each Markov chain.
     """
 
     targets: NodeRange
     when: int | str | None
     loss: Real
     at_least: Real | None = None
+    step: int | None = None
+    moments: tuple[Moment | None, ...] = ()
+
+    @property
+    def begins(self) -> int | None:
+        """The step, unless `moments` tell when. A θ's is its `when`."""
+        if self.moments or self.step is not None:
+            return self.step
+        return self.when if isinstance(self.when, int) else 0
 
     @property
     def secured(self) -> Real:

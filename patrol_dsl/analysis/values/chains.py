@@ -2,39 +2,32 @@
 
 from __future__ import annotations
 
-import time
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 from patrol_dsl.analysis.values.attacks import Attack, Outcome
 from patrol_dsl.analysis.values.automaton.formula import NoFormula
 from patrol_dsl.analysis.values.automaton.gain import Gains, symbolic_attacks
-from patrol_dsl.analysis.values.automaton.numbers import shortened
+from patrol_dsl.analysis.values.automaton.numbers import exceeds, float_of, shortened
 from patrol_dsl.analysis.values.automaton.situations import Situations
 from patrol_dsl.analysis.values.automaton.targets import Target
-from patrol_dsl.analysis.values.automaton.worst import EXACT_WORK
+from patrol_dsl.analysis.values.automaton.warmup import Starts
+from patrol_dsl.analysis.values.parameters import DEFAULTS, Parameters
 from patrol_dsl.analysis.values.stepped import takes_long
 from patrol_dsl.analysis.values.team.clock import as_clock
 from patrol_dsl.analysis.values.team.gain import TeamGains
-from patrol_dsl.analysis.values.team.patrols import Starts, patrol
+from patrol_dsl.analysis.values.team.patrols import patrol
 from patrol_dsl.budget import Budget, Exhausted
-from patrol_dsl.diagnostics import Span
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
-from patrol_dsl.model.team import Abreast, as_abreast, members_of
-from patrol_dsl.model.theta import Theta
-from patrol_dsl.model.unrolling import as_automaton
+from patrol_dsl.model.team import as_abreast
+from patrol_dsl.model.unrolling import as_automaton, distinct_members
 from patrol_dsl.reals.expression import ONE, ZERO, Real
-
-# Seconds that even a late evaluation gets, which settles a small strategy.
-_GRACE = 0.2
-# A watcher is followed for so many targets.
-_WATCHED_TARGETS = 16
 
 Evaluator = Gains | TeamGains
 
@@ -45,80 +38,94 @@ class Member(NamedTuple):
     copies: int
 
 
-def members(strategy: Strategy, problem: Problem) -> list[Member]:
-    """The distinct members, each as a Markov chain."""
-    counted = Counter(members_of(strategy.body)).items()
-    return [Member(*_chain(member, problem, strategy.span), copies) for member, copies in counted]
+def members(
+    strategy: Strategy,
+    problem: Problem,
+    budget: Budget | None = None,
+    parameters: Parameters = DEFAULTS,
+) -> list[Member]:
+    """The `distinct_members`, each as a Markov chain."""
+    found = []
+    for member, first, copies in distinct_members(strategy.body, problem):
+        situations: Situations | None = None
+        starts: Starts = [(0, ONE)]
+        if isinstance(member, Automaton):
+            situations = Situations(member, problem, False, parameters)
+        elif not takes_long(as_abreast(member), first, problem):
+            situations = as_clock(as_abreast(member), problem, parameters, budget)
+        if situations is None:
+            automaton = as_automaton(member, problem, strategy.span, patrol=first, budget=budget)
+            situations = Situations(automaton, problem, True, parameters)
+            if problem.start_of(first) is None:
+                # A θ draws its first node, as it does again at the end of its period.
+                starts = situations.moves[situations.sources[0][0]]
+        found.append(Member(situations, starts, copies))
+    return found
 
 
-def _chain(
-    member: Theta | Abreast | Automaton, problem: Problem, span: Span | None
-) -> tuple[Situations, Starts]:
-    if isinstance(member, Automaton):
-        return Situations(member, problem), [(0, ONE)]
-    stepped = as_abreast(member)
-    if not takes_long(stepped, problem) and (clock := as_clock(stepped, problem)) is not None:
-        return clock, [(0, ONE)]
-    situations = Situations(as_automaton(member, problem, span), problem, by_step=True)
-    if problem.start is not None:
-        return situations, [(0, ONE)]
-    # A θ draws its first node, as it does again at the end of its period.
-    return situations, situations.moves[situations.sources[0][0]]
-
-
-def evaluator(team: Sequence[Member], budget: Budget) -> Evaluator:
-    if len(team) == 1 and team[0].copies == 1:
+def evaluator(team: Sequence[Member], budget: Budget, as_team: bool = False) -> Evaluator:
+    if len(team) == 1 and team[0].copies == 1 and not as_team:
         return Gains(team[0].situations, budget)
-    patrols = []
-    for member in team:
-        budget.spend(0)
-        patrols.append(patrol(*member))
-    return TeamGains(patrols)
+    return TeamGains([patrol(*member, budget) for member in team])
 
 
 class Chains:
     """Evaluates a strategy against attackers who may choose any target, or only one."""
 
-    def __init__(self, strategy: Strategy, problem: Problem, budget: Budget) -> None:
-        self.strategy, self.problem, self.members = strategy, problem, members(strategy, problem)
-        budget = budget.apart()
-        if budget.expired or budget.seconds_left < _GRACE:
-            budget = Budget(deadline=time.monotonic() + _GRACE)
-        self.budget = budget
-        self.gains: Evaluator | None = None
-        with suppress(Exhausted):
-            self.gains = evaluator(self.members, budget)
+    def __init__(
+        self, strategy: Strategy, problem: Problem, budget: Budget, parameters: Parameters
+    ) -> None:
+        """It raises `Exhausted` if the budget ends before the members are written out."""
+        self.strategy, self.budget, self.parameters = strategy, budget, parameters
+        self.members = members(strategy, problem, budget, parameters)
+        self.gains = evaluator(self.members, budget)
 
-    def best(self, budget: Budget, watcher: bool) -> Outcome:
+    def best(self, watcher: bool) -> Outcome:
         """What the attacker gains who may choose any target."""
-        if self.gains is not None:
-            with suppress(Exhausted):
-                attacks = self._attacks(self.gains, self.budget)
-                if not self.strategy.hides_memory:
-                    return Outcome(attacks)
-                if not watcher:
-                    return Outcome(attacks, [ZERO])
-                return Outcome(attacks, self._watched(self.gains, attacks, budget.apart()))
-        heaviest = max(self.problem.classes, key=lambda kind: kind.loss)
-        unknown = Attack(heaviest.ranges[0], None, heaviest.loss, ZERO)
-        return Outcome([unknown], [ZERO] if self.strategy.hides_memory else None)
+        attacks = self._attacks(self.gains, self.budget)
+        if not self.strategy.hides_memory:
+            return Outcome(attacks)
+        return Outcome(
+            attacks, self._watched(self.gains, attacks, self.budget) if watcher else [ZERO]
+        )
 
-    def each(self, budget: Budget, watcher: bool) -> Iterator[tuple[NodeRange, Outcome]]:
-        """The same for each run of targets, if it were his only choice. Time may leave some out."""
-        if (gains := self.gains) is None:
-            return
+    def each(self, watcher: bool, around: Real | None) -> Iterator[tuple[NodeRange, Outcome]]:
+        """The same for each run of targets, if it were his only choice. Some may be left out."""
+        gains, budget, hides = self.gains, self.budget, self.strategy.hides_memory
         for target in gains.all_unseen:
             yield target.nodes, Outcome([Attack(target.nodes, None, target.loss)])
+        found = self._alone(around)
+        watching = budget.part(work=2 * self.parameters.watching)
+        for rank, (target, (alone, attacks)) in enumerate(found.items()):
+            watched: list[Real] | None = [ZERO] if hides else None
+            if hides and watcher and rank < self.parameters.watched_targets:
+                watched = self._watched(alone, attacks, watching, target)
+            yield target.nodes, Outcome(attacks, watched)
+
+    def _alone(self, around: Real | None) -> dict[Target, tuple[Evaluator, list[Attack]]]:
+        """The weakest first. All get bounds before any gets exact arithmetic."""
+        budget, found = self.budget, dict[Target, tuple[Evaluator, list[Attack]]]()
         if not self.strategy.parameters:
-            gains.estimate_all(self.budget.apart(0.6))
-        exact, watching = self.budget.apart(0.5, work=EXACT_WORK), budget.apart(0.8)
-        for done, target in enumerate(gains.seen):
-            with suppress(Exhausted):
-                attacks = self._attacks(alone := gains.only(target), self.budget, exact)
-                watched: list[Real] | None = [ZERO] if self.strategy.hides_memory else None
-                if watched and watcher and done < _WATCHED_TARGETS:
-                    watched = self._watched(alone, attacks, watching, target)
-                yield target.nodes, Outcome(attacks, watched)
+            self.gains.estimate_all(budget.part(0.5))
+        with suppress(Exhausted):
+            for target in self.gains.seen:
+                budget.spend(0)
+                alone = self.gains.only(target)
+                found[target] = alone, self._attacks(alone, budget, budget.part(work=-1))
+        if self.strategy.parameters:
+            return found
+        order = sorted(found, key=lambda target: -float_of(found[target][1][0].loss))
+        exact = budget.part(0.7, work=self.parameters.exact)
+        with suppress(Exhausted):
+            for target in order:
+                alone, [known] = found[target]
+                is_clear = around is not None and (
+                    exceeds(1 - known.loss, around) or exceeds(around, 1 - known.secured)
+                )
+                if known.secured != known.loss and not is_clear:
+                    exact.spend(0)
+                    found[target] = alone, self._attacks(alone, budget, exact)
+        return {target: found[target] for target in order}
 
     def _attacks(
         self, gains: Evaluator, budget: Budget, exact: Budget | None = None
@@ -141,46 +148,50 @@ class Chains:
         budget: Budget,
         only: Target | None = None,
     ) -> list[Real]:
-        """Gains that an attacker can secure who sees only where the patrols are.
-
-        Where the start is one of several states that recur at its nodes, only its label tells them
-        apart. He then lets the beginning pass, so that nothing rests on his knowing that label.
-        """
+        """Gains that an attacker can secure who sees only where the patrols are."""
         from patrol_dsl.analysis.values.hidden import watcher
 
-        is_known = not self.strategy.parameters
         if budget.expired:
             return [ZERO]
         if isinstance(gains, Gains) and watcher.sees_the_worst(gains, budget):
             return [attacks[0].secured]
-        waits = any(watcher.hides_start(member.situations) for member in self.members)
-        if (team := self._revealed(budget.apart(0.3))) is not None:
-            with suppress(NoFormula, Exhausted):
-                shown = TeamGains([patrol(*m) for m in team]) if waits else evaluator(team, budget)
+        with suppress(NoFormula, Exhausted):
+            if (shown := self._revealed) is not None:
                 if only:
                     shown = shown.only(next(t for t in shown.seen if t.nodes == only.nodes))
-                if waits and isinstance(shown, TeamGains):
-                    return shown.long_run_gains(is_known, budget)
+                if self._waits and isinstance(shown, TeamGains):
+                    return shown.long_run_gains(not self.strategy.parameters, budget)
                 return [attack.secured for attack in self._attacks(shown, budget)]
-        if not is_known:
+        if self.strategy.parameters:
             return [ZERO]
         most = attacks[0].loss
         if isinstance(gains, Gains):
-            found = watcher.automaton_gain(gains, most, waits, budget)
+            found = watcher.automaton_gain(gains, most, self._waits, budget)
         else:
-            found = watcher.team_gain(gains, most, waits, budget, only)
+            found = watcher.team_gain(gains, most, self._waits, budget, only)
         return [found if found == most else shortened(found, False)]
 
-    def _revealed(self, budget: Budget) -> list[Member] | None:
-        """The members with the watcher's beliefs as their states, if those are few."""
+    @cached_property
+    def _waits(self) -> bool:
+        """Whether a watcher lets the beginning pass, so that nothing rests on the start's label.
+
+        Where the start is one of several states that recur at its nodes, nothing else tells which.
+        """
+        from patrol_dsl.analysis.values.hidden.watcher import hides_start
+
+        return any(hides_start(member.situations) for member in self.members)
+
+    @cached_property
+    def _revealed(self) -> Evaluator | None:
+        """For the members with the watcher's beliefs as their states, if those are few."""
         from patrol_dsl.analysis.values.hidden.beliefs import revealed
 
-        team = []
+        team, work = [], self.budget.part(0.3)
         for member in self.members:
             before = member.situations
-            if (automaton := revealed(before.automaton, budget)) is None:
+            if (automaton := revealed(before.automaton, work)) is None:
                 return None
             if automaton is not before.automaton:
-                member = member._replace(situations=Situations(automaton, before.problem))
+                member = member._replace(situations=before.like(automaton))
             team.append(member)
-        return team
+        return evaluator(team, self.budget, self._waits)

@@ -1,25 +1,39 @@
-"""The way to the θ evaluator, for members that go by the step."""
+"""Which members go by the step, so that the θ evaluator can take them."""
 
 from __future__ import annotations
 
-from patrol_dsl.analysis.values.attacks import Attack
-from patrol_dsl.analysis.values.theta.pieces import theta_attacks
-from patrol_dsl.budget import Budget
+from bisect import bisect_right
+from collections.abc import Sequence
+
 from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.model.nodes import NodeRange, union
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.team import Abreast, Body, as_abreast, members_of
+from patrol_dsl.model.team import Abreast, Body, as_abreast
 from patrol_dsl.model.theta import visited
+from patrol_dsl.model.unrolling import distinct_members
 
 
-def takes_long(member: Abreast, problem: Problem) -> bool:
+def takes_long(member: Abreast, patrol: int, problem: Problem) -> bool:
     """Whether a move of more than one step joins two nodes at which it can stand."""
     if not problem.has_travel_times:
         return False
-    ends = visited(member.theta)
-    return problem.has_long_move(problem.with_start(ends), ends)
+    sources = ends = visited(member.theta)
+    if (start := problem.start_of(patrol)) is not None:
+        sources = union([*ends, NodeRange(start, 1)])
+    edges = problem.edges or ()
+    if sum(nodes.count for nodes in sources) < len(edges):
+        edges = tuple(e for nodes in sources for node in nodes for e in problem.edges_from(node))
+    return any(e.takes > 1 and _meets(sources, e.sources) and _meets(ends, e.ends) for e in edges)
 
 
-def stepped_attacks(body: Body, problem: Problem, budget: Budget, every: bool) -> list[Attack]:
-    """For a body that holds no automaton, and no member that takes long."""
-    members = [as_abreast(m) for m in members_of(body) if not isinstance(m, Automaton)]
-    return list(theta_attacks(members, problem, budget, every=every))
+def _meets(ranges: Sequence[NodeRange], nodes: NodeRange) -> bool:
+    after = bisect_right(ranges, nodes.first, key=lambda run: run.stop)
+    return after < len(ranges) and ranges[after].first < nodes.stop
+
+
+def is_stepped(body: Body, problem: Problem) -> bool:
+    """Whether no member is an automaton, and every move that is made takes one step."""
+    return not any(
+        isinstance(member, Automaton) or takes_long(as_abreast(member), patrol, problem)
+        for member, patrol, _ in distinct_members(body, problem)
+    )

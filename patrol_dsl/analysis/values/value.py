@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
-from patrol_dsl.analysis.values.attacks import Attack, Outcome
-from patrol_dsl.analysis.values.stepped import stepped_attacks, takes_long
-from patrol_dsl.budget import Budget
+from patrol_dsl.analysis.values.attacks import Attack, Moment, Outcome
+from patrol_dsl.analysis.values.loops.walks import walks_of
+from patrol_dsl.analysis.values.parameters import DEFAULTS, Parameters
+from patrol_dsl.analysis.values.stepped import is_stepped
+from patrol_dsl.budget import SECOND, Budget, Exhausted
 from patrol_dsl.diagnostics import error, listed, require_kind
 from patrol_dsl.integers import written
 from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.model.margin import Margin, with_margin
 from patrol_dsl.model.nodes import NodeRange, gaps, union
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.team import as_abreast, members_of
 from patrol_dsl.reals.assumptions import recording
-from patrol_dsl.reals.expression import ONE, Expression, Real, minimum, parameters_of
+from patrol_dsl.reals.expression import ONE, ZERO, Expression, Real, minimum, parameters_of
 from patrol_dsl.reals.number import Number, neatest, real_of
 from patrol_dsl.reals.order import is_zero, least, samples
 from patrol_dsl.reals.text import decimal_text
@@ -37,13 +41,16 @@ class TargetValue:
     """What a run of targets keeps against an attacker who has no other choice.
 
     It lies from `protection` to `at_most`, which are one object where it is exact. `when` is a
-    weakest moment of the first target, and None with free parameters or where none is known.
+    weakest moment of the first target, and None with free parameters or where none is known. As
+    data it is a `step`, or else one of `moments` for each of `chains.members` that `when` names.
     """
 
     nodes: NodeRange
     protection: Number
     at_most: Number
     when: str | None
+    step: int | None = None
+    moments: tuple[Moment | None, ...] = ()
 
     @property
     def is_exact(self) -> bool:
@@ -92,49 +99,81 @@ def problem_of(strategy: Strategy) -> Problem:
 
 def goes_by_step(strategy: Strategy) -> bool:
     """Whether no member is an automaton, and every move that is made takes one step."""
-    problem = problem_of(strategy)
-    return not any(
-        isinstance(member, Automaton) or takes_long(as_abreast(member), problem)
-        for member in {id(m): m for m in members_of(strategy.body)}.values()
-    )
+    return is_stepped(strategy.body, problem_of(strategy))
 
 
-def value(strategy: Strategy) -> Value:
-    """The value: exact, an expression in the free parameters, or an interval."""
+def value(strategy: Strategy, *, margin: Margin = 0) -> Value:
+    """The value: exact, an expression in the free parameters, or an interval.
+
+    With a `margin` such as 0.1, it holds for patrols that are a tenth slower.
+    """
     require_kind(strategy, Strategy, "`value`")
-    return value_within(strategy, Budget())
+    return value_within(with_margin(strategy, margin), Budget())
 
 
 def value_within(
-    strategy: Strategy, budget: Budget, *, watcher: bool = True, every: bool = False
+    strategy: Strategy,
+    budget: Budget,
+    *,
+    watcher: bool = True,
+    every: bool = False,
+    around: Real | None = None,
+    parameters: Parameters = DEFAULTS,
 ) -> Value:
     """The same, with what is not settled within the budget left in the interval.
 
     Without `watcher`, no work goes into `at_most` where memory is hidden, and it is 1. With
-    `every`, the result has its `targets`.
+    `every`, the result has its `targets`. Those that are clear of `around` may stay intervals.
     """
     problem = problem_of(strategy)
+    each: Iterable[tuple[NodeRange, Outcome]] = ()
+    heaviest = max(problem.classes, key=lambda kind: kind.loss)
+    unknown = Attack(heaviest.ranges[0], None, heaviest.loss, ZERO)
+    best = Outcome([unknown], [ZERO] if strategy.hides_memory else None)
     with recording(strategy.assumed) as assumed:
-        best, each = _outcomes(strategy, budget, watcher, every)
-        found = _from_outcome(best, problem)
+        with suppress(Exhausted):
+            budget = _with_grace(budget, parameters.grace)
+            best, each = _outcomes(strategy, budget, parameters, watcher, every, around)
+        found, _ = _from_outcome(best, problem)
         if every:
             found = replace(found, targets=_by_target(each, found, problem))
     return replace(found, assumed=tuple(assumed))
 
 
-def _outcomes(
-    strategy: Strategy, budget: Budget, watcher: bool, every: bool
-) -> tuple[Outcome, Iterable[tuple[NodeRange, Outcome]]]:
-    """For an attacker with all targets, and for runs of them. Those are found when asked for."""
-    problem = problem_of(strategy)
-    if goes_by_step(strategy):
-        found = stepped_attacks(strategy.body, problem, budget, every or bool(strategy.parameters))
-        runs = groupby(sorted(found, key=lambda a: a.targets) if every else (), lambda a: a.targets)
-        return Outcome(found), ((nodes, Outcome(list(attacks))) for nodes, attacks in runs)
-    from patrol_dsl.analysis.values.chains import Chains
+def _with_grace(budget: Budget, grace: float) -> Budget:
+    if budget.room >= grace and not budget.expired:
+        return budget
+    late = budget.overtime(grace / SECOND)
+    return late if late.is_timed else late.part(work=grace)
 
-    chains = Chains(strategy, problem, budget)
-    return chains.best(budget, watcher), chains.each(budget, watcher)
+
+def _outcomes(
+    strategy: Strategy,
+    budget: Budget,
+    parameters: Parameters,
+    watcher: bool,
+    every: bool,
+    around: Real | None,
+) -> tuple[Outcome, Iterator[tuple[NodeRange, Outcome]]]:
+    """For an attacker with all targets, and for runs of them. Those are found when asked for."""
+    problem, body = problem_of(strategy), strategy.body
+    by_step = is_stepped(body, problem)
+    if walks := walks_of(body, problem, by_step, budget):
+        from patrol_dsl.analysis.values.loops.gain import LoopGains
+
+        found = LoopGains(walks, problem, by_step, budget, parameters).attacks(every)
+    elif by_step:
+        from patrol_dsl.analysis.values.theta.pieces import theta_attacks
+
+        team = [as_abreast(m) for m in members_of(body) if not isinstance(m, Automaton)]
+        found = theta_attacks(team, problem, budget, parameters, every or bool(strategy.parameters))
+    else:
+        from patrol_dsl.analysis.values.chains import Chains
+
+        chains = Chains(strategy, problem, budget, parameters)
+        return chains.best(watcher), chains.each(watcher, around)
+    runs = groupby(sorted(found, key=lambda a: a.targets) if every else (), lambda a: a.targets)
+    return Outcome(found), ((nodes, Outcome(list(attacks))) for nodes, attacks in runs)
 
 
 def _by_target(
@@ -143,32 +182,33 @@ def _by_target(
     """No target is weaker than the strategy, which is all that is known of those left out."""
     rows = []
     for nodes, outcome in outcomes:
-        own = _from_outcome(outcome, problem)
-        low = own.value
-        if own.past_limit and own.target and low < whole.value:
-            low = whole.value
-        high = low if own.is_exact or low == own.at_most else own.at_most
-        rows.append(TargetValue(nodes, low, high, own.when))
+        own, attack = _from_outcome(outcome, problem)
+        low, high = own.value, own.at_most
+        if own.past_limit and own.target and whole.target and low < whole.value:
+            low = high if high == whole.value else whole.value
+        step, moments = (attack.begins, attack.moments) if attack else (None, ())
+        rows.append(TargetValue(nodes, low, high, own.when, step, moments))
     known = union(row.nodes for row in rows)
     for nodes in (run for kind in problem.classes for run in kind.ranges):
         rows += (TargetValue(gap, whole.value, Number(ONE), None) for gap in gaps(nodes, known))
     return tuple(sorted(rows, key=lambda row: row.nodes.first))
 
 
-def _from_outcome(outcome: Outcome, problem: Problem) -> Value:
-    found, gains = _from_attacks(outcome.attacks, problem), outcome.watched
+def _from_outcome(outcome: Outcome, problem: Problem) -> tuple[Value, Attack | None]:
+    """The value, and the attack that it names."""
+    (found, attack), gains = _from_attacks(outcome.attacks, problem), outcome.watched
     if gains is None:
-        return found
+        return found, attack
     if any(map(parameters_of, gains)):
         high = minimum(neatest(1 - alike[0]) for alike in _alike(gains))
     else:
         high = least([1 - gain for gain in gains])[1]
     if is_zero(high - real_of(found.value)):
-        return replace(found, at_most=found.value, past_limit=False)
-    return replace(found, at_most=Number(high), guarantee=True)
+        return replace(found, at_most=found.value, past_limit=False), attack
+    return replace(found, at_most=Number(high), guarantee=True), attack
 
 
-def _from_attacks(found: Sequence[Attack], problem: Problem) -> Value:
+def _from_attacks(found: Sequence[Attack], problem: Problem) -> tuple[Value, Attack | None]:
     """The value against an attacker whose best attack is among these."""
     gains = [attack.secured for attack in found]
     settled = all(a.secured is a.loss or a.secured == a.loss for a in found)
@@ -182,7 +222,7 @@ def _from_attacks(found: Sequence[Attack], problem: Problem) -> Value:
         protections = tuple(map(Protection, map(Number, terms), labels))
         low = Number(minimum(terms))
         high = low if settled else Number(minimum(1 - gain for gain in gains))
-        return Value(low, high, None, None, False, protections, past_limit=not settled)
+        return Value(low, high, None, None, False, protections, past_limit=not settled), None
     index, most = least([-attack.loss for attack in found])
     low = high = Number(1 + most)
     if not settled:
@@ -192,7 +232,7 @@ def _from_attacks(found: Sequence[Attack], problem: Problem) -> Value:
     when = found[index].when or 0
     target = problem.node_name(found[index].targets.first)
     moment = when if isinstance(when, str) else written(when)
-    return Value(low, high, target, moment, False, (), past_limit=low is not high)
+    return Value(low, high, target, moment, False, (), past_limit=low is not high), found[index]
 
 
 def _alike(gains: Sequence[Real]) -> list[list[Real]]:

@@ -1,5 +1,6 @@
 import random
 from fractions import Fraction
+from functools import cache
 
 import naive
 import pytest
@@ -7,15 +8,19 @@ from conftest import CASES
 from naive import automaton_text, random_rules
 
 from patrol_dsl import load, loads, value
-from patrol_dsl.analysis.values.automaton import gain, misses, stopping, worst
+from patrol_dsl.analysis.values.parameters import Parameters
 from patrol_dsl.analysis.values.value import value_within
 from patrol_dsl.budget import Budget
 
+# Exact at once, and exact after floats have screened the attacks.
+WAYS = [{}, {"at_once": 0}]
 
-def guarantee(strategy):
-    return value_within(strategy, Budget(), watcher=False)
+
+def guarantee(strategy, watcher=False, **limits):
+    return value_within(strategy, Budget(), watcher=watcher, parameters=Parameters(**limits))
 
 
+@cache
 def random_case(seed):
     rng = random.Random(seed)
     nodes = rng.randint(2, 3)
@@ -25,35 +30,35 @@ def random_case(seed):
     return strategy, naive.chain_value(start, rules, lambda state: state[0], targets)
 
 
-@pytest.mark.parametrize("screened", [False, True])
-def test_the_value_is_that_of_the_best_stopping_rule(monkeypatch, screened):
-    if screened:
-        monkeypatch.setattr(worst, "_AT_ONCE", 0)
+@pytest.mark.parametrize("limits", WAYS)
+def test_the_value_is_that_of_the_best_stopping_rule(limits):
     for strategy, expected in map(random_case, range(150)):
-        found = guarantee(strategy)
+        found = guarantee(strategy, **limits)
         assert not found.past_limit
         assert found.value == expected
 
 
 @pytest.mark.parametrize("denominator", [7, 2**30 - 1])
-def test_long_integers_in_words_are_exact(monkeypatch, denominator):
-    monkeypatch.setattr(misses, "_FEW_MOVES", 0)
+def test_long_integers_in_words_are_exact(denominator):
     p = Fraction(denominator // 3, denominator)
     rules = {(1, 0): {(1, 0): p, (2, 0): 1 - p}, (2, 0): {(1, 0): 1 - 2 * p, (2, 0): 2 * p}}
     targets = {1: (90, 1), 2: (41, 1)}
     strategy = loads(naive.problem_text(targets, 2) + automaton_text((1, 0), rules)).strategy()
-    assert value(strategy).value == 1 - max(
+    assert guarantee(strategy, words_from=-(10**9)).value == 1 - max(
         (1 - p) * (2 * p) ** 89, (2 * p) ** 90, (1 - 2 * p) * p**40, p**41
     )
 
 
 @pytest.mark.parametrize("floats", [0, 1e9])
-def test_past_each_limit_the_interval_holds_the_value(monkeypatch, floats):
-    monkeypatch.setattr(gain, "EXACT_WORK", 0)
-    monkeypatch.setattr(worst, "_AT_ONCE", 0)
-    monkeypatch.setattr(worst, "_QUICK_FLOATS", floats)
-    monkeypatch.setattr(worst, "_ALL_FLOATS", floats)
-    found = [(value(strategy), expected) for strategy, expected in map(random_case, range(60))]
+def test_past_each_limit_the_interval_holds_the_value(floats):
+    limits = {
+        "exact": 0,
+        "at_once": 0,
+        "quick_floats": floats,
+        "all_floats": floats,
+        "watching": 1e7,
+    }
+    found = [(guarantee(s, True, **limits), x) for s, x in map(random_case, range(60))]
     assert all(v.value <= x <= v.at_most for v, x in found)
     assert any(v.past_limit for v, _ in found)
 
@@ -74,11 +79,8 @@ def test_a_theta_and_the_same_automaton_have_one_value(seed):
     )
 
 
-@pytest.mark.parametrize("screened", [False, True])
 @pytest.mark.parametrize("at_nodes", [False, True])
-def test_a_move_of_n_steps_is_n_minus_one_inserted_nodes(monkeypatch, at_nodes, screened):
-    if screened:
-        monkeypatch.setattr(worst, "_AT_ONCE", 0)
+def test_a_move_of_n_steps_is_n_minus_one_inserted_nodes(at_nodes):
     for seed in range(50):
         rng = random.Random(seed)
         start, rules = random_rules(rng, 2, 3, onward=seed % 2)
@@ -98,7 +100,8 @@ def test_a_move_of_n_steps_is_n_minus_one_inserted_nodes(monkeypatch, at_nodes, 
         expected = naive.chain_value(
             start, expanded, lambda s: s[0], targets, lambda s: s[0] or not at_nodes
         )
-        assert guarantee(loads(problem + automaton_text(start, rules)).strategy()).value == expected
+        strategy = loads(problem + automaton_text(start, rules)).strategy()
+        assert [guarantee(strategy, **limits).value for limits in WAYS] == [expected] * 2
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -146,13 +149,12 @@ def test_a_cycle_has_value_one_however_long_the_attack():
     assert found.value == 1
 
 
-def test_the_attacker_waits_in_a_loop_that_the_patrol_will_leave(monkeypatch):
+def test_the_attacker_waits_in_a_loop_that_the_patrol_will_leave():
     text = """problem p { target a, b attack 2 } strategy s = automaton { start a@0
         a@0 -> b@0  b@0 -> {a@0: 1/2, a: 3/8, a@1: 1/8}  a -> b  b -> a  a@1 -> a@2  a@2 -> a }"""
     # Striking at b@0 gains 1/8; waiting for a@1 gains 1 with probability (1/8)/(1/2).
     assert value(loads(text).strategy()).value == Fraction(3, 4)
-    monkeypatch.setattr(stopping, "_ELIMINATION_WORK", 0)
-    found = value(loads(text).strategy())
+    found = guarantee(loads(text).strategy(), stopping=0)
     assert not found.is_exact
     assert float(found.value) <= 3 / 4 <= float(found.at_most)
 

@@ -2,11 +2,10 @@
 
 import random
 from fractions import Fraction
+from functools import cache
 
 import pytest
 from chains_reference import (
-    gains,
-    product_chain,
     random_automaton,
     random_site,
     team_text,
@@ -14,23 +13,22 @@ from chains_reference import (
 )
 
 from patrol_dsl import loads, value
-from patrol_dsl.analysis.values import chains
-from patrol_dsl.analysis.values.automaton import gain, misses, paths, worst
-from patrol_dsl.analysis.values.profile import protections
+from patrol_dsl.analysis.values.parameters import Parameters
 from patrol_dsl.analysis.values.value import value_within
 from patrol_dsl.budget import Budget
 
 WAYS = {
-    "integers": [],
-    "integers on paths": [(paths, "_FEW_STATES", 0), (paths, "_MOVES_PER_PATH", 0)],
-    "words": [(misses, "_FEW_MOVES", 0), (misses, "_FEW_TERMS", 0)],
-    "floats": [(worst, "_AT_ONCE", 0), (gain, "EXACT_WORK", 0)],
+    "integers": {},
+    "integers on paths": {"paths_from": 0, "moves_per_path": 0.01},
+    "words": {"words_from": -(10**9)},
+    "floats": {"at_once": 0, "exact": 0},
 }
-WAYS["floats on paths"] = WAYS["floats"] + WAYS["integers on paths"]
-WAYS["catches"] = [*WAYS["floats"], (worst, "_RARE", 2)]
-WAYS["catches on paths"] = WAYS["catches"] + WAYS["integers on paths"]
+WAYS["floats on paths"] = WAYS["floats"] | WAYS["integers on paths"]
+WAYS["catches"] = WAYS["floats"] | {"rare": 2}
+WAYS["catches on paths"] = WAYS["catches"] | WAYS["integers on paths"]
 
 
+@cache
 def random_case(seed, scale=1):
     rng = random.Random(seed)
     lengths = rng.choice([(1,), (1, 2), (2, 3)]) if scale == 1 else (scale, scale + 1, 2 * scale)
@@ -38,41 +36,30 @@ def random_case(seed, scale=1):
     member = random_automaton(
         rng, 3, rng.randint(1, 3), rng.choice([0, 2]), rng.choice([0, 0, 2]), 3, rng.choice([0, 3])
     )
-    return loads(team_text(site, [member])).strategy(), site, [member]
+    return loads(team_text(site, [member])).strategy(), team_value(site, [member])
 
 
-def guarantee(strategy):
-    return value_within(strategy, Budget(), watcher=False)
+def guarantee(strategy, **limits):
+    return value_within(strategy, Budget(), watcher=False, parameters=Parameters(**limits))
 
 
 @pytest.mark.parametrize("way", WAYS)
-def test_each_way_gives_the_value_of_the_explicit_chain(monkeypatch, way):
-    for setting in WAYS[way]:
-        monkeypatch.setattr(*setting)
-    for strategy, site, members in map(random_case, range(40)):
-        found = guarantee(strategy)
-        assert float(found.value) == pytest.approx(team_value(site, members), abs=1e-10)
+def test_each_way_gives_the_value_of_the_explicit_chain(way):
+    for strategy, expected in map(random_case, range(40)):
+        found = guarantee(strategy, **WAYS[way])
+        assert float(found.value) == pytest.approx(expected, abs=1e-10)
         assert not found.past_limit or way.startswith(("floats", "catches"))
 
 
 @pytest.mark.parametrize("way", ["floats", "floats on paths", "catches on paths"])
-def test_coarse_ticks_bound_the_value_from_both_sides(monkeypatch, way):
-    for setting in [*WAYS[way], (worst, "_QUICK_FLOATS", 5e5), (worst, "_ALL_FLOATS", 5e5)]:
-        monkeypatch.setattr(*setting)
+def test_coarse_ticks_bound_the_value_from_both_sides(way):
     widths = []
-    for strategy, site, members in (random_case(seed, 9) for seed in range(25)):
-        found = guarantee(strategy)
+    for strategy, expected in (random_case(seed, 9) for seed in range(25)):
+        found = guarantee(strategy, **WAYS[way], quick_floats=5e5, all_floats=5e5)
         high = 1 if strategy.hides_memory else float(found.at_most)
-        assert float(found.value) - 1e-10 <= team_value(site, members) <= high + 1e-10
+        assert float(found.value) - 1e-10 <= expected <= high + 1e-10
         widths.append(high - float(found.value))
     assert any(1e-6 < width < 0.5 for width in widths)
-
-
-def test_the_profile_has_each_target_at_its_weakest_moment():
-    for strategy, site, members in map(random_case, range(20)):
-        expected = gains(site, *product_chain(site, members))
-        found = {node: p for nodes, p in protections(strategy) for node in nodes}
-        assert found == pytest.approx({node: 1 - gain.max() for node, gain in expected.items()})
 
 
 def test_a_robot_that_can_overlook_and_glimpse():
@@ -104,28 +91,38 @@ def test_a_long_attack_on_few_states_is_exact():
     assert value(loads(text).strategy()).value == 1 - Fraction(2, 3) ** 3999
 
 
-def test_an_attack_too_long_to_follow_is_bounded_by_its_stretches(monkeypatch):
-    monkeypatch.setattr(worst, "_ALL_FLOATS", 2e7)
-    monkeypatch.setattr(gain, "EXACT_WORK", 0)
+def test_an_attack_too_long_to_follow_is_bounded_by_its_stretches():
     text = """problem p { target a, b attack 10^9 }
         strategy s = automaton { start a  a -> {a: 1 - 1e-9, b: 1e-9}  b -> a }"""
     # (1 − 1/n)^n is 1/e to nine digits, so the value is 0.63212.
-    assert 0.63 < value(loads(text).strategy()).value < 0.632121
+    assert (
+        0.63
+        < guarantee(loads(text).strategy(), all_floats=2e7, quick_floats=2e7, exact=0).value
+        < 0.632121
+    )
 
 
 @pytest.mark.parametrize(("rooms", "least"), [(40, 0.99 * 2.0**-195), (300, 0)])
-def test_a_tiny_value_stays_positive_without_exact_work(monkeypatch, rooms, least):
-    monkeypatch.setattr(worst, "_AT_ONCE", 0)
-    monkeypatch.setattr(gain, "EXACT_WORK", 0)
+def test_a_tiny_value_stays_positive_without_exact_work(rooms, least):
     text = f"""problem p {{ target v[{rooms}] attack {rooms} }} strategy s = automaton {{ start v[1]
         v[i] -> {{v[i + 1]: 1/32, v[1]: 31/32}} for i in 1..{rooms - 1}  v[{rooms}] -> v[1] }}"""
     # From the last room, only a run without a fall gets back there in time.
-    assert least < value(loads(text).strategy()).value <= Fraction(1, 32) ** (rooms - 1)
+    assert (
+        least
+        < guarantee(loads(text).strategy(), at_once=0, exact=0).value
+        <= Fraction(1, 32) ** (rooms - 1)
+    )
 
 
-def test_with_no_time_left_the_interval_is_honest(monkeypatch):
-    monkeypatch.setattr(chains, "_GRACE", 0)
-    for strategy, site, members in map(random_case, range(10)):
-        found = value_within(strategy, Budget(deadline=0.0))
+def test_with_no_time_left_the_interval_is_honest():
+    for strategy, expected in map(random_case, range(10)):
+        found = value_within(strategy, Budget(deadline=0.0), parameters=Parameters(grace=0))
         assert found.past_limit
-        assert float(found.value) - 1e-10 <= team_value(site, members) <= found.at_most
+        assert float(found.value) - 1e-10 <= expected <= found.at_most
+
+
+def test_whatever_work_it_gets_the_interval_holds_the_value():
+    for strategy, expected in map(random_case, range(10)):
+        for work in (1e4, 1e5, 1e6, 1e7):
+            found = value_within(strategy, Budget(work), parameters=Parameters(grace=0))
+            assert float(found.value) - 1e-10 <= expected <= float(found.at_most) + 1e-10

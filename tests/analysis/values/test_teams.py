@@ -1,12 +1,11 @@
 import random
 from fractions import Fraction
+from functools import cache
 from math import lcm, prod
 
 import pytest
 from chains_reference import (
     automaton_text,
-    gains,
-    product_chain,
     random_automaton,
     random_site,
     team_text,
@@ -15,10 +14,8 @@ from chains_reference import (
 from naive import random_theta
 
 from patrol_dsl import loads, value
-from patrol_dsl.analysis.values.automaton import worst
-from patrol_dsl.analysis.values.profile import protections
+from patrol_dsl.analysis.values.parameters import Parameters
 from patrol_dsl.analysis.values.shares import move_shares
-from patrol_dsl.analysis.values.team import gain
 from patrol_dsl.analysis.values.team.periodic import Steps, peak
 from patrol_dsl.analysis.values.value import value_within
 from patrol_dsl.budget import Budget
@@ -34,6 +31,7 @@ WALKERS = """problem aisle { target v[5] attack 5  edge v[i] <-> v[i + 1] for i 
 )
 
 
+@cache
 def random_team(seed):
     rng = random.Random(seed)
     site = random_site(rng, 3, 5, rng.choice([(1,), (1, 2), (1, 3), (2,)]), rng.choice([1, 1, 2]))
@@ -45,23 +43,21 @@ def random_team(seed):
     ]
     if rng.random() < 0.2:
         members[1] = members[0]
-    return loads(team_text(site, members)).strategy(), site, members
+    return loads(team_text(site, members)).strategy(), team_value(site, members)
 
 
 @pytest.mark.parametrize("in_floats", [False, True])
-def test_a_team_has_the_value_of_its_product(monkeypatch, in_floats):
-    if in_floats:
-        monkeypatch.setattr(worst, "_AT_ONCE", 0)
-    for strategy, site, members in map(random_team, range(70 * in_floats, 70 + 40 * in_floats)):
-        found = value_within(strategy, Budget(), watcher=False)
+def test_a_team_has_the_value_of_its_product(in_floats):
+    parameters = Parameters(at_once=0) if in_floats else Parameters()
+    for strategy, expected in map(random_team, range(70 * in_floats, 70 + 40 * in_floats)):
+        found = value_within(strategy, Budget(), watcher=False, parameters=parameters)
         assert not found.past_limit
-        assert float(found.value) == pytest.approx(team_value(site, members), abs=1e-10)
+        assert float(found.value) == pytest.approx(expected, abs=1e-10)
 
 
-def test_without_the_joint_situations_the_interval_holds_the_value(monkeypatch):
-    monkeypatch.setattr(gain, "_JOINT_WORK", 0)
+def test_without_the_joint_situations_the_interval_holds_the_value():
     cases = [case for case in map(random_team, range(120)) if not case[0].hides_memory]
-    found = [(value(strategy), team_value(site, members)) for strategy, site, members in cases]
+    found = [(value_within(s, Budget(), parameters=Parameters(joint=0)), x) for s, x in cases]
     assert all(float(v.value) - 1e-10 <= x <= float(v.at_most) + 1e-10 for v, x in found)
     assert any(v.past_limit for v, _ in found)
 
@@ -165,14 +161,6 @@ def test_the_peak_of_periodic_functions_is_that_of_a_scan(seed):
     most, step = peak([Steps(len(row), range(len(row)), row) for row in rows], Budget())
     scan = [prod(row[t % len(row)] for row in rows) for t in range(lcm(*map(len, rows)))]
     assert most == max(scan) == scan[step % len(scan)]
-
-
-def test_the_profile_of_a_team_is_never_above_its_weakest_moments():
-    for strategy, site, members in map(random_team, range(20)):
-        expected = gains(site, *product_chain(site, members))
-        found = {node: p for nodes, p in protections(strategy) for node in nodes}
-        assert found.keys() == expected.keys()
-        assert all(found[node] <= 1 - gain.max() + 1e-10 for node, gain in expected.items())
 
 
 def test_each_patrol_has_its_own_shares_of_the_moves():

@@ -1,12 +1,17 @@
 import random
 from fractions import Fraction
+from functools import cache
 
 import naive
 import pytest
 
-from patrol_dsl import limits, loads, table, value
+from patrol_dsl import loads, table, value
+from patrol_dsl.analysis.values.parameters import Parameters
+from patrol_dsl.analysis.values.value import value_within
+from patrol_dsl.budget import Budget
 
 
+@cache
 def random_case(seed):
     rng = random.Random(seed)
     nodes = rng.randint(1, 6)
@@ -53,11 +58,10 @@ def test_values_equal_the_definition_and_the_weakest_point_attains_them(seed):
         )
 
 
-def test_past_the_limit_the_interval_holds_the_value(monkeypatch):
-    monkeypatch.setattr(limits, "SWEPT_VISITS", 0)
+def test_past_the_limit_the_interval_holds_the_value():
     intervals = 0
     for strategy, rows, targets in map(random_case, range(300)):
-        found = value(strategy)
+        found = value_within(strategy, Budget(), parameters=Parameters(sweeping=0))
         assert fraction(found.value) <= naive.theta_value(rows, targets) <= fraction(found.at_most)
         intervals += not found.is_exact
     assert intervals > 20
@@ -82,13 +86,17 @@ def test_a_tour_with_uniform_noise_has_a_closed_form_at_any_size():
     assert found.value.decimal(12) == "0.696734670144"
 
 
-def test_a_sweep_past_the_limit_gives_an_interval_and_no_verdict(patrolc, monkeypatch):
-    monkeypatch.setattr(limits, "SWEPT_VISITS", 0)
-    text = """problem site { target a[6*10^9] attack 7*10^9 }
-        strategy s = nu_0.999[Circle(a, 2, 1), Circle(a, 3, 1)]"""
-    found = patrolc("value", "-", "--format", "json", stdin=text).by_name["s"]
-    assert 0.7 < float(found["value"]["decimal"]) < float(found["at_most"]["decimal"]) < 0.81
-    assert patrolc("check", "-", "--require", found["at_most"]["decimal"], stdin=text).status == 3
+# A hand of 10^6 draws among 10^9 watchers and as many others has a sum too long to write down.
+HUGE_HAND = """problem site { target a attack 10^6  node t[10^9], far[10^9]
+      watch t -> a detect 1/10^6 }
+    strategy s = Deal(U<2,2*10^9>, 2*10^9, 10^6)"""
+
+
+def test_a_value_past_the_limit_gives_an_interval_and_no_verdict(patrolc):
+    found = patrolc("value", "-", "--format", "json", stdin=HUGE_HAND).by_name["s"]
+    assert 0.38 < float(found["value"]["decimal"]) < float(found["at_most"]["decimal"]) < 0.4
+    middle = (float(found["value"]["decimal"]) + float(found["at_most"]["decimal"])) / 2
+    assert patrolc("check", "-", "--require", middle, stdin=HUGE_HAND).status == 3
 
 
 def test_free_parameters_give_each_distinct_protection_once():
@@ -130,12 +138,9 @@ def test_a_formula_of_high_degree_is_not_multiplied_out():
     assert at_one == 1 - Fraction(5, 6) ** 60
 
 
-def test_the_ends_of_an_interval_are_printed_outward(patrolc, monkeypatch):
-    monkeypatch.setattr(limits, "SWEPT_VISITS", 0)
-    text = """problem site { target a[6*10^9] attack 7*10^9 }
-        strategy s = nu_0.999[Circle(a, 2, 1), Circle(a, 3, 1)]"""
-    # The low end is 1 - (1 - 0.0005)^2·(1 - 0.333)^3 = 0.70356.
-    assert "from 0.703 to" in patrolc("value", "-", "--digits", 3, stdin=text).out
+def test_the_ends_of_an_interval_are_printed_outward(patrolc):
+    # The ends are 0.3887 and about 1 − e^(−1/2) = 0.3935, and both would round to 0.39.
+    assert "from 0.38 to 0.40" in patrolc("value", "-", "--digits", 2, stdin=HUGE_HAND).out
 
 
 def test_a_power_of_hundreds_of_digits_is_certified():

@@ -8,8 +8,8 @@ from fractions import Fraction
 import dealing_reference as reference
 import pytest
 
-from patrol_dsl import limits, loads, value
-from patrol_dsl.analysis.values.theta import factors, phases, windows
+from patrol_dsl import loads, value
+from patrol_dsl.analysis.values.parameters import Parameters
 from patrol_dsl.analysis.values.theta.pieces import theta_attacks
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.team import as_abreast, members_of
@@ -30,11 +30,13 @@ class Case:
         heaviest = max(w for _, w in self.targets.values())
         return Fraction(weight, heaviest) * self.team.worst_miss(node, attack, after)
 
-    def attacks(self, every=False):
+    def attacks(self, every=False, **limits):
         """Each with its most and its least gain."""
         strategy = loads(self.text).strategy()
         members = [as_abreast(member) for member in members_of(strategy.body)]
-        for attack in theta_attacks(members, strategy.problem, Budget(), every):
+        for attack in theta_attacks(
+            members, strategy.problem, Budget(), Parameters(**limits), every
+        ):
             ends = [attack.loss, attack.loss if attack.at_least is None else attack.at_least]
             yield attack, *(substitute(ends, {"p": self.weight}) if self.weight else ends)
 
@@ -86,16 +88,16 @@ def random_case(seed, symbolic=False):
     return Case(text, reference.Team(members, sight), targets, weight)
 
 
-def check_exact(case, every):
-    found = list(case.attacks(every))
+def check_exact(case, every, **limits):
+    found = list(case.attacks(every, **limits))
     assert max(most for _, most, _ in found) == max(map(case.gain, case.targets)), case.text
     for attack, most, least in found:
         assert least <= case.gain(attack.targets.first, attack.when) <= most, case.text
     assert max(least for _, _, least in found) == max(most for _, most, _ in found), case.text
 
 
-def check_interval(case):
-    found = list(case.attacks())
+def check_interval(case, limit):
+    found = list(case.attacks(sweeping=limit))
     most, least = max(most for _, most, _ in found), max(least for _, _, least in found)
     assert least <= max(map(case.gain, case.targets)) <= most, case.text
     return least < most
@@ -107,13 +109,9 @@ def test_values_equal_those_over_explicit_states_and_the_weakest_point_attains_t
         check_exact(case, every=False)
 
 
-def test_the_methods_for_large_pieces_give_the_same_values_on_small_ones(monkeypatch):
-    monkeypatch.setattr(windows, "_QUICK_SWEEP", 0)
-    monkeypatch.setattr(phases, "_BULK_WORK", 0)
-    monkeypatch.setattr(phases, "_BULK_FACTOR", 0)
-    monkeypatch.setattr(factors, "_LONG_RUN", 2)
+def test_the_methods_for_large_pieces_give_the_same_values_on_small_ones():
     for seed in range(500, 560):
-        check_exact(random_case(seed), every=False)
+        check_exact(random_case(seed), every=False, quick_sweep=0, arrays_from=0)
 
 
 def test_formulas_equal_the_values_over_explicit_states():
@@ -121,11 +119,10 @@ def test_formulas_equal_the_values_over_explicit_states():
         check_exact(random_case(seed, symbolic=True), every=True)
 
 
-@pytest.mark.parametrize("limit", [0, 10_000])
-def test_past_the_limit_the_interval_holds_the_value(monkeypatch, limit):
-    monkeypatch.setattr(limits, "SWEPT_VISITS", limit)
+@pytest.mark.parametrize("limit", [0, 500_000])
+def test_past_the_limit_the_interval_holds_the_value(limit):
     cases = (random_case(seed, symbolic=seed % 4 == 0) for seed in range(2000, 2040))
-    assert sum(map(check_interval, cases)) > 0
+    assert sum(check_interval(case, limit) for case in cases) > 0
 
 
 def value_of(problem, body):
@@ -163,7 +160,8 @@ N = 10**18
 
 def attacks_on(problem, body, deadline=None):
     strategy = loads(f"problem site {{ {problem} }} strategy s = {body}").strategy()
-    return theta_attacks([as_abreast(strategy.body)], strategy.problem, Budget(deadline=deadline))
+    budget = Budget(deadline=deadline)
+    return theta_attacks([as_abreast(strategy.body)], strategy.problem, budget, Parameters(), False)
 
 
 def exact_value(problem, body):

@@ -8,10 +8,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from patrol_dsl.analysis.values.attacks import Moment
 from patrol_dsl.analysis.values.automaton.arrays import Floats, PathArrays, Starts
 from patrol_dsl.analysis.values.automaton.float_misses import UNDERFLOW, Sweep
 from patrol_dsl.analysis.values.automaton.resolution import Resolution
-from patrol_dsl.analysis.values.automaton.situations import Moment
 from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.budget import Budget
 from patrol_dsl.reals.expression import ONE, ZERO
@@ -91,6 +91,7 @@ class Estimator:
             if 1 < resolution.tick <= self.arrays.paths.shortest:
                 sweep = Sweep(self.arrays, batch, resolution, caught, hopeful=True)
                 hopeful = self._bounds(sweep, layout, budget)
+            budget.charge(resolution.work * len(batch) / len(ordered))
             for column, (low, high, _) in wary.items():
                 best_low, best_high, is_whole = hopeful.get(column, (low, high, False))
                 if caught:

@@ -5,12 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 
 from patrol_dsl.analysis.values.attacks import Attack
-from patrol_dsl.analysis.values.automaton.stopping import Component, Successors
+from patrol_dsl.analysis.values.automaton.stopping import Component, Opening, Successors
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, Span
-from patrol_dsl.reals.expression import minimum, total
-
-# In nanoseconds, as `Misses` counts them: some 250,000 terms.
-FORMULA_WORK = 3e10
+from patrol_dsl.reals.expression import Real, minimum, total
 
 _ADVICE = "give the parameters values with `where` or --set, or let `patrolc tune` find them"
 
@@ -26,6 +23,7 @@ def too_large(what: str, span: Span | None) -> NoFormula:
 def timed_attacks(
     successors: Successors,
     parts: Sequence[Component],
+    opening: Opening,
     here: Mapping[int, Sequence[Attack]],
     always: Sequence[Attack],
     name: Callable[[int], str | int],
@@ -43,14 +41,19 @@ def timed_attacks(
             raise NoFormula(
                 Diagnostic(message, span, "it can circle in states that it later leaves", _ADVICE)
             )
-        if not part.exits:
-            attacks += always
-        elif len({id(onward[end]) for end in part.exits}) == 1:
-            attacks += onward[leaving[0][0]]
-        else:
-            waited = total(p * -minimum(-a.loss for a in onward[end]) for end, p in leaving)
-            gain = waited / total(p for _, p in leaving)
-            targets = onward[leaving[0][0]][0].targets
-            attacks.append(Attack(targets, f"after {name(part.members[0])}", gain))
+        attacks += (
+            _waiting(leaving, onward, f"after {name(part.members[0])}") if leaving else always
+        )
         onward.update(dict.fromkeys(part.members, attacks))
-    return onward[0]
+    return _waiting(opening.situations, onward, "the first moment")
+
+
+def _waiting(
+    chances: Sequence[tuple[int, Real]], onward: Mapping[int, list[Attack]], when: str
+) -> list[Attack]:
+    """The attacks of one who first sees which of these situations comes."""
+    first = onward[chances[0][0]]
+    if all(onward[s] is first for s, _ in chances):
+        return first
+    waited = total(p * -minimum(-a.loss for a in onward[s]) for s, p in chances)
+    return [Attack(first[0].targets, when, waited / total(p for _, p in chances))]

@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from copy import copy
 from typing import NamedTuple
 
-from patrol_dsl.analysis.values.attacks import Attack
-from patrol_dsl.analysis.values.automaton.formula import FORMULA_WORK, timed_attacks, too_large
+from patrol_dsl.analysis.values.attacks import Attack, Moment
 from patrol_dsl.analysis.values.automaton.formula import NoFormula as NoFormula
+from patrol_dsl.analysis.values.automaton.formula import timed_attacks, too_large
 from patrol_dsl.analysis.values.automaton.misses import Misses
 from patrol_dsl.analysis.values.automaton.numbers import exceeds, float_of, greatest, scaled
 from patrol_dsl.analysis.values.automaton.paths import Paths
-from patrol_dsl.analysis.values.automaton.situations import Moment, Situations
-from patrol_dsl.analysis.values.automaton.stopping import gain_between
+from patrol_dsl.analysis.values.automaton.situations import Situations
+from patrol_dsl.analysis.values.automaton.stopping import gain_between, worths
 from patrol_dsl.analysis.values.automaton.targets import Target, targets_of
-from patrol_dsl.analysis.values.automaton.worst import EXACT_WORK, Worst
+from patrol_dsl.analysis.values.automaton.timing import Timing
+from patrol_dsl.analysis.values.automaton.worst import Worst
 from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.diagnostics import Span
 from patrol_dsl.reals.expression import ZERO, Real, times
-from patrol_dsl.reals.order import least
+from patrol_dsl.reals.order import least, smaller
 
 
 class Gain(NamedTuple):
@@ -45,23 +46,30 @@ class Gains:
         budget.spend(0)
         self.seen, self.all_unseen = targets_of(situations.problem, situations.visited)
         self.unseen = max(self.all_unseen, key=lambda target: target.loss, default=None)
-        parts, paths = situations.state_parts, self.misses.paths
-        self.is_sure = all(len(situations.moves[s]) == 1 for p in parts[1:] for s in p.members)
-        self.is_sure = self.is_sure and all(part.exits for part in parts[1:])
+        self.timing = timing = Timing(situations, budget)
+        self.is_sure = timing.is_sure
         budget.spend(0)
-        moments = [(state, 0) for state in paths.turning_states]
+        states = [state for state in self.misses.paths.turning_states if state in timing.states]
+        moments = [(state, 0) for state in states]
         if not situations.problem.attacks_at_nodes:
-            moments += paths.journeys_from(paths.turning_states)
+            moments += situations.journeys_from(states)
+        moments = list(dict.fromkeys([*moments, *(moment for moment, _ in timing.first)]))
         self.bottoms, rivals = [0], dict[int, int]()
         groups: dict[int, list[Moment]] = {0: moments}
         if not self.is_sure:
-            bottoms = [part.members for part in situations.parts if not part.exits]
+            bottoms = [part.members for part in timing.parts if not part.exits]
             self.bottoms = [members[0] for members in bottoms]
             rivals = {s: members[0] for members in bottoms for s in members}
             groups = defaultdict(list)
             for moment in moments:
-                groups[rivals.get(s := situations.index(moment), s)].append(moment)
-        self.worst = Worst(self.misses, groups, lambda s: 0 if self.is_sure else rivals.get(s, s))
+                groups[rivals.get(s := timing.index(moment), s)].append(moment)
+
+        def group_of(state: int) -> int | None:
+            if state not in timing.states:
+                return None
+            return 0 if timing.is_sure else rivals.get(state, state)
+
+        self.worst = Worst(self.misses, groups, group_of)
         self._begin()
 
     def _begin(self) -> None:
@@ -97,37 +105,43 @@ class Gains:
             if not work.expired:
                 self._narrow()
         if not work.expired:
-            self._settle(exact or work.apart(work=EXACT_WORK))
+            self._settle(exact or work.part(work=self.situations.parameters.exact))
         found: dict[int, list[Gain]] = defaultdict(list)
         for target, groups in self.open.items():
             for group in groups:
                 found[group].append(self._gain(target, group))
         if self.unseen:
-            for group in {0, *self.bottoms}:
-                loss, moment = self.unseen.loss, self.situations.moments[group]
+            loss, timing = self.unseen.loss, self.timing
+            for group in self.bottoms:
+                moment = timing.first[0][0] if timing.first else timing.moments[group]
                 found[group].append(Gain(loss, loss, self.unseen, moment))
         lower = {s: greatest([gain.low for gain in gains])[1] for s, gains in found.items()}
         upper = {s: greatest([gain.high for gain in gains])[1] for s, gains in found.items()}
-        if self.is_sure:
-            at_least, most = lower[0], upper[0]
-        else:
-            successors, parts = self.situations.successors, self.situations.parts
-            at_least, most = gain_between(successors, parts, lower, upper, budget)
+        at_least, most = (lower[0], upper[0]) if self.is_sure else self._timed(lower, upper, budget)
         ranked = sorted(
             (gain for gains in found.values() for gain in gains),
-            key=lambda gain: self.situations.index(gain.moment),
+            key=lambda gain: self.timing.index(gain.moment),
         )
         # Among equal upper ends, only one that is reached names a weakest attack.
         highest, high = greatest([gain.high for gain in ranked])
         reached, low = greatest([gain.low for gain in ranked])
         self.weakest = weakest = ranked[reached if low == high else highest]
-        return Attack(weakest.target.nodes, self.situations.name(weakest.moment), most, at_least)
+        when = self.situations.name(weakest.moment)
+        return Attack(weakest.target.nodes, when, most, at_least, moments=(weakest.moment,))
 
-    def worst_gains(self, budget: Budget) -> Iterator[tuple[Target, Real]]:
-        """For every target, a close bound on the gain at its weakest moment."""
-        self.worst.estimate(self.seen, budget)
-        yield from ((t, self._gain(t, g).high) for t in self.seen for g in self.open[t])
-        yield from ((target, target.loss) for target in self.all_unseen)
+    def _timed(
+        self, lower: dict[int, Real], upper: dict[int, Real], budget: Budget
+    ) -> tuple[Real, Real]:
+        """What he expects at least and at most, from two bounds on each situation's gain."""
+        timing, work = self.timing, budget.part(work=self.situations.parameters.stopping)
+        chain = timing.successors, timing.parts
+        at_least, most = gain_between(*chain, (lower, upper), timing.opening, work)
+        if timing.lost:
+            # He does no worse than by waiting for a bottom, and no better than without a warm-up.
+            waiting = {s: lower[s] for s in self.bottoms if s in lower}
+            at_least = greatest([at_least, worths(*chain, waiting, False, work)[0][0]])[1]
+            most = smaller(most, worths(*chain, upper, True, work)[0][0])
+        return at_least, most
 
     def _gain(self, target: Target, group: int) -> Gain:
         miss = self.worst.known(target, group)
@@ -180,21 +194,23 @@ class Gains:
 
 def symbolic_attacks(gains: Gains, span: Span | None, budget: Budget) -> list[Attack]:
     """With free parameters: attacks whose greatest gain is the best attacker's."""
-    situations, seen, unseen = gains.situations, gains.seen, gains.all_unseen
-    misses, moments = Misses(Paths(situations, budget, contract=False)), situations.moments
-    names = [situations.name(moment) for moment in moments]
+    situations, timing = gains.situations, gains.timing
+    if timing.lost:
+        raise too_large("warm-up", span)
+    misses = Misses(Paths(situations, budget, contract=False))
+    numbers = sorted(s for part in timing.parts for s in part.members)
+    moments = [timing.moments[s] for s in numbers]
+    names = dict(zip(numbers, map(situations.name, moments), strict=True))
     here: dict[int, list[Attack]] = defaultdict(list)
-    budget = budget.apart(work=FORMULA_WORK)
+    budget = budget.part(work=situations.parameters.formula)
     try:
-        for target in seen:
-            for s, miss in enumerate(misses.of(target, moments, budget)):
+        for target in gains.seen:
+            for s, miss in zip(numbers, misses.of(target, moments, budget), strict=True):
                 here[s].append(Attack(target.nodes, names[s], times(target.loss, miss)))
     except Exhausted:
         raise too_large("automaton", span) from None
-    always = heaviest_attack(unseen)
-    return timed_attacks(
-        situations.successors, situations.parts, here, always, names.__getitem__, span
-    )
+    chain, always = (timing.successors, timing.parts), heaviest_attack(gains.all_unseen)
+    return timed_attacks(*chain, timing.opening, here, always, names.__getitem__, span)
 
 
 def heaviest_attack(unseen: Sequence[Target]) -> list[Attack]:

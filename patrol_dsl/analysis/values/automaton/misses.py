@@ -10,8 +10,9 @@ from itertools import pairwise
 from math import inf, lcm
 from typing import TYPE_CHECKING, Any
 
+from patrol_dsl.analysis.values.attacks import Moment
 from patrol_dsl.analysis.values.automaton.paths import Paths
-from patrol_dsl.analysis.values.automaton.situations import Moment, Sightings
+from patrol_dsl.analysis.values.automaton.situations import Sightings
 from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.graphs.graph import shortest_walks
@@ -25,9 +26,9 @@ if TYPE_CHECKING:
 TERM, EXPRESSION_TERM = 1_000, 60_000
 # Once this share of the work is spent, a pass that is on course for several times all of it ends.
 _TELLING_SHARE, _HOPELESS, _FAR = 0.02, 1.5, 10**6
-# With fewer moves or terms, arrays are no faster than Python's integers. A longer attack is only
-# within reach where time can be skipped.
-_FEW_MOVES, _FEW_TERMS, _MOST_WORD_STEPS = 100, 150_000, 20_000
+# A step in arrays costs as much as this many terms. A longer attack is only within reach where time
+# can be skipped.
+_WORD_STEP, _MOST_WORD_STEPS = 100, 20_000
 
 _Term = tuple[Any, int, int]
 """A weight, and the hub and the time left of the miss that it multiplies; −1 if time is up."""
@@ -43,7 +44,7 @@ class Misses:
         self.scale = lcm(*set(rational)) if len(rational) == len(chances) else 0
 
     def of(self, target: Target, moments: Sequence[Moment], budget: Budget) -> list[Real]:
-        """The miss of an attack that begins at each moment. The budget counts nanoseconds."""
+        """The miss of an attack that begins at each moment."""
         situations = self.paths.situations
         sightings = situations.sightings(target)
         asked = [(state, (target.attack - wait) // situations.unit) for state, wait in moments]
@@ -61,7 +62,7 @@ class Misses:
         moves = len(paths.ends)
         if paths.places or paths.longest > 1 or not self.scale or steps > _MOST_WORD_STEPS:
             return None
-        pays = moves > _FEW_MOVES and moves * steps > _FEW_TERMS
+        pays = (moves - _WORD_STEP) * steps > paths.situations.parameters.words_from
         return self._words if pays and self.scale * _denominator(sightings) < 2**30 else None
 
     @cached_property
@@ -107,7 +108,13 @@ def _denominator(sightings: Sightings) -> int:
 
 
 class _Pass:
-    """One target's misses. An integer miss is a pair (n, e), which stands for n / scale^e."""
+    """One target's misses, as a table by hub and time left.
+
+    The miss from a hub is a sum over its paths: the chance to take the path and overlook the attack
+    on it, times the miss from its end with the time that is then left. `_needed` finds the entries
+    that these sums ask for, and `_solved` fills them in, the least time first. An integer miss is a
+    pair (n, e), which stands for n / scale^e.
+    """
 
     def __init__(self, misses: Misses, sightings: Sightings, budget: Budget) -> None:
         self.misses, self.paths, self.budget = misses, misses.paths, budget
@@ -209,37 +216,27 @@ class _Pass:
         return known
 
     def _needed(self, sums: Sequence[list[_Term]]) -> dict[int, set[int]]:
-        """The hubs whose miss is in doubt, by time left. Their work is paid before it is begun."""
+        """The entries that these sums need, directly or not: for each time left, its hubs.
+
+        Their work is paid here, so that a table that is too large is refused before it is begun.
+        """
         firsts = self.paths.firsts
-        layers: dict[int, set[int]] = {}
+        needed: dict[int, set[int]] = {}
         pending: list[int] = []
-        digits = self.scale.bit_length() / 30 if self.scale > 1 else 0.0
-        paid, sizes, spent = 0, 0.0, self.budget.spent
-        before = most = max((rest for terms in sums for _, _, rest in terms), default=0)
+        bill = _Bill(self, max((rest for terms in sums for _, _, rest in terms), default=0))
         while True:
             for terms in sums:
                 for _, end, rest in terms:
-                    if rest in layers:
-                        layers[rest].add(end)
+                    if rest in needed:
+                        needed[rest].add(end)
                     elif rest >= 0:
-                        layers[rest] = {end}
+                        needed[rest] = {end}
                         heapq.heappush(pending, -rest)
             if not pending:
-                return layers
+                return needed
             left = -heapq.heappop(pending)
-            sums = [self._terms(firsts[hub], firsts[hub + 1], 0, left) for hub in layers[left]]
-            count = sum(map(len, sums)) + 2 * len(sums) + 2
-            # Each path multiplies by the scale, so the numbers of all later layers grow with it.
-            paid += count
-            growth = min(before - left, self.paths.shortest) / self.paths.shortest
-            size, before = 3 * paid * growth * digits * (digits + 1), left
-            self.budget.spend(count * TERM + size if self.scale else count * EXPRESSION_TERM)
-            sizes += size
-            if self.budget.spent - spent > _TELLING_SHARE * self.budget.limit:
-                whole = min(most + 1, _FAR * (most - left + 1)) / (most - left + 1)
-                on_course = (self.budget.spent - spent - sizes) * whole + sizes * whole**2
-                if on_course > _HOPELESS * self.budget.limit:
-                    raise Exhausted
+            sums = [self._terms(firsts[hub], firsts[hub + 1], 0, left) for hub in needed[left]]
+            bill.pay(sum(map(len, sums)) + 2 * len(sums) + 2, left)
 
     def _sum(self, terms: Sequence[_Term], known: dict[int, dict[int, Any]]) -> Any:
         if not self.scale:
@@ -258,5 +255,35 @@ class _Pass:
         if exponent not in self._powers:
             self._powers[exponent] = self.scale**exponent
         power = self._powers[exponent]
-        self.budget.spent += 3 * (power.bit_length() // 30) ** 2
+        self.budget.charge(3 * (power.bit_length() // 30) ** 2)
         return power
+
+
+class _Bill:
+    """Pays for a table of misses, from the most time left down to none.
+
+    It raises `Exhausted` as soon as the part paid shows that the whole is far beyond the budget.
+    """
+
+    def __init__(self, table: _Pass, most: int) -> None:
+        self.budget, self.shortest = table.budget, table.paths.shortest
+        self.most = self.left = most
+        self.each = TERM if table.scale else EXPRESSION_TERM
+        # Every path multiplies by the scale, which adds so many of Python's digits to a number.
+        self.digits = table.scale.bit_length() / 30 if table.scale > 1 else 0.0
+        self.terms, self.for_digits = 0, 0.0
+
+    def pay(self, terms: int, left: int) -> None:
+        """For so many terms with this time left, which also lengthen all numbers above them."""
+        self.terms += terms
+        paths = min(self.left - left, self.shortest) / self.shortest
+        longer, self.left = 3 * self.terms * paths * self.digits * (self.digits + 1), left
+        self.for_digits += longer
+        self.budget.spend(terms * self.each + longer)
+        for_terms, limit = self.terms * self.each, self.budget.limit
+        if for_terms + self.for_digits > _TELLING_SHARE * limit:
+            # The terms grow with the time that is covered, and their digits with its square.
+            covered = self.most - left + 1
+            times_more = min(self.most + 1, _FAR * covered) / covered
+            if for_terms * times_more + self.for_digits * times_more**2 > _HOPELESS * limit:
+                raise Exhausted

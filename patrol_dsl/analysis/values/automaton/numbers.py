@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import cast
 
-from patrol_dsl.reals.expression import Real, bit_size, minimum, parameters_of, product, times
+from patrol_dsl.reals.expression import ZERO, Real, bit_size, minimum, parameters_of, product, times
 from patrol_dsl.reals.order import least
+from patrol_dsl.reals.text import between
 
 # The ends of an interval keep this many digits of a gain, and as many of 1 minus it.
 _DIGITS = 15
@@ -54,6 +55,14 @@ def float_of(x: Real) -> float:
     from patrol_dsl.reals.intervals import to_float
 
     return to_float(x)
+
+
+def rational_ends(x: Real) -> tuple[Fraction, Fraction]:
+    """Two short fractions around a chance."""
+    if isinstance(x, Fraction) and bit_size(x) <= 40 * _DIGITS:
+        return x, x
+    low, high = between(x, 2 * _DIGITS)
+    return max(low, ZERO), high
 
 
 def shortened(gain: Real, up: bool) -> Real:

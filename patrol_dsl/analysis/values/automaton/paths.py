@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from patrol_dsl.analysis.values.automaton.situations import Moment, Sightings, Situations
+from patrol_dsl.analysis.values.automaton.situations import Sightings, Situations
 from patrol_dsl.budget import Budget
 from patrol_dsl.reals.expression import ONE, Real, bit_size
 
-# Below this many states, contracting costs more than it saves.
-_FEW_STATES = 64
-# A path has its own weight for each target, which makes it cost about as much as this many moves.
-_MOVES_PER_PATH = 4
+# Nanoseconds for listing one state of a path.
+_STATE = 2_000
 # Paths that share states are written out apart, up to this many times the automaton's size.
 _COPIES = 8
 # A longer chance could underflow as a float, and a path's share of a subtree is a quotient of two.
@@ -49,7 +47,9 @@ class Paths:
         self.places: dict[int, list[Place]] = {}
         count = sum(map(len, moves))
         branches = sum(len(rule) - 1 for rule in moves)
-        promising = contract and len(moves) > _FEW_STATES and branches * _MOVES_PER_PATH < count
+        self._most_paths = count / situations.parameters.moves_per_path
+        is_large = len(moves) > situations.parameters.paths_from
+        promising = contract and is_large and branches < self._most_paths
         if not (promising and any(self._contracted(hubs, count) for hubs in self._choices())):
             self.hubs, self.places, self.firsts = list(range(len(moves))), {}, [0]
             for rule in moves:
@@ -92,7 +92,7 @@ class Paths:
             while stack:
                 state, time, chance, chain = stack.pop()
                 if chain:
-                    self._budget.spend(0)
+                    self._budget.charge(_STATE * len(chain))
                     first, stop = state, len(self.ends)
                     room -= len(chain) * (stop - first)
                     for inner, at in chain:
@@ -115,7 +115,7 @@ class Paths:
                         if not isinstance(onward, Fraction) or bit_size(onward) > _CHANCE_BITS:
                             return False
                         stack.append((end, time + t // unit, onward, []))
-                if room < 0 or len(self.ends) * _MOVES_PER_PATH > count:
+                if room < 0 or len(self.ends) > self._most_paths or self._budget.expired:
                     return False
             self.firsts.append(len(self.ends))
         self.places = dict(places)
@@ -147,16 +147,6 @@ class Paths:
         moves = self.situations.moves
         choices = [state for state, rule in enumerate(moves) if len(rule) > 1]
         return sorted({*self.hubs, *choices, *(end for s in choices for end, _ in moves[s])})
-
-    def journeys_from(self, states: Iterable[int]) -> list[Moment]:
-        """The moments one step into the long moves from these states."""
-        moves, takes = self.situations.moves, self.situations.takes
-        if self.situations.lengths == {1}:
-            return []
-        begun = (
-            (end, t - 1) for s in states for (end, _), t in zip(moves[s], takes[s], strict=True)
-        )
-        return [moment for moment in dict.fromkeys(begun) if moment[1]]
 
     @cached_property
     def typical(self) -> int:

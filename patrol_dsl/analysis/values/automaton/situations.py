@@ -2,43 +2,48 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from math import gcd
 
-from patrol_dsl.analysis.values.automaton.stopping import (
-    Component,
-    Successors,
-    components,
-    predecessors,
-)
-from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.attacks import Moment
+from patrol_dsl.analysis.values.automaton.stopping import Component, components
+from patrol_dsl.analysis.values.automaton.targets import Target, watchers_among
+from patrol_dsl.analysis.values.parameters import DEFAULTS, Parameters
+from patrol_dsl.diagnostics import listed
 from patrol_dsl.integers import brief
 from patrol_dsl.model.automaton import Automaton, state_name
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.reals.expression import ONE, Real
+from patrol_dsl.reals.expression import Real
 
-Moment = tuple[int, int]
-"""A state, and the steps until the patrol arrives in it: 0 if it stands there."""
+NAMED = 6
 
 Sightings = dict[int, Fraction]
 """For each state that sees a target, the chance that an arrival there overlooks the attack."""
 
 
 class Situations:
-    """The moments at which an attack can begin: the states, and after them the long moves.
+    """An automaton's states and moves, with how long they take and which targets they see.
 
-    Within a long move the attacker does best to begin after its first step, so each (state that it
-    leads to, its length) is one situation. With `by_step`, states are named as the steps of a θ.
+    With `by_step`, states are named as the steps of a θ.
     """
 
-    def __init__(self, automaton: Automaton, problem: Problem, by_step: bool = False) -> None:
+    def __init__(
+        self,
+        automaton: Automaton,
+        problem: Problem,
+        by_step: bool = False,
+        parameters: Parameters = DEFAULTS,
+    ) -> None:
         self.automaton, self.problem, self.by_step = automaton, problem, by_step
-        self.moves = automaton.moves
+        self.moves, self.parameters = automaton.moves, parameters
         self._sightings: dict[Target, Sightings] = {}
+
+    def like(self, automaton: Automaton, by_step: bool = False) -> Situations:
+        """Another automaton on the same problem."""
+        return Situations(automaton, self.problem, by_step, self.parameters)
 
     @cached_property
     def takes(self) -> list[tuple[int, ...]]:
@@ -62,49 +67,38 @@ class Situations:
         """Every arrival comes at a multiple of this."""
         return gcd(*self.lengths)
 
-    @cached_property
-    def journeys(self) -> dict[Moment, int]:
-        """The situation that follows the first step of each long move."""
-        if self.lengths == {1} or self.problem.attacks_at_nodes:
-            return {}
-        begun = dict.fromkeys(
-            (end, takes - 1)
-            for rule, lengths in zip(self.moves, self.takes, strict=True)
-            for (end, _), takes in zip(rule, lengths, strict=True)
-            if takes > 1
+    def journeys_from(self, states: Iterable[int]) -> list[Moment]:
+        """The moments one step into the long moves from these states."""
+        moves, takes = self.moves, self.takes
+        if self.lengths == {1}:
+            return []
+        begun = (
+            (end, t - 1) for s in states for (end, _), t in zip(moves[s], takes[s], strict=True)
         )
-        return {moment: len(self.moves) + i for i, moment in enumerate(begun)}
-
-    @cached_property
-    def moments(self) -> list[Moment]:
-        return [*((state, 0) for state in range(len(self.moves))), *self.journeys]
-
-    def index(self, moment: Moment) -> int:
-        return self.journeys[moment] if moment[1] else moment[0]
-
-    @cached_property
-    def successors(self) -> Successors:
-        if not (journeys := self.journeys):
-            return self.moves
-        departures = (
-            [(journeys.get((e, t - 1), e), p) for (e, p), t in zip(rule, lengths, strict=True)]
-            for rule, lengths in zip(self.moves, self.takes, strict=True)
-        )
-        return [*departures, *(((end, ONE),) for end, _ in journeys)]
+        return [moment for moment in dict.fromkeys(begun) if moment[1]]
 
     @cached_property
     def sources(self) -> list[list[int]]:
         """For each state, those that move to it."""
-        return predecessors(self.moves)
-
-    @cached_property
-    def state_parts(self) -> list[Component]:
-        """The components of the states alone."""
-        return components(self.moves, self.sources)
+        sources: list[list[int]] = [[] for _ in self.moves]
+        for source, rule in enumerate(self.moves):
+            for end, _ in rule:
+                sources[end].append(source)
+        return sources
 
     @cached_property
     def parts(self) -> list[Component]:
-        return components(self.successors) if self.journeys else self.state_parts
+        return components(self.moves)
+
+    @cached_property
+    def bottoms(self) -> list[Sequence[int]]:
+        """The components that are never left."""
+        return [part.members for part in self.parts if not part.exits]
+
+    @cached_property
+    def resting(self) -> dict[int, int]:
+        """For each state that recurs, the first of its component."""
+        return {state: members[0] for members in self.bottoms for state in members}
 
     @cached_property
     def states_at(self) -> dict[int, list[int]]:
@@ -122,10 +116,7 @@ class Situations:
 
     def watchers(self, target: Target) -> Iterator[tuple[int, Fraction]]:
         """The visited nodes that see the target, with their chances."""
-        visited = self.visited
-        for nodes, chance in self.problem.sight.watchers(target.nodes.first):
-            first, stop = bisect_left(visited, nodes.first), bisect_left(visited, nodes.stop)
-            yield from ((node, chance) for node in visited[first:stop])
+        return watchers_among(self.visited, target, self.problem)
 
     def sightings(self, target: Target) -> Sightings:
         if (found := self._sightings.get(target)) is None:
@@ -144,7 +135,17 @@ class Situations:
         """A state's name, or a θ's step; in a long move, how far it is from the next of those."""
         state, wait = self.automaton.states[moment[0]], moment[1]
         name = (state.memory or 0) if self.by_step else state_name(state, self.problem)
-        if not wait:
-            return name
-        left = "1 step" if wait == 1 else f"{brief(wait)} steps"
-        return f"{left} before step {name}" if self.by_step else f"{left} before {name}"
+        return moment_name(name, wait, self.by_step)
+
+
+def moment_name(name: str | int, wait: int, by_step: bool) -> str | int:
+    if not wait:
+        return name
+    left = "1 step" if wait == 1 else f"{brief(wait)} steps"
+    return f"{left} before step {name}" if by_step else f"{left} before {name}"
+
+
+def team_moment_name(names: Sequence[str | int], patrols: int) -> str | None:
+    """From the names of the first `NAMED` of so many patrols."""
+    words = [name if isinstance(name, str) else f"step {name}" for name in names[:NAMED]]
+    return listed(words + [""] * (patrols - len(words)), most=NAMED) or None

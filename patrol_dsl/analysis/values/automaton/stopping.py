@@ -3,19 +3,29 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import chain
+from typing import NamedTuple
 
 from patrol_dsl.analysis.values.automaton.numbers import greatest
 from patrol_dsl.budget import Budget, Exhausted
-from patrol_dsl.reals.expression import ZERO, Real, bit_size, total
-from patrol_dsl.reals.order import least, sign
+from patrol_dsl.graphs.components import strong_components
+from patrol_dsl.reals.expression import ONE, ZERO, Real, bit_size, times, total
+from patrol_dsl.reals.order import least, sign, smaller
 
 Successors = Sequence[Sequence[tuple[int, Real]]]
 
-# Nanoseconds for all components, and for a multiplication and an addition of small fractions.
-_ELIMINATION_WORK, _STEP = 5e9, 5_000
+# Nanoseconds for a multiplication and an addition of small fractions.
+_STEP = 5_000
+
+
+class Opening(NamedTuple):
+    """The first situations that he can choose from, with their chances. `lost` is rounded away."""
+
+    situations: Sequence[tuple[int, Real]]
+    lost: Fraction = ZERO
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,43 +36,15 @@ class Component:
     exits: frozenset[int]
 
 
-def components(
-    successors: Successors, sources: Sequence[Sequence[int]] | None = None
-) -> list[Component]:
-    """Each component after those that it leads to. Everything is reachable from situation 0."""
-    if sources is None:
-        sources = predecessors(successors)
-    # The usual case needs no library: one component, perhaps after a lead-in without choices.
-    lead_in, entry = [], 0
-    while len(successors[entry]) == 1 and len(sources[entry]) == (1 if entry else 0):
-        lead_in.append(entry)
-        entry = successors[entry][0][0]
-    returning, frontier = {entry}, {entry}
-    while frontier:
-        frontier = {source for end in frontier for source in sources[end]} - returning
-        returning |= frontier
-    if len(returning) == len(successors):
-        members = sorted(returning.difference(lead_in))
-        before = (Component([s], frozenset((successors[s][0][0],))) for s in reversed(lead_in))
-        return [Component(members, frozenset()), *before]
-    import networkx
-
-    graph = networkx.DiGraph((s, end) for s, rule in enumerate(successors) for end, _ in rule)
-    condensed = networkx.condensation(graph)
-    found = []
-    for index in reversed(list(networkx.topological_sort(condensed))):
-        members = condensed.nodes[index]["members"]
-        exits = frozenset(end for s in members for end, _ in successors[s]).difference(members)
-        found.append(Component(sorted(members), exits))
-    return found
-
-
-def predecessors(successors: Successors) -> list[list[int]]:
-    sources: list[list[int]] = [[] for _ in successors]
-    for source, rule in enumerate(successors):
-        for end, _ in rule:
-            sources[end].append(source)
-    return sources
+def components(successors: Successors, sources: Iterable[int] = (0,)) -> list[Component]:
+    """Those in reach of the sources, each after those that it leads to."""
+    ends = [[end for end, _ in rule] for rule in successors]
+    return [
+        Component(
+            members, frozenset(chain.from_iterable(map(ends.__getitem__, members))) - {*members}
+        )
+        for members in strong_components(ends, sources)
+    ]
 
 
 def worths(
@@ -78,7 +60,7 @@ def worths(
     from above if `up`.
     """
     worth: dict[int, Real] = {}
-    settled, work = True, budget.apart(work=min(_ELIMINATION_WORK, budget.limit))
+    settled = True
     for part in parts:
         now = {s: gains.get(s, ZERO) for s in part.members if part.exits or s in gains}
         later = list(dict.fromkeys(worth[end] for end in part.exits))
@@ -89,7 +71,7 @@ def worths(
             continue
         try:
             beyond = {end: worth[end] for end in part.exits}
-            worth.update(_policy_iteration(successors, now, beyond, work))
+            worth.update(_policy_iteration(successors, now, beyond, budget))
         except Exhausted:
             settled, surely = False, least(later)[1]
             worth.update((s, best if up else greatest([now[s], surely])[1]) for s in now)
@@ -99,15 +81,27 @@ def worths(
 def gain_between(
     successors: Successors,
     parts: Sequence[Component],
-    lower: Mapping[int, Real],
-    upper: Mapping[int, Real],
+    gains: tuple[Mapping[int, Real], Mapping[int, Real]],
+    opening: Opening,
     budget: Budget,
 ) -> tuple[Real, Real]:
-    """What he expects from situation 0 at least and at most, given two bounds on each gain."""
-    most, settled = worths(successors, parts, upper, True, budget)
-    if settled and lower == upper:
-        return most[0], most[0]
-    return worths(successors, parts, lower, False, budget)[0][0], most[0]
+    """What he expects at least and at most, given two bounds on each gain."""
+    most, settled = worths(successors, parts, gains[1], True, budget)
+    fewest = most
+    if not settled or gains[0] != gains[1]:
+        fewest, _ = worths(successors, parts, gains[0], False, budget)
+    high = expected(opening.situations, most)
+    low = high if fewest is most else expected(opening.situations, fewest)
+    if not opening.lost:
+        return low, high
+    return greatest([ZERO, low - opening.lost])[1], smaller(ONE, high + opening.lost)
+
+
+def expected(chances: Sequence[tuple[int, Real]], worth: Mapping[int, Real]) -> Real:
+    """Where all are worth the same, their chances are taken to sum to 1."""
+    if len(values := {worth[s] for s, _ in chances}) == 1:
+        return values.pop()
+    return total(times(p, worth[s]) for s, p in chances)
 
 
 def _times(a: Real, b: Real, budget: Budget) -> Real:

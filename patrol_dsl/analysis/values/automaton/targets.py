@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
-from collections.abc import Iterable
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -22,7 +22,10 @@ class Target:
 
 
 Targets = tuple[list[Target], list[Target]]
-"""The targets that are seen from some visited node, and the others, both in order."""
+"""The targets whose protection depends on the patrols, and the others, both in order.
+
+The others are seen from no visited node, or have nothing to lose.
+"""
 
 
 def targets_of(problem: Problem, visited: Iterable[int]) -> Targets:
@@ -41,5 +44,14 @@ def targets_of(problem: Problem, visited: Iterable[int]) -> Targets:
         nodes, kind = classes[bisect_right(firsts, first) - 1]
         if first in nodes:
             target = Target(NodeRange(first, stop - first), kind.attack, kind.loss)
-            (seen if watchers else unseen).append(target)
+            (seen if watchers and kind.loss else unseen).append(target)
     return seen, unseen
+
+
+def watchers_among(
+    visited: Sequence[int], target: Target, problem: Problem
+) -> Iterator[tuple[int, Fraction]]:
+    """Those of these nodes, given in order, that see the target, with their chances."""
+    for nodes, chance in problem.sight.watchers(target.nodes.first):
+        first, stop = bisect_left(visited, nodes.first), bisect_left(visited, nodes.stop)
+        yield from ((node, chance) for node in visited[first:stop])

@@ -10,22 +10,17 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+from patrol_dsl.analysis.values.attacks import Moment
 from patrol_dsl.analysis.values.automaton.misses import TERM, Misses
 from patrol_dsl.analysis.values.automaton.numbers import greatest
 from patrol_dsl.analysis.values.automaton.resolution import Resolution, resolution
-from patrol_dsl.analysis.values.automaton.situations import Moment
 from patrol_dsl.analysis.values.automaton.targets import Target
-from patrol_dsl.budget import Budget, Exhausted
+from patrol_dsl.budget import SECOND, Budget, Exhausted
 from patrol_dsl.reals.expression import ONE, ZERO, Real
 
 if TYPE_CHECKING:
     from patrol_dsl.analysis.values.automaton.estimates import Estimate, Estimator
 
-# In nanoseconds. At once: about what it takes to load the array libraries.
-EXACT_WORK = 4e9
-_AT_ONCE = 1.5e8
-_QUICK_FLOATS, _ALL_FLOATS = 1.5e9, 3e10
-_REACHING = 4e9
 # Exact work that fails must leave time for a sweep.
 _AT_ONCE_SHARE = 0.1
 # With a deadline, a first sweep tells the machine's pace. It gets more if no other need follow.
@@ -34,8 +29,6 @@ _FIRST_SHARE, _ONLY_SHARE = 0.05, 0.3
 _LONG_MOVE, _LONG_ATTACK = 20, 1000
 # Ticks this much shorter than a typical move shift the value by about a percent at most.
 _FINE = 50
-# A catch this rare has too few digits left in its miss.
-_RARE = Fraction(1, 10**6)
 # A miss this small changes no digit of a float's value, so it is not worth a long sweep.
 _UNSEEN = Fraction(1, 10**18)
 
@@ -53,15 +46,16 @@ class Miss(NamedTuple):
 
 
 class Worst:
-    """`groups` lists moments. With `group_of`, a state that sees a target also counts for it."""
+    """`groups` lists moments. A state that sees a target also counts, for its `group_of` if any."""
 
     def __init__(
         self,
         misses: Misses,
         groups: Mapping[int, Sequence[Moment]],
-        group_of: Callable[[int], int] | None = None,
+        group_of: Callable[[int], int | None] | None = None,
     ) -> None:
         self.misses, self.paths = misses, misses.paths
+        self.parameters = misses.paths.situations.parameters
         self.groups, self.group_of = groups, group_of
         self._exact: dict[Target, dict[int, Miss]] = defaultdict(dict)
         self._estimates: dict[Target, list[Estimate]] = defaultdict(list)
@@ -69,7 +63,7 @@ class Worst:
         self._fine: set[Target] = set()
         self._whole: set[Target] = set()
         self._done: set[Target] = set()
-        self._pace = 1.0
+        self._pace, self._every = 1.0, True
 
     def groups_for(self, targets: Iterable[Target]) -> Mapping[int, Sequence[Moment]]:
         """The groups, with the states within paths that see any of these targets."""
@@ -78,7 +72,8 @@ class Worst:
         seeing = {s for t in targets for s in self.paths.situations.sightings(t)}
         more: dict[int, list[Moment]] = defaultdict(list)
         for state in sorted(s for s in seeing if s not in self.paths.hub_of):
-            more[self.group_of(state)].append((state, 0))
+            if (group := self.group_of(state)) is not None:
+                more[group].append((state, 0))
         longer = {group: [*self.groups.get(group, ()), *more[group]] for group in more}
         return {**self.groups, **longer}
 
@@ -113,27 +108,35 @@ class Worst:
 
     def estimate(self, targets: Sequence[Target], budget: Budget, quickly: bool = False) -> None:
         """All stages, or only the first, for targets that all matter."""
-        for _ in self.stages(lambda: targets, budget):
+        for _ in self.stages(lambda: targets, budget, every=True):
             if quickly:
                 return
         self._done.update(targets)
 
-    def stages(self, wanted: Callable[[], Sequence[Target]], budget: Budget) -> Iterator[None]:
-        """Yields after each. `wanted` gives the targets that still matter, the likeliest first."""
+    def stages(
+        self, wanted: Callable[[], Sequence[Target]], budget: Budget, every: bool = False
+    ) -> Iterator[None]:
+        """Yields after each. `wanted` gives the targets that still matter, the likeliest first.
+
+        Unless `every` one matters, a target that gives up everything ends a sweep.
+        """
+        self._every = every
         if self._done.issuperset(wanted()) or self._at_once(wanted(), budget):
             return
         # The times of hits are int64, also when all paths are laid end to end.
         if (self.paths.longest + 2) * (len(self.paths.ends) + len(self.paths.hubs)) < 2**62:
             yield from self._sweeps(wanted, budget)
         if not budget.expired:
-            self._reach(wanted(), budget)
+            self._fastest_way(wanted(), budget)
 
     def _sweeps(self, wanted: Callable[[], Sequence[Target]], budget: Budget) -> Iterator[None]:
         """A quick one, a finer one for what is left, and one for catches that are very rare."""
-        targets, left = wanted(), budget.seconds_left * 1e9
-        first = self._resolution(targets, min(_QUICK_FLOATS, _ONLY_SHARE * left))
+        targets, left = wanted(), budget.room
+        first = self._resolution(targets, min(self.parameters.quick_floats, _ONLY_SHARE * left))
         if not first.is_full:
-            first = self._resolution(targets, min(_QUICK_FLOATS, _FIRST_SHARE * left))
+            first = self._resolution(
+                targets, min(self.parameters.quick_floats, _FIRST_SHARE * left)
+            )
         if first.is_whole or first.tick == 1 or budget.is_timed:
             self._sweep(targets, first, budget)
             yield
@@ -141,7 +144,7 @@ class Worst:
             return
         if rough := [t for t in wanted() if t not in self._fine and self._highest(t) > _UNSEEN]:
             if budget.is_timed and not self._finest(rough, budget).is_whole:
-                self._reach(rough, budget.apart(0.7))
+                self._fastest_way(rough, budget.part(0.7))
             second = self._finest(rough, budget)
             if second.tick < first.tick or second.horizon != first.horizon or not budget.is_timed:
                 self._sweep(rough, second, budget)
@@ -149,7 +152,7 @@ class Worst:
         if budget.expired:
             return
         swept = [target for target in wanted() if target in self._whole]
-        if rare := [target for target in swept if self._highest(target) > 1 - _RARE]:
+        if rare := [target for target in swept if self._highest(target) > 1 - self.parameters.rare]:
             self._sweep(rare, self._finest(rare, budget), budget, caught=True)
             yield
 
@@ -157,9 +160,12 @@ class Worst:
         paths, unit = self.paths, self.paths.situations.unit
         hops = sum(target.attack // unit // paths.shortest + 3 for target in targets)
         may_skip = paths.longest >= _LONG_MOVE or hops >= _LONG_ATTACK * len(targets)
-        if len(paths.ends) * TERM * (3 * len(targets) if may_skip else hops) > _AT_ONCE:
+        if (
+            len(paths.ends) * TERM * (3 * len(targets) if may_skip else hops)
+            > self.parameters.at_once
+        ):
             return False
-        part = budget.apart(_AT_ONCE_SHARE, work=2 * _AT_ONCE)
+        part = budget.part(_AT_ONCE_SHARE, work=2 * self.parameters.at_once)
         try:
             for target in targets:
                 self.settle(target, self.groups_for([target]), part)
@@ -169,11 +175,11 @@ class Worst:
 
     def _finest(self, targets: Sequence[Target], budget: Budget) -> Resolution:
         """The finest that time allows, but no long work where a quick sweep rounds little."""
-        room = 0.7 * budget.seconds_left * 1e9 / self._pace
-        quick = self._resolution(targets, min(_QUICK_FLOATS, room))
+        room = 0.7 * budget.room / self._pace
+        quick = self._resolution(targets, min(self.parameters.quick_floats, room))
         if quick.is_whole and quick.tick * _FINE <= self.paths.typical:
             return quick
-        return self._resolution(targets, min(_ALL_FLOATS, room))
+        return self._resolution(targets, min(self.parameters.all_floats, room))
 
     def _resolution(self, targets: Sequence[Target], allowed: float) -> Resolution:
         unit = self.paths.situations.unit
@@ -190,31 +196,32 @@ class Worst:
     ) -> None:
         if budget.expired:
             return
-        is_alone = self.paths.situations.problem.patrols == 1
         estimator, began = self._estimator, time.monotonic()
         with suppress(Exhausted):
             for target, estimate in estimator.of(targets, fineness, caught, budget):
                 self._estimates[target].append(estimate)
                 if fineness.is_whole:
                     self._whole.add(target)
-                elif is_alone and target.loss == estimate.highest == 1:
+                elif not self._every and target.loss == estimate.highest == 1:
                     # One target that the shortened attack cannot protect makes the rest useless.
                     return
                 if fineness.is_full:
                     self._fine.add(target)
         if budget.is_timed:
-            self._pace = max(0.5, (time.monotonic() - began) * 1e9 / (fineness.work + 1e7))
+            self._pace = max(0.5, (time.monotonic() - began) * SECOND / (fineness.work + 1e7))
 
     def _highest(self, target: Target) -> Fraction:
         return min((self._caps.get(target, ONE), *(e.highest for e in self._estimates[target])))
 
-    def _reach(self, targets: Sequence[Target], budget: Budget) -> None:
+    def _fastest_way(self, targets: Sequence[Target], budget: Budget) -> None:
         # A lighter target leaves a positive value anyway.
         hopeless = [t for t in targets if t.loss == 1 and self._highest(t) == 1]
         if hopeless and not budget.expired:
-            from patrol_dsl.analysis.values.automaton.reach import misses_below_one
+            from patrol_dsl.analysis.values.automaton.fastest_way import misses_below_one
 
             with suppress(Exhausted):
                 self._caps.update(
-                    misses_below_one(self.paths, hopeless, budget.apart(work=_REACHING))
+                    misses_below_one(
+                        self.paths, hopeless, budget.part(work=self.parameters.fastest_way)
+                    )
                 )

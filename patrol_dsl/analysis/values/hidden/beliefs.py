@@ -82,7 +82,7 @@ def revealed(automaton: Automaton, budget: Budget) -> Automaton | None:
         return automaton
     # A choice that is hidden for a while is followed once for each move.
     work = _MOVE * (2 * sum(map(len, automaton.moves)) + 5_000)
-    beliefs = Beliefs(automaton, budget.apart(work=work))
+    beliefs = Beliefs(automaton, budget.part(work=work))
     moves = tuple(rule for rule in beliefs.moves if rule is not None)
     if len(moves) < len(beliefs.moves):
         return None

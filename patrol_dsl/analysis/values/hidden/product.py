@@ -40,4 +40,4 @@ def as_one(patrols: Sequence[Patrol]) -> Situations | None:
             for way in ways
         ]
 
-    return Situations(reachable_automaton(joined((0,) * len(members)), rule), members[0].problem)
+    return members[0].like(reachable_automaton(joined((0,) * len(members)), rule))

@@ -13,27 +13,19 @@ from fractions import Fraction
 from functools import cache
 from itertools import count
 
-from patrol_dsl.analysis.values.automaton.numbers import float_of
-from patrol_dsl.analysis.values.automaton.situations import Moment, Situations
+from patrol_dsl.analysis.values.attacks import Moment
+from patrol_dsl.analysis.values.automaton.numbers import float_of, rational_ends
+from patrol_dsl.analysis.values.automaton.situations import Situations
 from patrol_dsl.budget import Budget
 from patrol_dsl.reals.expression import ZERO, Real, bit_size
-from patrol_dsl.reals.text import between
 
 # Nanoseconds for one move that is followed backward, in small fractions.
 _MOVE = 15_000
-_DIGITS = 30
 # A walk whose outcome depends less than this on what came before it is not made longer.
 _CLOSE = 1e-13
 
 _Masses = dict[int, tuple[Fraction, Fraction]]
 """From each state, the chance to make the walk and then miss, and to make it and then catch."""
-
-
-def rational_ends(x: Real) -> tuple[Fraction, Fraction]:
-    if isinstance(x, Fraction) and bit_size(x) <= 20 * _DIGITS:
-        return x, x
-    low, high = between(x, _DIGITS)
-    return max(low, ZERO), high
 
 
 class Walks:
@@ -105,7 +97,7 @@ class Walks:
         found: dict[object, _Masses] = defaultdict(dict)
         for end, (miss, catch) in masses.items():
             moves = self._moves_to(end)
-            budget.grants(len(moves) * _MOVE * (1 + max(bit_size(miss), bit_size(catch)) / 500))
+            budget.charge(len(moves) * _MOVE * (1 + max(bit_size(miss), bit_size(catch)) / 500))
             for source, p, length in moves:
                 if length > wait:
                     before, (low, high) = found[self.look(source)], self.ends(p)

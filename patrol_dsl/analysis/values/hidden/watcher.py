@@ -7,38 +7,42 @@ from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
 
+from patrol_dsl.analysis.values.attacks import Moment
 from patrol_dsl.analysis.values.automaton.gain import Gains
 from patrol_dsl.analysis.values.automaton.misses import Misses
-from patrol_dsl.analysis.values.automaton.numbers import exceeds, float_of, greatest
-from patrol_dsl.analysis.values.automaton.situations import Moment, Situations
+from patrol_dsl.analysis.values.automaton.numbers import exceeds, float_of, greatest, rational_ends
+from patrol_dsl.analysis.values.automaton.situations import Situations
 from patrol_dsl.analysis.values.automaton.stopping import components, worths
 from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.analysis.values.automaton.worst import Worst
 from patrol_dsl.analysis.values.hidden.beliefs import Belief, Beliefs
 from patrol_dsl.analysis.values.hidden.product import as_one
-from patrol_dsl.analysis.values.hidden.walks import Walks, rational_ends
+from patrol_dsl.analysis.values.hidden.walks import Walks
 from patrol_dsl.analysis.values.team.gain import TeamGains
 from patrol_dsl.analysis.values.team.patrols import Wanderer
 from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.reals.expression import ONE, ZERO, Real, total
 
-# Nanoseconds: for a walk that gives the state away, for one search of walks, for all of them, and
+# Shares of the work of watching: for a walk that gives the state away, for one search of walks, and
 # for the beliefs at the beginning.
-_TELLING, _ONE_SEARCH, _ALL_SEARCHES, _BEGINNING = 5e7, 1e8, 6e8, 1e7
+_TELLING, _ONE_SEARCH, _BEGINNING = 0.05, 0.1, 0.01
 # Of more moments, only those that look like the worst are tried.
 _FEW_MOMENTS = 1_000
-_FEW_TARGETS = 16
+
+
+def _part(situations: Situations, budget: Budget, share: float) -> Budget:
+    return budget.part(work=share * situations.parameters.watching)
 
 
 def _tells(walks: Walks, moment: Moment, budget: Budget) -> bool:
     """Whether some walk leaves no doubt that this moment has come."""
     told = {other: ONE if other == moment else ZERO for other in walks.alike([moment])}
-    return walks.surest(told, budget.apart(work=_TELLING)) == 1
+    return walks.surest(told, _part(walks.situations, budget, _TELLING)) == 1
 
 
 def hides_start(situations: Situations) -> bool:
     """Whether the start recurs, and looks like another state of an automaton that hides memory."""
-    if not situations.automaton.hides_memory or len(situations.state_parts) > 1:
+    if not situations.automaton.hides_memory or len(situations.parts) > 1:
         return False
     states = situations.automaton.states
     alike = (s for s in situations.states_at[states[0].node] if states[s].nodes == states[0].nodes)
@@ -49,7 +53,7 @@ def sees_the_worst(gains: Gains, budget: Budget) -> bool:
     """Whether the weakest moment surely comes, and in a way that a watcher recognises."""
     if not gains.is_sure or gains.weakest is None or gains.weakest.low != gains.weakest.high:
         return False
-    bottom, moment = gains.situations.state_parts[0].members, gains.weakest.moment
+    bottom, moment = gains.situations.parts[0].members, gains.weakest.moment
     walks = Walks(gains.situations, bottom)
     if gains.weakest.target is gains.unseen or moment not in walks.alike([moment]):
         return True
@@ -59,7 +63,8 @@ def sees_the_worst(gains: Gains, budget: Budget) -> bool:
     later = _without_choice(gains.situations, moment[0])
     target, gain = gains.weakest.target, gains.weakest.low
     with suppress(Exhausted):
-        misses = gains.misses.of(target, later, budget.apart(work=_ONE_SEARCH)) if later else []
+        work = _part(gains.situations, budget, _ONE_SEARCH)
+        misses = gains.misses.of(target, later, work) if later else []
         as_weak = [m for m, miss in zip(later, misses, strict=True) if target.loss * miss == gain]
         return bool(as_weak) and _tells(walks, as_weak[-1], budget)
     return False
@@ -78,8 +83,8 @@ def _lowest(
     misses: Misses, target: Target, moments: Sequence[Moment], budget: Budget
 ) -> dict[Moment, Fraction]:
     worst = Worst(misses, {i: [moment] for i, moment in enumerate(moments)})
-    budget.grants(20_000 * len(moments) + len(misses.paths.ends) * min(target.attack, 10**6) * 3)
-    worst.estimate([target], budget.apart(0.5), quickly=True)
+    budget.charge(20_000 * len(moments))
+    worst.estimate([target], budget.part(0.5), quickly=True)
     return {m: rational_ends(worst.known(target, i).low)[0] for i, m in enumerate(moments)}
 
 
@@ -92,10 +97,8 @@ def _watched_miss(walks: Walks, worst: Worst, target: Target, group: int, budget
         return known.low
     moments = worst.groups_for([target])[group]
     alike = walks.alike(moments if len(moments) <= _FEW_MOMENTS else [known.moment])
-    search = budget.apart(work=_ONE_SEARCH)
-    found = walks.surest(_lowest(worst.misses, target, alike, budget), search)
-    budget.grants(search.spent)
-    return found
+    misses = _lowest(worst.misses, target, alike, budget)
+    return walks.surest(misses, _part(walks.situations, budget, _ONE_SEARCH))
 
 
 def automaton_gain(gains: Gains, most: Real, waits: bool, budget: Budget) -> Real:
@@ -104,11 +107,10 @@ def automaton_gain(gains: Gains, most: Real, waits: bool, budget: Budget) -> Rea
     No attacker gains more than `most`. If he `waits`, he lets the beginning pass.
     """
     situations, worst = gains.situations, gains.worst
-    work = budget.apart(0.8, work=_ALL_SEARCHES)
+    work = budget.part(0.8, work=situations.parameters.watching)
     floor = gains.unseen.loss if gains.unseen else ZERO
-    bottoms = [part.members for part in situations.state_parts if not part.exits]
     waited: dict[int, Real] = {}
-    for members in bottoms:
+    for members in situations.bottoms:
         walks, group = Walks(situations, members), 0 if gains.is_sure else members[0]
         highs = {t: t.loss * worst.known(t, group).high for t in gains.seen}
         best: Real = floor
@@ -117,8 +119,9 @@ def automaton_gain(gains: Gains, most: Real, waits: bool, budget: Budget) -> Rea
                 miss = _watched_miss(walks, worst, target, group, work)
                 best = greatest([best, target.loss * miss])[1]
         waited[members[0]] = best
-    later, _ = worths(situations.moves, situations.state_parts, waited, False, budget)
-    if waits or later[0] == most or budget.expired:
+    work = budget.part(work=situations.parameters.stopping)
+    later, _ = worths(situations.moves, situations.parts, waited, False, work)
+    if waits or situations.problem.warmup or later[0] == most or budget.expired:
         return later[0]
     return _beginning(gains, later, budget)
 
@@ -129,7 +132,7 @@ def _beginning(gains: Gains, later: dict[int, Real], budget: Budget) -> Real:
     After them he waits for the long run.
     """
     situations = gains.situations
-    beliefs = Beliefs(situations.automaton, budget.apart(work=_BEGINNING), is_patient=True)
+    beliefs = Beliefs(situations.automaton, _part(situations, budget, _BEGINNING), is_patient=True)
     states, problem = situations.automaton.states, situations.problem
     moments: list[tuple[Belief, int]] = [(belief, 0) for belief in beliefs.found]
     successors: list[list[tuple[int, Real]]] = []
@@ -147,13 +150,13 @@ def _beginning(gains: Gains, later: dict[int, Real], budget: Budget) -> Real:
     for i, belief in enumerate(beliefs.found):
         offers[i].append(total(p * later[state] for state, p in belief))
     asked = list(dict.fromkeys((s, wait) for belief, wait in moments for s, _ in belief))
-    for target in list(gains.open)[:_FEW_TARGETS]:
+    for target in list(gains.open)[: situations.parameters.watched_targets]:
         misses = _lowest(gains.misses, target, asked, budget)
         for i, (belief, wait) in enumerate(moments if not budget.expired else ()):
             offers[i].append(target.loss * total(p * misses[s, wait] for s, p in belief))
     now = {i: rational_ends(greatest(found)[1])[0] for i, found in offers.items()}
     chain = successors + journeys
-    worth, _ = worths(chain, components(chain), now, False, budget.apart(work=_ALL_SEARCHES))
+    worth, _ = worths(chain, components(chain), now, False, _part(situations, budget, 1))
     return greatest([later[0], worth[0]])[1]
 
 
@@ -161,7 +164,7 @@ def team_gain(
     team: TeamGains, most: Real, waits: bool, budget: Budget, only: Target | None
 ) -> Real:
     """He waits until every member has made its walk, or strikes while all are on their routes."""
-    steady, work = team.steady, budget.apart(work=_ALL_SEARCHES * 2)
+    steady, work = team.steady, budget.part(work=2 * team.parameters.watching)
     walks = {
         p: Walks(p.situations, p.recurrent, {s: t % p.sure_period for s, t in p.phases.items()})
         for p in steady.patrols

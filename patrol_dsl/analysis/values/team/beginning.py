@@ -23,54 +23,64 @@ class Beginning:
 
     A later attack then only has a later end, so it can gain more only just after a sighting. Once a
     patrol has made a choice, its worst miss stands in, and only bounds the gain from above.
+    `first` is the first step at which an attack may begin.
     """
 
     def __init__(self, steady: Steady) -> None:
         self.steady = steady
         self.lead = max(patrol.lead for patrol in steady.patrols)
         self._routes: dict[Wanderer, Worst] = {}
+        self.first, self._can_strike_first = steady.patrols[0].situations.problem.warmup, True
+        if steady.at_nodes and self.first:
+            self._can_strike_first = all(p.is_on_route(self.first) for p in steady.patrols)
+            if self._can_strike_first:
+                self.first += min(p.moment_at(self.first)[1] for p in steady.patrols)
 
     def can_matter(self, target: Target) -> bool:
-        """Patrols that have no lead-in make no moment that does not come again."""
+        """Patrols that are past their lead-in make no moment that does not come again."""
         seers = self.steady.patrols if self.steady.at_nodes else self.steady.seers[target]
-        return bool(self.steady.seers[target]) and any(patrol.lead for patrol in seers)
+        return bool(self.steady.seers[target]) and any(patrol.unsettled for patrol in seers)
 
     def _arrivals(self, patrol: Patrol, states: list[int], until: int) -> Iterator[int]:
-        """When a route is in these states, before this step."""
+        """When a route is in these states, from the first step to before this one."""
         for state in states:
             time = patrol.route.get(state, until)
             if isinstance(patrol, Round) and time >= patrol.lead:
+                time = max(time, self.first + (time - self.first) % patrol.period)
                 if (until - time) // patrol.period * len(states) > _MOST_STEPS:
                     raise Exhausted
                 yield from range(time, until, patrol.period)
-            elif time < until:
+            elif self.first <= time < until:
                 yield time
 
     def _steps(self, target: Target) -> list[int]:
         seers = self.steady.seers[target]
         until = self.lead if self.steady.at_nodes else max(patrol.lead for patrol in seers)
-        steps = {0}
+        steps = {self.first}
         for patrol in seers:
             steps.update(self._arrivals(patrol, list(patrol.situations.overlooked(target)), until))
             if isinstance(patrol, Wanderer) and patrol.times and patrol.times[-1] + 1 < until:
                 steps.add(patrol.times[-1] + 1)
-        return sorted(steps)
+        return sorted(step for step in steps if step >= self.first)
 
     def route(self, patrol: Wanderer) -> Worst:
         """The misses on a wanderer's route, with a group for each step that `_steps` can give."""
         if patrol not in self._routes:
             until = min(self.lead, patrol.times[-1] + 1)
-            steps = {0}
+            steps = {self.first}
             for other in self.steady.patrols:
                 steps.update(self._arrivals(other, other.states, until))
                 steps.update(time + 1 for time in other.times[-1:] if time + 1 < until)
-            groups = {step: [patrol.moment_at(step)] for step in sorted(steps)}
+            groups = {
+                step: [patrol.moment_at(step)] for step in sorted(steps) if step >= self.first
+            }
             self._routes[patrol] = Worst(patrol.misses, groups)
         return self._routes[patrol]
 
     def wanted(self, target: Target) -> list[Worst]:
         wanderers = [p for p in self.steady.seers[target] if isinstance(p, Wanderer)]
-        return [*(p.overall for p in wanderers), *(self.route(p) for p in wanderers if p.route)]
+        routes = (self.route(p) for p in wanderers if p.is_on_route(self.first))
+        return [*(p.overall for p in wanderers), *routes]
 
     def _later(self, patrol: Patrol, target: Target, budget: Budget) -> tuple[Real, Real]:
         """The worst miss after its route, and the worst in states that it leaves, from above."""
@@ -84,7 +94,7 @@ class Beginning:
         self, patrol: Patrol, target: Target, steps: list[int], read: Reading, later: Real
     ) -> list[Real]:
         if isinstance(patrol, Round):
-            return list(patrol.misses_at(target, steps))
+            return patrol.misses_at(target, steps)
         assert isinstance(patrol, Wanderer)
         known = steps[: bisect_right(steps, patrol.times[-1])] if patrol.route else []
         misses = [read(patrol, self.route(patrol), target, step) for step in known]
@@ -103,6 +113,7 @@ class Beginning:
                 [self._misses(p, target, steps, highest, later[p][0]) for p in seers],
             )
         )
+        lows[0] = lows[0] if self._can_strike_first else ZERO
         index = greatest(highs)[0]
         for straying in (p for p in self.steady.patrols if self._strays(p, target)):
             rest = [(later[p][0], p.copies - (p is straying)) for p in seers]
@@ -113,14 +124,15 @@ class Beginning:
     def _strays(self, patrol: Patrol, target: Target) -> bool:
         """Even one that does not see the target lets an attack begin, by standing at a node."""
         matters = self.steady.at_nodes or patrol in self.steady.seers[target]
-        return matters and isinstance(patrol, Wanderer) and STRAY in patrol.overall.groups
+        strays = matters and isinstance(patrol, Wanderer) and STRAY in patrol.overall.groups
+        return strays and patrol.unsettled > 0
 
     def settled(self, target: Target, budget: Budget) -> Bounds:
         steps = self._steps(target)
         for patrol in self.steady.seers[target]:
             if isinstance(patrol, Wanderer):
                 patrol.overall.settle(target, patrol.overall.groups, budget)
-                if patrol.route:
+                if patrol.is_on_route(self.first):
                     known = steps[: bisect_right(steps, patrol.times[-1])]
                     self.route(patrol).settle(target, known, budget)
         return self.bounds(target, budget)

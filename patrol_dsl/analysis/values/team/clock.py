@@ -8,6 +8,8 @@ from functools import cached_property
 from patrol_dsl.analysis.values.automaton.numbers import together
 from patrol_dsl.analysis.values.automaton.situations import Situations
 from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.parameters import Parameters
+from patrol_dsl.budget import Budget
 from patrol_dsl.model.automaton import Automaton, State
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.table import row
@@ -27,11 +29,13 @@ class Clock(Situations):
     every step overlooks an attack with some chance. Its moves all take one step.
     """
 
-    def __init__(self, member: Abreast, draws: _Draws, problem: Problem) -> None:
+    def __init__(
+        self, member: Abreast, draws: _Draws, problem: Problem, parameters: Parameters
+    ) -> None:
         self.patrols, self.draws, period = member.patrols, draws, member.period
         states = tuple(State(0, step) for step in range(period))
         moves = tuple((((step + 1) % period, ONE),) for step in range(period))
-        super().__init__(Automaton(states, moves), problem, by_step=True)
+        super().__init__(Automaton(states, moves), problem, True, parameters)
         self._overlooked: dict[Target, dict[int, Real]] = {}
 
     @cached_property
@@ -55,7 +59,9 @@ class Clock(Situations):
         return self._overlooked[target]
 
 
-def as_clock(member: Abreast, problem: Problem) -> Clock | None:
+def as_clock(
+    member: Abreast, problem: Problem, parameters: Parameters, budget: Budget | None
+) -> Clock | None:
     """None if its draws depend on each other, or are too many to list."""
     theta = member.theta
     while isinstance(theta, Repeat):
@@ -65,9 +71,11 @@ def as_clock(member: Abreast, problem: Problem) -> Clock | None:
         return None
     draws: _Draws = defaultdict(list)
     for own in range(member.period * member.patrols):
+        if budget:
+            budget.spend(10_000)
         for nodes, p in row(theta, own):
             if (room := room - nodes.count) < 0:
                 return None
             for node in nodes:
                 draws[node].append((own, p))
-    return Clock(member, dict(draws), problem)
+    return Clock(member, dict(draws), problem, parameters)

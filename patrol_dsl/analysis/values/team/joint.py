@@ -7,12 +7,14 @@ from collections.abc import Sequence
 from itertools import product
 from math import prod
 
+from patrol_dsl.analysis.values.attacks import Moment
 from patrol_dsl.analysis.values.automaton.numbers import scaled, together
-from patrol_dsl.analysis.values.automaton.situations import Moment
+from patrol_dsl.analysis.values.automaton.situations import team_moment_name
+from patrol_dsl.analysis.values.automaton.stopping import Component, Opening, components
 from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.automaton.warmup import Position
 from patrol_dsl.analysis.values.team.patrols import Patrol
 from patrol_dsl.budget import Budget
-from patrol_dsl.diagnostics import listed
 from patrol_dsl.reals.expression import ONE, ZERO, Real
 
 # Nanoseconds for one member's part in a joint move, and in a joint gain.
@@ -22,23 +24,31 @@ Moments = tuple[Moment, ...]
 
 
 class Joint:
-    """Situation 0 comes before the start. A `final` one stands for all that follows it.
+    """The situations from those of the `opening` on, at the end of the warm-up or else at step 0.
 
-    Unless `apart`, all final situations are worth the same, and are one: `()`.
+    A `final` one stands for all that follows it. Unless `apart`, all final situations are worth the
+    same, and are one: `()`.
     """
 
     def __init__(
-        self, patrols: Sequence[Patrol], at_nodes: bool, apart: bool, budget: Budget
+        self, patrols: Sequence[Patrol], at_nodes: bool, apart: bool, warm: bool, budget: Budget
     ) -> None:
         budget.spend(_MOVE * sum(patrol.copies for patrol in patrols))
         self.patrols = [patrol for patrol in patrols for _ in range(patrol.copies)]
         self.at_nodes, self.apart, self.budget = at_nodes, apart, budget
         self._longest = {patrol: _longest_recurring(patrol) for patrol in patrols}
-        self.moments: list[Moments] = [()]
+        self.moments: list[Moments] = []
         self._index: dict[Moments, int] = {}
         self.final: set[int] = set()
-        starts = [[((state, 0), p) for state, p in patrol.starts] for patrol in self.patrols]
-        self.successors = [self._outcomes(starts, 0)]
+        positions = {
+            p: p.position(budget) if warm else Position([((s, 0), q) for s, q in p.starts])
+            for p in patrols
+        }
+        first = self._outcomes(
+            [positions[p].moments for p in self.patrols], None if at_nodes else 0
+        )
+        self.opening = Opening(first, sum((positions[p].lost for p in self.patrols), ZERO))
+        self.successors: list[list[tuple[int, Real]]] = []
         while (s := len(self.successors)) < len(self.moments):
             self.successors.append([(s, ONE)] if s in self.final else self._after(self.moments[s]))
 
@@ -82,7 +92,7 @@ class Joint:
 
     def gains(self, target: Target, seers: Sequence[Patrol]) -> dict[int, Real]:
         """What an attack on the target gains in each situation that is not final."""
-        open_ = [s for s in range(1, len(self.moments)) if s not in self.final]
+        open_ = [s for s in range(len(self.moments)) if s not in self.final]
         places = [i for i, patrol in enumerate(self.patrols) if patrol in seers]
         misses: dict[Patrol, dict[Moment, Real]] = {}
         for patrol in seers if open_ else ():
@@ -99,9 +109,12 @@ class Joint:
 
     def name(self, situation: int) -> str:
         pairs = zip(self.patrols, self.moments[situation], strict=False)
-        names = (patrol.situations.name(moment) for patrol, moment in pairs)
-        words = [name if isinstance(name, str) else f"step {name}" for name in names]
-        return listed(words, most=6) if words else "the start"
+        names = [patrol.situations.name(moment) for patrol, moment in pairs]
+        return team_moment_name(names, len(names)) or "the long run"
+
+    @property
+    def parts(self) -> list[Component]:
+        return components(self.successors, [s for s, _ in self.opening.situations])
 
 
 def _longest_recurring(patrol: Patrol) -> dict[int, int]:

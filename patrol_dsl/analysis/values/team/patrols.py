@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import cached_property
 from itertools import takewhile
 from math import gcd
 
+from patrol_dsl.analysis.values.attacks import Moment
 from patrol_dsl.analysis.values.automaton.misses import Misses
+from patrol_dsl.analysis.values.automaton.numbers import rational_ends
 from patrol_dsl.analysis.values.automaton.paths import Paths
-from patrol_dsl.analysis.values.automaton.situations import Moment, Situations
+from patrol_dsl.analysis.values.automaton.situations import Situations
 from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.automaton.warmup import Position, Starts, after_warmup
 from patrol_dsl.analysis.values.automaton.worst import Worst
+from patrol_dsl.analysis.values.team.arrivals import Arrivals, misses_at
 from patrol_dsl.analysis.values.team.periodic import PIECE, Steps, envelope
 from patrol_dsl.budget import Budget
-from patrol_dsl.reals.expression import ONE, ZERO, Real, product
-
-Starts = Sequence[tuple[int, Real]]
-"""The states in which a patrol can be at step 0, with their chances."""
+from patrol_dsl.reals.expression import ONE, ZERO, Real, parameters_of
 
 # The groups of `Wanderer.overall`: moments that recur, others that can follow a choice, the rest.
 STEADY, STRAY, LEAD_IN = range(3)
 
+# Nanoseconds for the first look at one state.
+_STATE = 10_000
 # Past this many moments, a period is treated as unknown.
 _PHASED_MOMENTS = 500_000
 
@@ -35,10 +39,13 @@ class Patrol:
     step `lead` on, the route has no moment that will not recur.
     """
 
-    def __init__(self, situations: Situations, starts: Starts, copies: int, delay: int) -> None:
+    def __init__(
+        self, situations: Situations, starts: Starts, copies: int, delay: int, budget: Budget
+    ) -> None:
+        budget.spend(_STATE * len(situations.moves))
+        self._budget = budget
         self.situations, self.starts, self.copies, self.delay = situations, starts, copies, delay
-        self.bottoms = [part.members for part in situations.state_parts if not part.exits]
-        self.recurrent = {state for members in self.bottoms for state in members}
+        self.bottoms, self.recurrent = situations.bottoms, situations.resting.keys()
         self.route: dict[int, int] = {}
         state, time = 0, delay
         while len(starts) == 1 and state not in self.route:
@@ -82,6 +89,27 @@ class Patrol:
     def keeps_seeing(self, target: Target) -> bool:
         return not self.recurrent.isdisjoint(self.situations.overlooked(target))
 
+    def is_on_route(self, step: int) -> bool:
+        """Whether it has made no choice before this step."""
+        return bool(self.route) and step <= self.times[-1]
+
+    def position(self, budget: Budget) -> Position:
+        """Where it is when the warm-up ends."""
+        if self.is_on_route(warmup := self.situations.problem.warmup):
+            return Position([(self.moment_at(warmup), ONE)])
+        return after_warmup(self.situations, self.starts, {}, budget)
+
+    @cached_property
+    def unsettled(self) -> Fraction:
+        """The chance, or more, that the warm-up ends before it is in a state that recurs."""
+        if self.is_on_route(warmup := self.situations.problem.warmup):
+            return ONE if warmup < self.lead else ZERO
+        found = after_warmup(self.situations, self.starts, self.situations.resting, self._budget)
+        chances = [p for (state, wait), p in found.moments if wait or state not in self.recurrent]
+        if any(map(parameters_of, chances)):
+            return ONE
+        return found.lost + sum(rational_ends(p)[1] for p in chances)
+
     def moment_at(self, step: int) -> Moment:
         """Where the route is at this step, which it must not have ended by."""
         index = bisect_left(self.times, step)
@@ -97,35 +125,24 @@ class Patrol:
 
     @cached_property
     def misses(self) -> Misses:
-        return Misses(Paths(self.situations, Budget()))
+        return Misses(Paths(self.situations, self._budget))
 
 
 class Round(Patrol):
     """A patrol without choices. Its misses are counted, so no length of time costs anything."""
 
-    def hits(self, target: Target) -> dict[Real, tuple[list[int], list[int]]]:
-        """By the chance to overlook it, when it sees the target: before `lead`, and in one lap."""
-        found: dict[Real, tuple[list[int], list[int]]] = {}
-        sightings = self.situations.overlooked(target)
-        for time, overlooked in sorted((self.route[s], p) for s, p in sightings.items()):
-            found.setdefault(overlooked, ([], []))[time >= self.lead].append(time)
-        return found
+    def is_on_route(self, step: int) -> bool:
+        return True
 
-    def misses_at(self, target: Target, steps: Sequence[int]) -> Iterator[Real]:
+    def arrivals(self, target: Target) -> Arrivals:
+        times: dict[Real, list[int]] = defaultdict(list)
+        for state, overlooked in self.situations.overlooked(target).items():
+            times[overlooked].append(self.route[state])
+        return Arrivals(self.lead, self.period, times)
+
+    def misses_at(self, target: Target, steps: Sequence[int]) -> list[Real]:
         """The miss of the attacks that begin at these steps."""
-        hits = self.hits(target)
-
-        def until(step: int, once: list[int], lap: list[int]) -> int:
-            laps, rest = divmod(step - self.lead, self.period)
-            later = laps * len(lap) + bisect_right(lap, self.lead + rest) if laps >= 0 else 0
-            return bisect_right(once, step) + later
-
-        for step in steps:
-            counts = {p: until(step + target.attack, *t) - until(step, *t) for p, t in hits.items()}
-            if counts.pop(ZERO, 0):
-                yield ZERO
-            else:
-                yield product(counts.items()) if any(counts.values()) else ONE
+        return misses_at([self.arrivals(target)], target.attack, steps)
 
     def misses_from(self, target: Target, moments: Sequence[Moment], budget: Budget) -> list[Real]:
         if self.lead > self.delay and any(wait for _, wait in moments):
@@ -133,15 +150,10 @@ class Round(Patrol):
             return super().misses_from(target, moments, budget)
         budget.spend(3 * PIECE * len(moments))
         steps = (self.route[state] - wait for state, wait in moments)
-        return [*self.misses_at(target, [t if t >= self.delay else t + self.period for t in steps])]
+        return self.misses_at(target, [t if t >= self.delay else t + self.period for t in steps])
 
     def steps(self, target: Target, budget: Budget) -> Steps:
-        """The miss changes where a hit enters the attack's window, and where one leaves it."""
-        laps = [time for _, lap in self.hits(target).values() for time in lap]
-        budget.spend(3 * PIECE * (len(laps) + 1))
-        starts = sorted({0, *((t - d) % self.period for t in laps for d in (0, target.attack))})
-        late = -(-self.lead // self.period) * self.period
-        return Steps(self.period, starts, [*self.misses_at(target, [late + t for t in starts])])
+        return self.arrivals(target).steps(target.attack, budget)
 
     def moment_at(self, step: int) -> Moment:
         if step > self.times[-1]:
@@ -176,7 +188,7 @@ class Wanderer(Patrol):
             has_choice = len(self.situations.moves[state]) > 1
             leaving[STRAY if kind == LEAD_IN and has_choice else kind].append(state)
         for kind, states in leaving.items():
-            groups[kind] += paths.journeys_from(states)
+            groups[kind] += self.situations.journeys_from(states)
         return Worst(self.misses, {k: found for k, found in groups.items() if found}, self._kind)
 
     def sees_after_route(self, target: Target) -> bool:
@@ -239,6 +251,8 @@ class Wanderer(Patrol):
         return [(group, passed) for group, (passed, count) in enumerate(since) if passed < count]
 
 
-def patrol(situations: Situations, starts: Starts, copies: int = 1, delay: int = 0) -> Patrol:
+def patrol(
+    situations: Situations, starts: Starts, copies: int, budget: Budget, delay: int = 0
+) -> Patrol:
     has_choices = len(starts) > 1 or any(len(rule) > 1 for rule in situations.moves)
-    return (Wanderer if has_choices else Round)(situations, starts, copies, delay)
+    return (Wanderer if has_choices else Round)(situations, starts, copies, delay, budget)

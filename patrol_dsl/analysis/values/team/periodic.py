@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations
-from math import gcd, lcm
+from math import lcm
 from typing import NamedTuple
 
 from patrol_dsl.analysis.values.automaton.numbers import greatest
+from patrol_dsl.analysis.values.residues import joined, shared_parts
 from patrol_dsl.budget import Budget
 from patrol_dsl.reals.expression import ZERO, Real, times
 
@@ -101,8 +102,7 @@ def peak(functions: Sequence[Steps], budget: Budget) -> tuple[Real, int]:
     for f in functions:
         add(f)
     while periods := [period for period in by_period if period > 1]:
-        for period in periods:
-            shared = lcm(*(gcd(period, other) for other in periods if other != period))
+        for period, shared in zip(periods, shared_parts(periods), strict=True):
             if shared < period:
                 folds.append((f := by_period.pop(period), shared))
                 add(envelope(shared, f.arcs(), budget))
@@ -123,7 +123,5 @@ def _unfolded(folds: Sequence[tuple[Steps, int]]) -> int:
         firsts = ((start, (step - start) % shared, n, value) for start, n, value in f.arcs())
         choices = [(start + later, value) for start, later, n, value in firsts if later < n]
         wanted = choices[greatest([value for _, value in choices])[0]][0]
-        common = gcd(modulus, f.period)
-        laps = (wanted - step) // common * pow(modulus // common, -1, f.period // common)
-        step, modulus = step + modulus * (laps % (f.period // common)), lcm(modulus, f.period)
+        step, modulus = joined(step, modulus, wanted, f.period)
     return step

@@ -6,9 +6,10 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
-from math import gcd, lcm
+from math import gcd, lcm, prod
 from typing import NamedTuple
 
+from patrol_dsl.analysis.values.attacks import Moment
 from patrol_dsl.analysis.values.automaton.numbers import (
     exceeds,
     float_of,
@@ -18,10 +19,10 @@ from patrol_dsl.analysis.values.automaton.numbers import (
 )
 from patrol_dsl.analysis.values.automaton.targets import Target, Targets, targets_of
 from patrol_dsl.analysis.values.automaton.worst import Worst
+from patrol_dsl.analysis.values.residues import shared_parts
 from patrol_dsl.analysis.values.team.patrols import STEADY, Patrol, Round, Wanderer
 from patrol_dsl.analysis.values.team.periodic import Steps, peak
 from patrol_dsl.budget import Budget, Exhausted
-from patrol_dsl.diagnostics import listed
 from patrol_dsl.reals.expression import ONE, ZERO, Real, power
 
 Reading = Callable[[Wanderer, Worst, Target, int], Real]
@@ -68,7 +69,7 @@ def estimate(work: Iterable[tuple[Worst, Target]], budget: Budget) -> None:
     for worst, target in work:
         batches.setdefault(worst, []).append(target)
     for done, (worst, targets) in enumerate(batches.items()):
-        worst.estimate(targets, budget.apart(1 / (len(batches) - done)))
+        worst.estimate(targets, budget.part(1 / (len(batches) - done)))
 
 
 class Steady:
@@ -76,7 +77,7 @@ class Steady:
 
     def __init__(self, patrols: Sequence[Patrol], targets: Targets | None = None) -> None:
         self.patrols = patrols
-        problem = patrols[0].situations.problem
+        problem, self.parameters = patrols[0].situations.problem, patrols[0].situations.parameters
         visited = {node for patrol in patrols for node in patrol.situations.visited}
         self.seen, self.unseen = targets or targets_of(problem, visited)
         self.seers: dict[Target, list[Patrol]] = {t: [] for t in (*self.seen, *self.unseen)}
@@ -96,14 +97,12 @@ class Steady:
             patrol.situations.lengths != {1} for patrol in patrols
         )
         self.in_step: set[Patrol] = set()
-        for patrol in patrols:
-            self._choose_modulus(patrol)
+        for patrol, shared in zip(patrols, shared_parts([p.period for p in patrols]), strict=True):
+            self._choose_modulus(patrol, shared)
         self._standing: dict[Patrol, Steps] = {}
 
-    def _choose_modulus(self, patrol: Patrol) -> None:
+    def _choose_modulus(self, patrol: Patrol, shared: int) -> None:
         """`in_step` gets those whose step, as far as the others can tell, is not left to chance."""
-        periods = {other.period for other in self.patrols if other is not patrol}
-        shared = lcm(*(gcd(patrol.period, period) for period in periods))
         needed = patrol.period if patrol.copies > 1 else shared
         if isinstance(patrol, Wanderer):
             patrol.modulus = gcd(needed if self.at_nodes else shared, patrol.sure_period)
@@ -120,8 +119,7 @@ class Steady:
     def needs_steps(self, target: Target) -> bool:
         """Whether the members' worst moments may fail to come together."""
         periods = [patrol.period for patrol in self.keepers[target]]
-        shared = any(gcd(p, lcm(*periods[:i])) > 1 for i, p in enumerate(periods))
-        return shared or self.needs_node(target)
+        return lcm(*periods) < prod(periods) or self.needs_node(target)
 
     def is_sure(self, target: Target) -> bool:
         """Whether the worst moment surely comes, however the dice fall at the beginning."""
@@ -144,7 +142,9 @@ class Steady:
         if isinstance(patrol, Wanderer):
             return read(patrol, patrol.overall, target, STEADY)
         assert isinstance(patrol, Round)
-        return greatest(patrol.steps(target, budget).values)[1]
+        arrivals = patrol.arrivals(target)
+        budget.spend(arrivals.work)
+        return arrivals.weakest(target.attack)[0]
 
     def gain(
         self, target: Target, read: Reading, in_steps: bool, budget: Budget
@@ -200,34 +200,31 @@ class Steady:
             worst.settle(target, worst.groups if in_steps else [STEADY], budget)
         return self.bounds(target, in_steps, budget)
 
-    def rough(self, budget: Budget, work: Budget, every: bool = False) -> dict[Target, Bounds]:
-        """Bounds for each target; unless `every`, close ones only for those that can matter."""
+    def rough(self, budget: Budget) -> dict[Target, Bounds]:
+        """Bounds for each target, which are close for those that can matter."""
         known = {target: Bounds(ZERO, target.loss) for target in self.seen}
         known.update((target, Bounds(target.loss, target.loss)) for target in self.unseen)
+        work = budget.part(work=self.parameters.lining_up)
         for in_steps in (False, True):
-            floor = ZERO if every else greatest([bounds.low for bounds in known.values()])[1]
+            floor = greatest([bounds.low for bounds in known.values()])[1]
             open_ = [t for t in in_doubt(known, floor) if self.needs_steps(t) or not in_steps]
             wanted = ((worst, t) for t in open_ for worst in self.wanted(t, in_steps))
-            estimate(wanted, budget.apart(0.7))
+            estimate(wanted, budget.part(0.7))
             with suppress(Exhausted):
                 for target in open_:
                     if exceeds(known[target].high, floor):
                         known[target] = self.bounds(target, in_steps, work)
-                        floor = ZERO if every else greatest([floor, known[target].low])[1]
+                        floor = greatest([floor, known[target].low])[1]
         return known
 
-    def name(self, target: Target, step: int) -> str | None:
+    def moments(self, target: Target, step: int) -> dict[Patrol, Moment]:
         """Where the patrols that see the target are at its worst moment."""
-        names = []
-        for patrol in self.keepers[target]:
-            name = patrol.situations.name(self._moment(patrol, target, step))
-            names.append(name if isinstance(name, str) else f"step {name}")
-        return listed(names, most=6) if names else None
+        return {patrol: self._moment(patrol, target, step) for patrol in self.keepers[target]}
 
-    def _moment(self, patrol: Patrol, target: Target, step: int) -> tuple[int, int]:
+    def _moment(self, patrol: Patrol, target: Target, step: int) -> Moment:
         in_steps = self.needs_steps(target)
         if isinstance(patrol, Round):
-            step = step if in_steps else peak([patrol.steps(target, Budget())], Budget())[1]
+            step = step if in_steps else patrol.arrivals(target).weakest(target.attack)[1]
             return patrol.moment_at(patrol.lead + (step - patrol.lead) % patrol.period)
         assert isinstance(patrol, Wanderer)
         if not in_steps:

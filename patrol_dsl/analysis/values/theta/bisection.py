@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from patrol_dsl.analysis.values.automaton.numbers import greatest
 from patrol_dsl.analysis.values.theta import targets
 from patrol_dsl.analysis.values.theta.exposure import Exposure
-from patrol_dsl.analysis.values.theta.phases import Phases
 from patrol_dsl.analysis.values.theta.tally import Tally
-from patrol_dsl.analysis.values.theta.work import largest, room
+from patrol_dsl.analysis.values.theta.work import room
 from patrol_dsl.budget import Exhausted
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.reals.expression import Real
@@ -26,7 +26,7 @@ def bisect_targets(tally: Tally) -> None:
         gain, runs = tally.gain, []
         tally.lower([gain, *stuck, *(loss for _, loss in bounded)])
         for run, loss in bounded:
-            if largest([gain, loss])[1] == gain:
+            if greatest([gain, loss])[1] == gain:
                 continue
             if targets.distinct_count(run, tally.movers) == 1:
                 stuck.append(loss)
@@ -46,7 +46,7 @@ def _bound(tally: Tally, run: NodeRange) -> Real:
         ends = {run.first: (blurred := tally.tabulated(run.first))}
     else:
         blurred = _blurred(tally, *ends.values())
-    phases = Phases(blurred.varying(tally.attack), tally.attack)
+    phases = tally.phases(blurred)
     if phases.work > room(tally.budget):
         raise Exhausted
     tally.spend(phases.work)
@@ -57,7 +57,7 @@ def _bound(tally: Tally, run: NodeRange) -> Real:
             counts = [factor.count(step, tally.attack) for factor in blurred.factors]
             steps.append(step)
             losses.append(tally.loss(blurred.powers(counts)))
-    index, loss = largest(losses)
+    index, loss = greatest(losses)
     for node, exposure in ends.items():
         tally.count(exposure, node, steps[index])
     return loss if phases.is_certain else tally.bound

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from mpmath import libmp
 from numpy.typing import NDArray
 
-from patrol_dsl.analysis.values.theta.bulk_sweep import Integers, strength
 from patrol_dsl.analysis.values.theta.clocks import Clock, Listed, Slot
 from patrol_dsl.analysis.values.theta.factors import Factor, Hands, merged
+from patrol_dsl.reals import intervals
+from patrol_dsl.reals.expression import Real
 from patrol_dsl.reals.order import sign
+
+Integers = NDArray[np.int64]
 
 # Far above the rounding of a sum of logarithms, as a share of its terms and where they underflow.
 _TOLERANCE, _UNDERFLOW = 1e-11, 1e-280
@@ -90,6 +95,18 @@ def _strengths(factor: Factor, steps: list[int], length: int) -> tuple[NDArray[n
         # Exponents may be too large for floats, but their differences are not.
         inverse = [(base, -k) for base, k in each[possible.index(True)]]
         for i in np.flatnonzero(possible).tolist():
-            terms = [k * strength(base) for base, k in merged(each[i] + inverse)]
+            terms = [k * _strength(base) for base, k in merged(each[i] + inverse)]
             found[i], size = sum(terms), max(size, sum(map(abs, terms)))
     return found, size
+
+
+@lru_cache(maxsize=1024)
+def _strength(miss: Real) -> float:
+    """-log of a miss, which is precise also where that is near 1, or too small for a float."""
+    caught = intervals.to_float(1 - miss)
+    if caught < 0.5:
+        return float(-np.log1p(-caught))
+    enclosure = intervals.tight(miss, 60)
+    if enclosure is None:
+        return np.inf
+    return -float(libmp.to_float(libmp.mpf_log(enclosure[0], 60), rnd=libmp.round_nearest))

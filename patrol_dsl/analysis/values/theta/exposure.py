@@ -9,9 +9,9 @@ from fractions import Fraction
 from functools import cache, partial
 
 from patrol_dsl.analysis.values.theta.clocks import Clock, Slot
-from patrol_dsl.analysis.values.theta.crowds import Crowd
 from patrol_dsl.analysis.values.theta.factors import Count, Factor, Hands, Passes, Powers, merged
 from patrol_dsl.analysis.values.theta.joining import joined
+from patrol_dsl.analysis.values.theta.overlaps import Overlap
 from patrol_dsl.analysis.values.theta.turns import Turn, watching_turns, with_target
 from patrol_dsl.analysis.values.theta.visits import Dice, Visitor
 from patrol_dsl.budget import Budget
@@ -25,18 +25,18 @@ class Exposure:
     """The factors of one target's miss."""
 
     factors: list[Factor] = field(default_factory=list)
-    crowds: list[Crowd] = field(default_factory=list)
+    overlaps: list[Overlap] = field(default_factory=list)
 
     @property
     def is_exact(self) -> bool:
         """Whether `powers` is sure to be the miss itself."""
         hands = (factor for factor in self.factors if isinstance(factor, Hands))
-        return not self.crowds and all(factor.watchers == 1 for factor in hands)
+        return not self.overlaps and all(factor.watchers == 1 for factor in hands)
 
     def varying(self, length: int) -> list[Factor]:
         """Those that are not the same in every window."""
-        crowded = {factor for crowd in self.crowds for factor in crowd.factors}
-        return [f for f in self.factors if f in crowded or not f.is_constant(length)]
+        overlapping = {factor for overlap in self.overlaps for factor in overlap.factors}
+        return [f for f in self.factors if f in overlapping or not f.is_constant(length)]
 
     def powers(self, counts: Sequence[Count]) -> Powers:
         """The miss, or more than it."""
@@ -46,17 +46,19 @@ class Exposure:
     def least_powers(self, counts: Sequence[Count], step: int, length: int) -> Powers:
         pairs = zip(self.factors, counts, strict=True)
         powers = [power for factor, count in pairs for power in factor.powers(count, low=True)]
-        return merged(powers + [p for crowd in self.crowds for p in crowd.least_miss(step, length)])
+        return merged(
+            powers + [p for overlap in self.overlaps for p in overlap.least_miss(step, length)]
+        )
 
     def tabulated(self, budget: Budget) -> Exposure:
-        """The same, with exact factors for the crowds whose meetings can be listed."""
+        """The same, with exact factors for the overlaps whose meetings can be listed."""
         found, replaced = Exposure(), set[Factor]()
-        for crowd in self.crowds:
-            if (table := crowd.tabulated(budget)) is None:
-                found.crowds.append(crowd)
+        for overlap in self.overlaps:
+            if (table := overlap.tabulated(budget)) is None:
+                found.overlaps.append(overlap)
             else:
                 found.factors += table
-                replaced.update(crowd.factors)
+                replaced.update(overlap.factors)
         found.factors += (factor for factor in self.factors if factor not in replaced)
         return found
 
@@ -151,11 +153,15 @@ class Piece:
             else:
                 by_dice[turn.visitor.dice].append(turn)
         for dice, shared in by_dice.items():
-            found.factors += self._passes(dice, shared, found.crowds)
-        crowded: set[Factor] = {factor for crowd in found.crowds for factor in crowd.factors}
-        return Exposure(joined(found.factors, crowded), found.crowds)
+            found.factors += self._passes(dice, shared, found.overlaps)
+        overlapping: set[Factor] = {
+            factor for overlap in found.overlaps for factor in overlap.factors
+        }
+        return Exposure(joined(found.factors, overlapping), found.overlaps)
 
-    def _passes(self, dice: Dice, turns: Sequence[Turn], crowds: list[Crowd]) -> Iterator[Passes]:
+    def _passes(
+        self, dice: Dice, turns: Sequence[Turn], overlaps: list[Overlap]
+    ) -> Iterator[Passes]:
         """In a mix, the chances of one step add up. Those of every step are the steady ones."""
         timed = [(turn, _clock(turn)) for turn in turns]
         steadies = {t.visitor: t for t, clock in timed if clock is dice.clock}
@@ -172,7 +178,7 @@ class Piece:
             mover = visitor if turn.moves else None
             factors.append(Passes(clock, dice.copies, mover, instead - chances[-1], instead))
         if not self.apart and len({turn.visitor for turn, _ in passing}) > 1:
-            crowds.append(Crowd(dice.clock, steady, tuple(factors), tuple(chances)))
+            overlaps.append(Overlap(dice.clock, steady, tuple(factors), tuple(chances)))
         yield from factors
 
 

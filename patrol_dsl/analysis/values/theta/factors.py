@@ -12,10 +12,11 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import TypeAlias
 
+from patrol_dsl.analysis.values.automaton.numbers import greatest
 from patrol_dsl.analysis.values.theta.clocks import Clock, Slot
 from patrol_dsl.analysis.values.theta.hands import Sights, hand_miss, hand_work
 from patrol_dsl.analysis.values.theta.visits import Visitor
-from patrol_dsl.analysis.values.theta.work import PRODUCT, largest
+from patrol_dsl.analysis.values.theta.work import PRODUCT
 from patrol_dsl.reals.expression import ONE, Real, product
 
 Count: TypeAlias = tuple[int, ...]
@@ -23,12 +24,12 @@ Powers: TypeAlias = list[tuple[Real, int]]
 
 # The bound takes the moments of a hand in so many runs at most, roughly if it is past this work.
 _TRIED_MOMENTS = 64
-_TRIED_WORK = 300_000
+_TRIED_WORK = 15_000_000
 # A run of visits has four marks, so a shorter one is listed in full.
 _LONG_RUN = 5
 
 # Counting one factor's steps in a window, and merging its power with the others.
-_COUNTING = 120
+_COUNTING = 6_000
 
 _hand_miss = lru_cache(maxsize=4096)(hand_miss)
 
@@ -157,7 +158,7 @@ class Hands(_Timed):
         if len(counts) == 1:
             return counts[0]
         misses = [product(self.powers(count)) for count in counts]
-        index, most = largest(misses)
+        index, most = greatest(misses)
         if most == misses[index]:
             return counts[index]
         return self._count(0, max(0, self._fewest_after(1, length) - self.draws + 1))

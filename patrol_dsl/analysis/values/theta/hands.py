@@ -14,8 +14,8 @@ Sights: TypeAlias = tuple[tuple[Fraction, int], ...]
 
 _Misses: TypeAlias = Sequence[tuple[Fraction, int]]
 
-# An exact sum may take this much work, some tens of milliseconds.
-_LONGEST_SUM = 1_000_000
+# An exact sum may take this many nanoseconds.
+_LONGEST_SUM = 50_000_000
 # Multiplying numbers of this many bits takes as long as the interpreter's own work around it.
 _SHORT_BITS = 600
 
@@ -86,7 +86,7 @@ def _work(misses: _Misses, drawn: int) -> int:
         products, terms = products + terms * count, min(terms + count, reach + 1)
     each = _size(misses).bit_length() + sum(miss.denominator.bit_length() for miss, _ in misses)
     words = reach * each // _SHORT_BITS
-    return (10 + products + 2 * terms) * (4 + words * words)
+    return 50 * (10 + products + 2 * terms) * (4 + words * words)
 
 
 def _summed(misses: _Misses, drawn: int) -> Real | None:

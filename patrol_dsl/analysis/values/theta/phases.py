@@ -1,7 +1,7 @@
 """The steps after which one target's weakest window can begin, for factors of any periods.
 
-Factors of one period form a wheel. A wheel is tied to the others only through the part of its
-period that it shares with theirs. So only those residues are swept, each wheel takes its own worst
+Factors of one period form a group. A group is tied to the others only through the part of its
+period that it shares with theirs. So only those residues are swept, each group takes its own worst
 step within the residue, and the Chinese remainder theorem gives the step at which all have it.
 """
 
@@ -10,19 +10,21 @@ from __future__ import annotations
 import random
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import accumulate, chain, islice
+from itertools import chain, islice
 from math import gcd, lcm
 
+from patrol_dsl.analysis.values.automaton.numbers import greatest
+from patrol_dsl.analysis.values.residues import joined, shared_parts
 from patrol_dsl.analysis.values.theta.factors import Count, Factor, Hands, Passes, merged
-from patrol_dsl.analysis.values.theta.work import STAGE, largest, sized
+from patrol_dsl.analysis.values.theta.work import ELEMENT, STAGE, sized
 from patrol_dsl.reals.expression import parameters_of, product
 
-# A sample takes this many of each factor's marks, and tries the wheels in this many orders.
+# A sample takes this many of each factor's marks, and tries the groups in this many orders.
 _SAMPLED = 8
-# Past this work in Python it pays to load numpy, for as many windows as fit in memory.
-_BULK_WORK, _BULK_WINDOWS = 1_000_000, 3_000_000
+# So many windows fit in memory.
+_BULK_WINDOWS = 3_000_000
 # The calls into numpy for one factor, and the logarithms of its misses, take about this much.
-_BULK_FACTOR = 6_000
+_BULK_FACTOR = 300_000
 
 
 def marks_of(factors: Sequence[Factor], length: int) -> list[tuple[int, Iterator[int]]]:
@@ -37,7 +39,7 @@ def marks_of(factors: Sequence[Factor], length: int) -> list[tuple[int, Iterator
     return [(f.anchor_count, f.anchors()) for f in factors]
 
 
-class _Wheel:
+class _Group:
     def __init__(self, period: int, length: int) -> None:
         self.period = self.shared = period
         self.length = length
@@ -82,7 +84,7 @@ class _Wheel:
         pairs = (zip(self.factors, counts, strict=True) for counts in windows)
         powers = ([p for factor, count in pair for p in factor.powers(count)] for pair in pairs)
         misses = [product(merged(each)) for each in powers]
-        index, most = largest(misses)
+        index, most = greatest(misses)
         self.is_certain &= most == misses[index]
         return windows[index]
 
@@ -90,30 +92,28 @@ class _Wheel:
 class Phases:
     """Use it once, for all `steps` or for a `sample`. All cost about `work`."""
 
-    def __init__(self, factors: Sequence[Factor], length: int) -> None:
-        self.factors, self.length = factors, length
-        wheels: dict[int, _Wheel] = {}
+    def __init__(self, factors: Sequence[Factor], length: int, arrays_from: float) -> None:
+        self.factors, self.length, self.arrays_from = factors, length, arrays_from
+        groups: dict[int, _Group] = {}
         for factor, (size, marks) in zip(factors, marks_of(factors, length), strict=True):
             period = factor.clock.cycle
-            wheel = wheels.get(period) or wheels.setdefault(period, _Wheel(period, length))
-            wheel.factors.append(factor)
-            wheel.sources.append(marks)
-            wheel.size += size
-        self.wheels = list(wheels.values())
-        before = list(accumulate(wheels, lcm, initial=1))
-        after = list(accumulate(reversed(wheels), lcm, initial=1))[::-1]
-        for i, wheel in enumerate(self.wheels):
-            if len(wheels) > 1 and wheel.has_order:
-                wheel.shared = lcm(gcd(wheel.period, before[i]), gcd(wheel.period, after[i + 1]))
-        self.period = before[-1]
-        self.shared = lcm(*(wheel.shared for wheel in self.wheels))
-        marked = sum(wheel.size * (self.shared // wheel.shared) for wheel in self.wheels)
+            group = groups.get(period) or groups.setdefault(period, _Group(period, length))
+            group.factors.append(factor)
+            group.sources.append(marks)
+            group.size += size
+        self.groups = list(groups.values())
+        for group, shared in zip(self.groups, shared_parts(list(groups)), strict=True):
+            if len(groups) > 1 and group.has_order:
+                group.shared = shared
+        self.period = lcm(*groups)
+        self.shared = lcm(*(group.shared for group in self.groups))
+        marked = sum(group.size * (self.shared // group.shared) for group in self.groups)
         self.residues = min(self.shared, marked or 1)
 
     @property
     def is_certain(self) -> bool:
-        """False if a wheel had to choose between misses too close to tell apart."""
-        return all(wheel.is_certain for wheel in self.wheels)
+        """False if a group had to choose between misses too close to tell apart."""
+        return all(group.is_certain for group in self.groups)
 
     @property
     def work(self) -> int:
@@ -122,7 +122,7 @@ class Phases:
     @cached_property
     def _bulk_work(self) -> int | None:
         """None unless numpy is quicker, and its integers hold every number on the way."""
-        if self._plain_work <= _BULK_WORK or any(factor.late for factor in self.factors):
+        if self._plain_work <= self.arrays_from or any(factor.late for factor in self.factors):
             return None
         clocks = [factor.clock for factor in self.factors]
         windows = min(self.period, sum(c.own * (self.period // c.cycle) for c in clocks))
@@ -133,7 +133,9 @@ class Phases:
             return None
         work = 0
         for factor, clock in zip(self.factors, clocks, strict=True):
-            work += _BULK_FACTOR + windows + min(windows, clock.cycle) * (clock.depth + 3)
+            work += _BULK_FACTOR + ELEMENT * (
+                windows + min(windows, clock.cycle) * (clock.depth + 3)
+            )
             rest = self.length % clock.cycle
             counts = 1 + clock.own - clock.fewest(clock.cycle - rest) - clock.fewest(rest)
             counts += 2 * factor.draws if isinstance(factor, Hands) else 0
@@ -143,21 +145,21 @@ class Phases:
     @cached_property
     def _plain_work(self) -> int:
         stages = hands = 0
-        for wheel in self.wheels:
+        for group in self.groups:
             windows = self.residues
-            if wheel.shared < wheel.period:
-                windows = min(wheel.shared, windows) * wheel.tries
-            each = sum(2 * factor.clock.depth + 2 for factor in wheel.factors)
-            stages += (windows + wheel.size) * each + 2 * self.residues
+            if group.shared < group.period:
+                windows = min(group.shared, windows) * group.tries
+            each = sum(2 * factor.clock.depth + 2 for factor in group.factors)
+            stages += (windows + group.size) * each + 2 * self.residues
             hands += sum(
-                min(windows, f.draws) * f.work for f in wheel.factors if isinstance(f, Hands)
+                min(windows, f.draws) * f.work for f in group.factors if isinstance(f, Hands)
             )
         return sized(STAGE * stages, self.period) + hands
 
     @property
     def sample_work(self) -> int:
         """That of one step of a sample."""
-        stages = sum(2 * f.clock.depth + 2 for wheel in self.wheels for f in wheel.factors)
+        stages = sum(2 * f.clock.depth + 2 for group in self.groups for f in group.factors)
         return sized(STAGE * stages * _SAMPLED, self.period)
 
     def steps(self) -> Iterator[int | None]:
@@ -168,49 +170,41 @@ class Phases:
             screens = not any(map(_has_parameters, self.factors))
             yield from weakest_steps(self.factors, self.length, self.period, screens)
             return
-        for wheel in self.wheels:
-            wheel.marks = list(dict.fromkeys(m % wheel.period for m in chain(*wheel.sources)))
+        for group in self.groups:
+            group.marks = list(dict.fromkeys(m % group.period for m in chain(*group.sources)))
         residues: Iterable[int] = range(self.shared)
         if self.residues < self.shared:
-            marks = ((mark, wheel.shared) for wheel in self.wheels for mark in wheel.marks)
+            marks = ((mark, group.shared) for group in self.groups for mark in group.marks)
             residues = chain.from_iterable(range(m % by, self.shared, by) for m, by in marks)
         seen = set()
         for residue in residues:
-            worst = [wheel.worst(residue, wheel.shared) for wheel in self.wheels]
+            worst = [group.worst(residue, group.shared) for group in self.groups]
             counts = tuple([each for _, each in worst])
             if counts in seen:
                 yield None
                 continue
             seen.add(counts)
             found = 0, 1
-            for wheel, (step, _) in zip(self.wheels, worst, strict=True):
-                found = _joined(*found, step, wheel.period)
+            for group, (step, _) in zip(self.groups, worst, strict=True):
+                found = joined(*found, step, group.period)
             yield found[0]
 
     def sample(self, hints: Sequence[int]) -> Iterator[int]:
-        """From some marks and the hints, the wheels in turn take the worst step still open."""
+        """From some marks and the hints, the groups in turn take the worst step still open."""
         source = random.Random(0)
-        for wheel in self.wheels:
-            spread = (factor.spread(_SAMPLED) for factor in wheel.factors)
-            marks = chain(hints, *(islice(marks, _SAMPLED) for marks in wheel.sources), *spread)
-            wheel.marks = list(dict.fromkeys(mark % wheel.period for mark in marks))[: _SAMPLED**2]
-        starts = [(wheel, mark) for wheel in self.wheels for mark in wheel.marks]
-        for _ in range(_SAMPLED if len(self.wheels) > 2 else 1):
-            for wheel, mark in starts[: _SAMPLED**2]:
-                step, modulus = mark, wheel.period
-                for other in source.sample(self.wheels, len(self.wheels)):
+        for group in self.groups:
+            spread = (factor.spread(_SAMPLED) for factor in group.factors)
+            marks = chain(hints, *(islice(marks, _SAMPLED) for marks in group.sources), *spread)
+            group.marks = list(dict.fromkeys(mark % group.period for mark in marks))[: _SAMPLED**2]
+        starts = [(group, mark) for group in self.groups for mark in group.marks]
+        for _ in range(_SAMPLED if len(self.groups) > 2 else 1):
+            for group, mark in starts[: _SAMPLED**2]:
+                step, modulus = mark, group.period
+                for other in source.sample(self.groups, len(self.groups)):
                     worst, _ = other.worst(step, gcd(modulus, other.period))
-                    step, modulus = _joined(step, modulus, worst, other.period)
+                    step, modulus = joined(step, modulus, worst, other.period)
                 yield step
 
 
 def _has_parameters(factor: Factor) -> bool:
     return isinstance(factor, Passes) and any(map(parameters_of, (factor.miss, factor.instead)))
-
-
-def _joined(step: int, modulus: int, other: int, period: int) -> tuple[int, int]:
-    """The step and modulus that agree with two that do not contradict each other."""
-    common = gcd(modulus, period)
-    rest = period // common
-    turns = (other - step) // common * pow(modulus // common, -1, rest) % rest
-    return step + modulus * turns, modulus * rest

@@ -13,6 +13,7 @@ from fractions import Fraction
 from itertools import accumulate, chain, pairwise
 
 from patrol_dsl.analysis.values.attacks import Attack
+from patrol_dsl.analysis.values.parameters import Parameters
 from patrol_dsl.analysis.values.theta.exposure import Kind, Piece
 from patrol_dsl.analysis.values.theta.settling import Settler
 from patrol_dsl.analysis.values.theta.visits import Visitor, contested, team_visitors
@@ -57,8 +58,12 @@ class _Active:
 
 
 def theta_attacks(
-    members: Sequence[Abreast], problem: Problem, budget: Budget, every: bool = False
-) -> Iterator[Attack]:
+    members: Sequence[Abreast],
+    problem: Problem,
+    budget: Budget,
+    parameters: Parameters,
+    every: bool,
+) -> list[Attack]:
     """With `every`, an attack is given even where an earlier one is known to gain the same."""
     everyone = team_visitors(members)
     entering: dict[int, list[Visitor]] = defaultdict(list)
@@ -68,13 +73,13 @@ def theta_attacks(
         leaving[visitor.part.nodes.stop].append(visitor)
     kinds = ((k.ranges, Kind(k.attack, k.loss, k.detect)) for k in problem.classes)
     classes = sorted(((r, k) for runs, k in kinds for r in runs), key=lambda c: c[0].first)
-    crowded = union(nodes for theta in {m.theta for m in members} for nodes in contested(theta))
+    overlapping = union(nodes for theta in {m.theta for m in members} for nodes in contested(theta))
     ranges = [nodes for nodes, _ in classes]
     ranges += (nodes for watch in problem.watches for nodes in (watch.sources, watch.ends))
     cuts = {*entering, *leaving, *(n for nodes in ranges for n in (nodes.first, nodes.stop))}
     is_symbolic = any(parameters_of(visitor.weight) for visitor in everyone)
     patrols = sum(member.patrols for member in members)
-    settler = Settler(budget, every, is_symbolic, is_team=patrols > 1)
+    settler = Settler(budget, parameters, every, is_symbolic)
     active, watched = _Active(), _Watched(everyone, problem) if problem.watches else None
     for first, stop in pairwise(sorted(cuts)):
         active.update(leaving.get(first, ()), entering.get(first, ()))
@@ -82,6 +87,9 @@ def theta_attacks(
         if first not in nodes:
             continue
         piece = NodeRange(first, stop - first)
+        if not kind.loss:
+            settler.found.append(Attack(piece, None, ZERO))
+            continue
         if watched and (others := watched.others(piece)):
             chance = watched.everywhere(piece, others)
             if chance is None or chance > kind.detect:
@@ -90,8 +98,8 @@ def theta_attacks(
                 continue
             kind = _seen_from_everywhere(kind, chance, patrols)
         apart = (
-            not crowded
-            or first not in crowded[bisect_right(crowded, first, key=lambda r: r.first) - 1]
+            not overlapping
+            or first not in overlapping[bisect_right(overlapping, first, key=lambda r: r.first) - 1]
         )
         miss = active.whole_period_miss(kind.attack, kind.detect) if apart else None
         if not kind.detect:
@@ -100,7 +108,7 @@ def theta_attacks(
             settler.found.append(Attack(piece, None, times(kind.loss, miss)))
         else:
             settler.add(Piece(piece, kind, tuple(active.visitors), apart))
-    yield from settler.attacks()
+    return settler.attacks()
 
 
 def _seen_from_everywhere(kind: Kind, chance: Fraction, patrols: int) -> Kind:

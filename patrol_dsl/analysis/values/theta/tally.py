@@ -7,15 +7,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import lcm
 
+from patrol_dsl.analysis.values.automaton.numbers import greatest
+from patrol_dsl.analysis.values.parameters import Parameters
 from patrol_dsl.analysis.values.theta import targets
 from patrol_dsl.analysis.values.theta.exposure import Exposure, Piece
 from patrol_dsl.analysis.values.theta.factors import Count, Factor, Powers
-from patrol_dsl.analysis.values.theta.work import PRODUCT, largest
+from patrol_dsl.analysis.values.theta.phases import Phases
+from patrol_dsl.analysis.values.theta.work import PRODUCT
 from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.reals.expression import Real, parameters_of, product
 
 # The work of setting up one visitor for another target.
-EXPOSING = 1500
+EXPOSING = 75_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +42,8 @@ class Tally:
     `hints` are targets and steps at which some of the factors are at their worst.
     """
 
-    def __init__(self, piece: Piece, budget: Budget) -> None:
+    def __init__(self, piece: Piece, budget: Budget, parameters: Parameters) -> None:
+        self.parameters = parameters
         self.piece, self.attack, self.budget = piece, piece.kind.attack, budget
         self.first = piece.exposure(piece.nodes.first)
         self.varying = self.first.varying(self.attack)
@@ -77,7 +81,7 @@ class Tally:
     @property
     def gain(self) -> Real:
         """The most that a counted window is known to gain, where there are no parameters."""
-        return largest([at_least for _, at_least in self._windows])[1]
+        return greatest([at_least for _, at_least in self._windows])[1]
 
     def is_rigid(self, factors: Sequence[Factor]) -> bool:
         """Whether the next group's visits are all later by one number of these factors' steps."""
@@ -95,7 +99,7 @@ class Tally:
     def exposure(self, node: int) -> Exposure:
         if node == self.piece.nodes.first:
             return self.first
-        self.budget.grants(EXPOSING * len(self.piece.visitors))
+        self.budget.charge(EXPOSING * len(self.piece.visitors))
         return self.piece.exposure(node)
 
     def tabulated(self, node: int) -> Exposure:
@@ -103,15 +107,18 @@ class Tally:
             self._last = node, self.exposure(node).tabulated(self.budget)
         return self._last[1]
 
+    def phases(self, exposure: Exposure) -> Phases:
+        return Phases(exposure.varying(self.attack), self.attack, self.parameters.arrays_from)
+
     def loss(self, powers: Powers) -> Real:
         if (key := frozenset(powers)) not in self._losses:
-            self.budget.grants(PRODUCT * (1 + len(powers)))
+            self.budget.charge(PRODUCT * (1 + len(powers)))
             self._losses[key] = product(((self.piece.kind.loss, 1), *powers))
         return self._losses[key]
 
     def count(self, exposure: Exposure, node: int, step: int | None) -> None:
         """Counts one window directly, and keeps it."""
-        self.budget.grants(sum(factor.work for factor in exposure.factors))
+        self.budget.charge(sum(factor.work for factor in exposure.factors))
         counts = [factor.count(step or 0, self.attack) for factor in exposure.factors]
         loss = self.loss(exposure.powers(counts))
         at_least = loss
@@ -130,7 +137,7 @@ class Tally:
     def lower(self, losses: Sequence[Real]) -> None:
         """No attack gains more than all of these. With parameters they have no largest."""
         if not self.is_symbolic:
-            self.bound = -largest([-largest(losses)[1], -self.bound])[1]
+            self.bound = -greatest([-greatest(losses)[1], -self.bound])[1]
             self._stop_if_attained()
 
     def _stop_if_attained(self) -> None:

@@ -58,23 +58,8 @@ class Visitor:
         drawn = self.weight / size if size > 1 else self.weight
         return drawn if detect == 1 else times(detect, drawn)
 
-    @property
-    def is_steady(self) -> bool:
-        """For a Circle of one patrol, whether it comes at every step."""
-        return self.visits == self.period
-
     def group_of(self, node: int) -> int:
         return (node - self.part.nodes.first) // self.part.group_size
-
-    def last_visit(self, node: int) -> int:
-        """For a Circle without shares, the visit after which a window holds the fewest.
-
-        Gaps grow from sequence to sequence outward, and that window meets every kind soonest.
-        """
-        return self.clock.step_of(self.group_of(node) - self.lap) % self.period
-
-    def fewest(self, length: int) -> int:
-        return self.clock.fewest(length) // self.lap
 
 
 def visitors(theta: Theta) -> list[Visitor]:

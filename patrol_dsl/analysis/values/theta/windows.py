@@ -11,18 +11,15 @@ import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
+from patrol_dsl.analysis.values.automaton.numbers import greatest
 from patrol_dsl.analysis.values.theta import targets
 from patrol_dsl.analysis.values.theta.bisection import bisect_targets
 from patrol_dsl.analysis.values.theta.clocks import common_clock
+from patrol_dsl.analysis.values.theta.enclosing import Enclosing
 from patrol_dsl.analysis.values.theta.lifting import lift, lifted, tighten
-from patrol_dsl.analysis.values.theta.phases import Phases
 from patrol_dsl.analysis.values.theta.tally import EXPOSING, Attained, Tally
-from patrol_dsl.analysis.values.theta.trunk import Trunk
-from patrol_dsl.analysis.values.theta.work import PROBES, largest, room
+from patrol_dsl.analysis.values.theta.work import PROBES, room
 from patrol_dsl.budget import Exhausted
-
-# A sweep of less work than this, a few milliseconds, is done without trying to avoid it.
-_QUICK_SWEEP = 100_000
 
 
 def search(tally: Tally) -> None:
@@ -49,7 +46,7 @@ def _search(tally: Tally) -> None:
     if tally.is_complete:
         return
     is_affordable = work <= room(tally.budget)
-    if work > _QUICK_SWEEP or not is_affordable:
+    if work > tally.parameters.quick_sweep or not is_affordable:
         with _within(tally, min(work, room(tally.budget) - work) if is_affordable else math.inf):
             _avoid_sweep(tally)
     if is_affordable:
@@ -61,24 +58,23 @@ def _search(tally: Tally) -> None:
 def _within(tally: Tally, work: float) -> Iterator[None]:
     """A method that ends after so much work, and leaves the rest to others."""
     whole = tally.budget
-    tally.budget = whole.apart(work=min(work, room(whole)))
+    tally.budget = whole.part(work=min(work, room(whole)))
     try:
         with suppress(Exhausted):
             yield
     finally:
-        whole.grants(min(tally.budget.spent, tally.budget.limit))
         tally.budget = whole
 
 
 def _plan(tally: Tally) -> tuple[list[int], float]:
     """The targets that stand for all and the work of sweeping them, or none and infinity."""
     nodes, spent = tally.piece.nodes, tally.budget.spent
-    each = Phases(tally.tabulated(nodes.first).varying(tally.attack), tally.attack).work
+    each = tally.phases(tally.tabulated(nodes.first)).work
     each += int(tally.budget.spent - spent) + EXPOSING * len(tally.piece.visitors)
     most, movers = room(tally.budget) // each, [] if tally.is_uniform else tally.movers
     count, found = targets.distinct_count(nodes, movers), None
     has_shares = any(factor.clock.has_shares for factor in tally.varying)
-    if movers and tally.is_rigid(tally.varying) and not has_shares and not tally.first.crowds:
+    if movers and tally.is_rigid(tally.varying) and not has_shares and not tally.first.overlaps:
         found = targets.critical_targets(nodes, tally.varying, tally.attack, min(most, count))
     if found is None and count <= most:
         found = targets.distinct_targets(nodes, movers)
@@ -103,25 +99,25 @@ def _free_phases(tally: Tally) -> None:
     root = common_clock(visitor.dice.clock for visitor in tally.piece.visitors)
     if not root.has_shares:
         return
-    trunk = Trunk(tally.first.factors, tally.attack, tally.budget, root)
-    trunk.shortest()
-    inner = Tally(tally.piece.inside(root, trunk.fewest), tally.budget)
+    enclosing = Enclosing(tally.first.factors, tally.attack, tally.budget, root)
+    enclosing.shortest()
+    inner = Tally(tally.piece.inside(root, enclosing.fewest), tally.budget, tally.parameters)
     with _within(inner, room(tally.budget) // 2):
         search(inner)
     windows = inner.windows
     tally.lower([window.loss for window in windows] if inner.is_complete else [inner.bound])
     if not tally.is_symbolic:
-        windows = [windows[largest([window.at_least for window in windows])[0]]]
+        windows = [windows[greatest([window.at_least for window in windows])[0]]]
     mover = inner.movers[0] if inner.movers and inner.is_uniform else None
     for window in windows[:PROBES]:
-        *_, node, step = lifted(tally, trunk, window.step or 0, window.node, mover)
+        *_, node, step = lifted(tally, enclosing, window.step or 0, window.node, mover)
         tally.count(tally.tabulated(node), node, step)
 
 
 def _swept(tally: Tally, node: int) -> bool:
     """Whether a weakest window of this target is certain to be among those counted."""
     exposure = tally.tabulated(node)
-    phases = Phases(exposure.varying(tally.attack), tally.attack)
+    phases = tally.phases(exposure)
     if phases.work > room(tally.budget):
         raise Exhausted
     tally.spend(phases.work)
@@ -134,7 +130,7 @@ def _swept(tally: Tally, node: int) -> bool:
 
 def _sample(tally: Tally, node: int) -> None:
     exposure = tally.tabulated(node)
-    phases = Phases(exposure.varying(tally.attack), tally.attack)
+    phases = tally.phases(exposure)
     for step in phases.sample([step for target, step in tally.hints[-PROBES:] if target == node]):
         tally.spend(phases.sample_work)
         tally.count(exposure, node, step)

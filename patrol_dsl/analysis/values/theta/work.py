@@ -1,21 +1,15 @@
-"""The work that an evaluation may do, counted in visits of the vectorised sweep."""
+"""What the steps of the θ evaluator cost a budget, in nanoseconds."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from patrol_dsl.budget import Budget
-from patrol_dsl.reals.expression import Real
-from patrol_dsl.reals.order import least
 
-# One stage of a clock in plain Python takes about as long as this many visits.
-STAGE = 6
-# Building an exact product, and comparing it with others, takes this many per factor.
-PRODUCT = 400
+# One stage of a clock in plain Python, and one element of an array operation.
+STAGE, ELEMENT = 300, 50
+# Building an exact product, and comparing it with others, for each factor.
+PRODUCT = 20_000
 # So many factors each have their own worst window tried, and so many targets are sampled.
 PROBES = 12
-# A visit takes about half this long.
-_SECONDS = 1e-7
 # Dividing numbers of this many bits takes as long as the interpreter's own work around it.
 _SHORT_BITS = 512
 
@@ -27,15 +21,5 @@ def sized(work: int, number: int) -> int:
 
 
 def room(budget: Budget) -> int:
-    """The work that is left, and that can be done before the deadline."""
-    if budget.expired:
-        return 0
-    return max(0, int(min(budget.limit - budget.spent, budget.seconds_left / _SECONDS)))
-
-
-def largest(numbers: Sequence[Real]) -> tuple[int, Real]:
-    """The position of the first largest, and the maximum, which may stand for several that tie."""
-    if len(numbers) == 1:
-        return 0, numbers[0]
-    index, smallest = least([-number for number in numbers])
-    return index, -smallest
+    """For a budget with a limit: the work that is left, and that fits before the deadline."""
+    return 0 if budget.expired else int(budget.room)

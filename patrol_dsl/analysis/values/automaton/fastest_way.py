@@ -6,12 +6,11 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from patrol_dsl.analysis.values.automaton.paths import Paths
 from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.network import Network
 from patrol_dsl.reals.expression import ONE, Real
 
 # Past this, a chance is too long to write down.
@@ -30,11 +29,9 @@ def misses_below_one(
     if max(situations.lengths) // unit * len(moves) >= 2**52:
         return
     budget.spend(500 * len(moves))
-    firsts = np.cumsum([0, *map(len, moves)], dtype=np.int32)
-    ends = np.array([end for rule in moves for end, _ in rule], np.int32)
-    takes = np.array([t // unit for lengths in situations.takes for t in lengths], float)
-    forward = csr_array((takes, ends, firsts), shape=(len(moves),) * 2)
-    backward = forward.T.tocsr()
+    timed = zip(moves, situations.takes, strict=True)
+    rows = [sorted(zip((end for end, _ in rule), takes, strict=True)) for rule, takes in timed]
+    network = Network.listed(rows, unit, 2**52)
     rarest = max(_bits(p) for p in {id(p): p for rule in moves for _, p in rule}.values())
     choices = sum(len(rule) > 1 for rule in moves)
     draws = min(2 * choices + 1, max(t.attack for t in targets) // min(situations.lengths))
@@ -46,12 +43,12 @@ def misses_below_one(
 
     def farthest(states: Sequence[int]) -> float:
         """The most steps from any moment to the next arrival in one of the states."""
-        budget.spend(100_000 + 100 * len(ends))
-        onward = takes + dijkstra(backward, indices=states, min_only=True)[ends]
+        budget.spend(100_000 + network.search_work)
+        onward = network.takes + network.backward.times_from_any(states)[network.end]
         if not np.isfinite(onward.max()):
             return np.inf
-        standing = int(np.minimum.reduceat(onward, firsts[:-1]).max()) * unit
-        under_way = int(onward[takes * min(unit, 2) > 1].max(initial=0)) * unit - 1
+        standing = int(np.minimum.reduceat(onward, network.first[:-1]).max()) * unit
+        under_way = int(onward[network.takes * min(unit, 2) > 1].max(initial=0)) * unit - 1
         alone = problem.patrols == 1 and problem.attacks_at_nodes
         return standing if alone else max(standing, under_way)
 
@@ -64,7 +61,7 @@ def misses_below_one(
         # The way through one state of this target often shows the same for many others.
         reached, to_pivot = {target}, farthest(watching[:1])
         if to_pivot < max((other.attack for other in pending), default=0):
-            from_pivot = dijkstra(forward, indices=watching[0])
+            from_pivot = network.times_from_any(watching[:1])
             budget.spend(5_000 * len(pending))
             for other in pending:
                 onward = from_pivot[list(situations.sightings(other))].min(initial=np.inf)

@@ -15,12 +15,12 @@ from patrol_dsl.budget import Budget
 from patrol_dsl.reals.expression import ONE, ZERO, Real, parameters_of, product, total
 from patrol_dsl.reals.order import smaller
 
-# A window with no more visits of a crowd than this is listed, to see which of them meet.
+# A window with no more visits of an overlap than this is listed, to see which of them meet.
 _LISTED_VISITS = 200
 
 
 @dataclass(frozen=True, slots=True)
-class Crowd:
+class Overlap:
     """Circles of one mix that may come in the same step. Their factors take it that none do.
 
     That overstates the miss, since 1 − p − q ≤ (1 − p)(1 − q).
@@ -57,7 +57,7 @@ class Crowd:
         # Half of the work is left for the windows.
         if 2 * (work := sized(STAGE * visits, period)) > room(budget):
             return None
-        budget.grants(work)
+        budget.charge(work)
         steps = defaultdict(list)
         for step, meeting in sorted(self._meetings(0, period).items()):
             steps[meeting].append(step)

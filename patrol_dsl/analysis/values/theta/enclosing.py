@@ -1,4 +1,8 @@
-"""Factors within one clock of shares, which decides how many of their steps a window holds."""
+"""How few of an attack's steps go to a part that lies within interleaves.
+
+The part's own steps are spread among the team's, so a window of the attack holds more or fewer of
+them by where it begins. The floor rule bounds that number. Here it is found, with its window.
+"""
 
 from __future__ import annotations
 
@@ -10,12 +14,16 @@ from math import lcm
 from patrol_dsl.analysis.values.theta.clocks import Clock, Listed, common_clock
 from patrol_dsl.analysis.values.theta.factors import Count, Factor, Passes
 from patrol_dsl.analysis.values.theta.spans import Steps, sparse_step
-from patrol_dsl.analysis.values.theta.work import PRODUCT, STAGE, room, sized
+from patrol_dsl.analysis.values.theta.work import PRODUCT, STAGE, sized
 from patrol_dsl.budget import Budget, Exhausted
 
 
-class Trunk:
-    """A `clock` around some factors, by default the innermost. `inner` has them in its steps."""
+class Enclosing:
+    """The `clock` of a part that holds some factors, by default of the innermost such part.
+
+    "Own" steps are that part's. `inner` has the factors timed by those, and no window of the attack
+    holds fewer of them than `fewest`.
+    """
 
     def __init__(
         self, factors: Sequence[Factor], attack: int, budget: Budget, clock: Clock | None = None
@@ -62,28 +70,33 @@ class Trunk:
         return counts, alike(self._held(step))[0] <= length, step
 
     def _held(self, step: int) -> int:
+        """How many own steps the attack holds that begins just after this one."""
         return self.clock.before(self.clock.step_of(step) + 1 + self.attack) - step - 1
 
     def _search(self, steps: Steps, alike: Callable[[int], tuple[int, int]]) -> tuple[int, int]:
-        """Bisects on the own steps held. `alike` gives the least and most with the same visits."""
-        proven = low = self.fewest
-        best, high = steps.first, alike(self._held(steps.first))[0]
+        """Among the attacks that begin after one of `steps`, the one that holds fewest own steps.
+
+        It gives a number that none goes below, and the best step found, which attains that number
+        unless the budget ran out. It bisects, and asks `sparse_step` for an attack that holds at
+        most so many. `alike` gives the range of numbers around one that have the same miss.
+        """
+        proven = untried = self.fewest
+        best, held = steps.first, alike(self._held(steps.first))[0]
         for attempt in count():
-            if low >= high or not self.budget.grants(self._setup):
+            if untried >= held or not self.budget.grants(self._setup):
                 break
             # Most often the floor rule is attained, or else the best so far is the best.
-            trial = alike((low, high - 1, (low + high) // 2)[min(attempt, 2)])[1]
-            low, earlier = trial + 1, low
-            # What cannot be settled must leave room for the next best.
-            part = self.budget.apart(work=room(self.budget) // 2)
+            most = alike((untried, held - 1, (untried + held) // 2)[min(attempt, 2)])[1]
             try:
-                if (found := sparse_step(self.clock, steps, trial, self.attack, part)) is None:
-                    proven = low
-                else:
-                    best, high, low = found, alike(self._held(found))[0], earlier
+                found = sparse_step(self.clock, steps, most, self.attack, self.budget.part(0.5))
             except Exhausted:
-                low = earlier if attempt == 1 else low
-            self.budget.grants(part.spent)
+                # Without an answer the larger numbers may still be settled, if there are any.
+                untried = untried if attempt == 1 else most + 1
+                continue
+            if found is None:
+                proven = untried = most + 1
+            else:
+                best, held = found, alike(self._held(found))[0]
         return proven, best
 
     @property
