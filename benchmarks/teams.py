@@ -73,7 +73,10 @@ def planted(seed: int, most_nodes: int = 500) -> str:
         walk = _short_walk(site, times, sorted({posts[node] for node in targets}) or [0])
         moves = itertools.pairwise([*walk, walk[0]])
         *clock, length = itertools.accumulate((site[a][b]["weight"] for a, b in moves), initial=0)
-        stops = [min(range(len(walk)), key=lambda j: abs(clock[j] - i * length / crew)) for i in range(crew)]
+        stops = [
+            min(range(len(walk)), key=lambda j: abs(clock[j] - i * length / crew))
+            for i in range(crew)
+        ]
         gap = max(b - a for a, b in itertools.pairwise([*(clock[j] for j in stops), length]))
         attacks |= dict.fromkeys(targets, gap)
         members += ("; ".join(f"n{node}" for node in walk[j:] + walk[:j]) for j in stops)
@@ -149,7 +152,9 @@ class Small:
             for v in dice.sample(range(size), dice.randint(max(2, size - 2), size))
         }
         pairs = [(a, u) for a in range(size) for u in targets if a != u]
-        watches = {pair: dice.choice(chances) for pair in dice.sample(pairs, dice.choice([0, 0, 2]))}
+        watches = {
+            pair: dice.choice(chances) for pair in dice.sample(pairs, dice.choice([0, 0, 2]))
+        }
         starts = tuple(dice.randrange(size) for _ in range(patrols))
         starts = dice.choice([(), (), starts[:1] * patrols, starts])
         return cls(size, moves, targets, watches, patrols, starts, dice.choice([0, 0, 3]))
@@ -171,7 +176,9 @@ class Small:
     def best_of_short_loops(self, most_teams: int) -> Fraction:
         """By trying all teams of routes with up to so many moves that there are no more teams."""
         for length in itertools.count(2):
-            routes = [list(self._routes(start, length)) for start in self.starts or [None] * self.patrols]
+            routes = [
+                list(self._routes(start, length)) for start in self.starts or [None] * self.patrols
+            ]
             if length > 2 and math.prod(map(len, routes)) > most_teams or length > 8:
                 break
             chosen = routes
@@ -207,7 +214,9 @@ class Small:
                         for t in range(clock[i], len(misses), period if i >= back else len(misses)):
                             misses[t] *= 1 - chance
             for t in range(self.warmup, last):
-                risk = max(risk, math.prod(misses[t + 1 : t + attack + 1]) * Fraction(weight, heaviest))
+                risk = max(
+                    risk, math.prod(misses[t + 1 : t + attack + 1]) * Fraction(weight, heaviest)
+                )
                 if risk >= enough:
                     return risk
         return risk

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from patrol_dsl.compiler.program import Program
     from patrol_dsl.diagnostics import PatrolError
     from patrol_dsl.formats.graphs.api import MapWarning, from_networkx, read_graph
+    from patrol_dsl.hardening.search import Hardened, harden
     from patrol_dsl.model.problem import Problem
     from patrol_dsl.model.rows import Row, table
     from patrol_dsl.model.schedule import Stop, walk
@@ -29,6 +30,7 @@ __all__ = [
     "Bound",
     "Check",
     "Equations",
+    "Hardened",
     "MapWarning",
     "Number",
     "PatrolError",
@@ -44,6 +46,7 @@ __all__ = [
     "check",
     "equations",
     "from_networkx",
+    "harden",
     "load",
     "loads",
     "read_graph",
@@ -67,6 +70,7 @@ _HOMES = {
     "compiler.program": "Program",
     "diagnostics": "PatrolError",
     "formats.graphs.api": "MapWarning from_networkx read_graph",
+    "hardening.search": "Hardened harden",
     "model.problem": "Problem",
     "model.rows": "Row table",
     "model.schedule": "Stop walk",

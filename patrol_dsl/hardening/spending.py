@@ -9,7 +9,8 @@ from functools import cached_property, partial
 from itertools import combinations, combinations_with_replacement, groupby, islice
 
 from patrol_dsl.model.nodes import NodeRange, union
-from patrol_dsl.model.problem import Group, Problem, regrouped
+from patrol_dsl.model.problem import Group, Problem
+from patrol_dsl.model.regrouping import regrouped
 
 Spending = tuple[tuple[NodeRange, int], ...]
 """Runs of targets, in order, and what each target in a run gets: steps, or one camera."""

@@ -42,13 +42,9 @@ def fits(strategy: Strategy, problem: Problem) -> bool:
         raise _misfit(strategy, cause)
 
     def site(p: Problem) -> object:
-        return _numbering(p), p.edges, p.can_wait, p.start, p.starts
+        return p.names, p.edges, p.can_wait, p.start, p.starts
 
     return site(own) == site(problem)
-
-
-def _numbering(problem: Problem) -> dict[str, int]:
-    return {group.name: group.nodes.stop for group in problem.groups}
 
 
 def _can_play(automaton: Automaton, patrol: int, problem: Problem) -> bool:
@@ -72,8 +68,8 @@ def carried(strategy: Strategy, problem: Problem, graph: Graph) -> Carried:
     members: list[Member] = []
     for member in members_of(strategy.body):
         patrol = sum(map(patrols_of, members))
-        automaton = as_automaton(member, own, strategy.span)
-        if _numbering(own) == _numbering(problem) and _can_play(automaton, patrol, problem):
+        automaton = as_automaton(member, own, strategy.span, patrol=patrol)
+        if own.names == problem.names and _can_play(automaton, patrol, problem):
             members.append(automaton)
             continue
         if automaton.patrols > 1:

@@ -159,7 +159,7 @@ def test_the_shell_completes_commands(patrolc):
 def test_a_rational_file_loads_no_heavy_library():
     result = process("check", CASES / "two_classes.patrol", PYTHONPROFILEIMPORTTIME="1")
     loaded = set(re.findall(r"\| +(\w+)", result.stderr.decode()))
-    assert loaded & {"lark", "sympy", "mpmath", "numpy", "networkx"} == {"lark"}
+    assert loaded & {"lark", "sympy", "mpmath", "numpy", "networkx"} == set()
 
 
 def test_the_wheel_lists_every_package():

@@ -80,7 +80,9 @@ class Division:
                 return
             loops = self.loops.loops_of(tolls.duties, layout)
             effort += self._try(loops, layout, rest if self.parts else budget, enough)
-            if not self.parts or (not budget.is_timed and effort > PARTS.dividing_effort * budget.effort):
+            if not self.parts or (
+                not budget.is_timed and effort > PARTS.dividing_effort * budget.effort
+            ):
                 return
 
     def deepen(self, budget: Budget, enough: float) -> None:
@@ -113,7 +115,9 @@ class Division:
             inner, outer = outer, inner
         seeds = self._dice.integers(2**48, size=len(efforts)).tolist()
         searches = [
-            Search(graph, self._plans.get(graph), enough, effort, is_fixed, replace(inner, seed=seed))
+            Search(
+                graph, self._plans.get(graph), enough, effort, is_fixed, replace(inner, seed=seed)
+            )
             for (graph, effort), seed in zip(efforts.items(), seeds, strict=True)
         ]
         with closing(each(searched, searches, budget, outer)) as results:
@@ -126,7 +130,9 @@ class Division:
                 if budget.seconds_left < -PARTS.overtime:
                     return
 
-    def _try(self, loops: list[Loop], layout: Layout | None, budget: Budget, enough: float) -> float:
+    def _try(
+        self, loops: list[Loop], layout: Layout | None, budget: Budget, enough: float
+    ) -> float:
         """Glances at the new parts until one rules the division out. Gives the effort spent."""
         site, parts, loads = self.site, {}, {}
         crews, _ = crews_of(site, loops)

@@ -86,9 +86,14 @@ class Duties:
         stays, back = np.ceil(looks / laps), site.returns[vertex] / ways.unit
         # An attack that is longer than any loop must not make up for a way that does not exist.
         longest = float(site.returns[vertex].max()) + 2 * site.longest_round
-        gap = np.minimum(site.attack[target] // site.network.unit * site.network.unit / laps, longest * stays.max())
+        gap = np.minimum(
+            site.attack[target] // site.network.unit * site.network.unit / laps,
+            longest * stays.max(),
+        )
         rate = ways.unit / np.maximum(gap, 1e-3)
-        posts = np.stack([site.place_of(vertex), rate, (stays - 1) * back, stays * back, 1 / laps], 1)
+        posts = np.stack(
+            [site.place_of(vertex), rate, (stays - 1) * back, stays * back, 1 / laps], 1
+        )
         starts = site.graph.starts or site.graph.origins
         delays = [site.entries[start][ways.places] - site.warmup - 1 for start in starts]
         late = np.clip(delays or np.zeros((1, len(ways.places))), 0, 4 * longest) / ways.unit
@@ -121,7 +126,10 @@ class Duties:
         loops[: len(groups), ruin.PATROLS] = patrols
         loops[len(groups) : len(groups) + rows - patrols.sum(), ruin.PATROLS] = 1
         for loop, group in enumerate(groups):
-            stops[group, ruin.NEXT], stops[group, ruin.BEFORE] = np.roll(group, -1), np.roll(group, 1)
+            stops[group, ruin.NEXT], stops[group, ruin.BEFORE] = (
+                np.roll(group, -1),
+                np.roll(group, 1),
+            )
             stops[group, ruin.LOOP], loops[loop, ruin.HEAD] = loop, group[0]
         return Layout(stops, loops)
 

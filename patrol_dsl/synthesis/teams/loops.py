@@ -20,7 +20,14 @@ from patrol_dsl.graphs.graph import duration, nearest_first
 from patrol_dsl.graphs.network import Floats, Integers, way_to
 from patrol_dsl.synthesis.plans import Options
 from patrol_dsl.synthesis.teams import ruin
-from patrol_dsl.synthesis.teams.duties import Attempt, Duties, Layout, annealed, looks_for, neighbours
+from patrol_dsl.synthesis.teams.duties import (
+    Attempt,
+    Duties,
+    Layout,
+    annealed,
+    looks_for,
+    neighbours,
+)
 from patrol_dsl.synthesis.teams.parameters import LOOPS
 from patrol_dsl.synthesis.teams.routes import clock_of, shortest_period
 from patrol_dsl.synthesis.teams.site import SURE, Site
@@ -129,12 +136,20 @@ class LoopSearch:
 
     def attempt(self, duties: Duties, layout: Layout, work: float, **rules: float) -> Attempt:
         usual = ruin.Rules(
-            LOOPS.thrift, 0.0, 0.0, float(self.sharing), LOOPS.most_removed, LOOPS.regrouping, LOOPS.blink
+            LOOPS.thrift,
+            0.0,
+            0.0,
+            float(self.sharing),
+            LOOPS.most_removed,
+            LOOPS.regrouping,
+            LOOPS.blink,
         )
         seed = int(self._dice.integers(2**48))
         return Attempt(duties, layout, usual._replace(**rules), work, seed)
 
-    def _attempts(self, level: _Level, looks: Floats, risk: float, budget: Budget) -> Iterator[Rota]:
+    def _attempts(
+        self, level: _Level, looks: Floats, risk: float, budget: Budget
+    ) -> Iterator[Rota]:
         site, duties = self.site, self.duties(looks, budget)
         kinds = [duties]
         if (duties.posts[:, ruin.LAP_SHARE] < 1).any():
@@ -157,7 +172,9 @@ class LoopSearch:
                 if self.risk <= risk * (1 + 1e-9) or budget.expired or is_far:
                     return
 
-    def _spaced(self, attempt: Attempt, layout: Layout, risk: float, budget: Budget) -> Iterator[Rota]:
+    def _spaced(
+        self, attempt: Attempt, layout: Layout, risk: float, budget: Budget
+    ) -> Iterator[Rota]:
         """Long moves and starts can keep patrols from an even spacing, which a margin allows for."""
         margin = float(np.median(attempt.duties.hops)) / 4
         # A stop is often passed on the way to another too, which the plan does not count on.
@@ -193,7 +210,9 @@ class LoopSearch:
                 walk += site.circuit(vertex) * again if again else []
                 walk += [vertex, *ways.between(place, following)][:-1]
             patrols = int(layout.loops[loop, ruin.PATROLS])
-            loops.append(Loop(shortest_period(walk), duties.targets[order], layout.load(loop), patrols))
+            loops.append(
+                Loop(shortest_period(walk), duties.targets[order], layout.load(loop), patrols)
+            )
         return loops
 
     def first_layout(self, duties: Duties, shape: int, sharing: int | None = None) -> Layout:
@@ -220,7 +239,9 @@ class LoopSearch:
         groups[patrols - 1 :] = filter(len, [np.concatenate([order[:0], *groups[patrols - 1 :]])])
         loads = duties.hops * duties.rates
         sections, crews = [], []
-        for group, crew in zip(groups, allotted([loads[g].sum() for g in groups], patrols), strict=True):
+        for group, crew in zip(
+            groups, allotted([loads[g].sum() for g in groups], patrols), strict=True
+        ):
             fewest = -(-crew // sharing)
             pieces = (fewest, fewest, crew, int(self._dice.integers(fewest, crew + 1)))[shape % 4]
             shares = np.cumsum(loads[group]) / loads[group].sum()

@@ -102,4 +102,8 @@ def searched(search: Search, budget: Budget) -> tuple[Plan[Automaton] | None, bo
     deadline = None if search.is_fixed and not budget.expired else budget.part().deadline
     budget = replace(budget.part(), effort=search.effort, deadline=deadline)
     plan = planner.best(search.graph, budget, search.known, search.enough)
-    return plan, planner.got_going or bool(plan and plan.estimate >= search.enough), planner.lost_restarts
+    return (
+        plan,
+        planner.got_going or bool(plan and plan.estimate >= search.enough),
+        planner.lost_restarts,
+    )

@@ -113,7 +113,13 @@ def _splice(stops: Integers, loops: Floats, duty: int, other: int, dice: Dice) -
 
 @inner
 def _ruin(
-    stops: Integers, loops: Floats, near: Integers, posts: Floats, out: Integers, rules: Rules, dice: Dice
+    stops: Integers,
+    loops: Floats,
+    near: Integers,
+    posts: Floats,
+    out: Integers,
+    rules: Rules,
+    dice: Dice,
 ) -> int:
     """Takes duties out, mostly around a loop that is overloaded, and gives their number."""
     seed = below(dice, len(stops))
@@ -209,7 +215,13 @@ def _put_back(
             # Ties are many, and none of them should always win.
             rise = cost - loops[loop, COST]
             if rise < least + 1e-12 and (rise < least - 1e-12 or chance(dice) < 0.4):
-                least, best_loop, best_before, best_post, best_added = rise, loop, before, post, added
+                least, best_loop, best_before, best_post, best_added = (
+                    rise,
+                    loop,
+                    before,
+                    post,
+                    added,
+                )
 
     loop, before, post, place = best_loop, best_before, best_post, int(posts[best_post, 0])
     after = stops[before, NEXT] if before >= 0 else duty
@@ -283,7 +295,11 @@ def anneal(
         is_done = excess == 0 and total < math.inf
         source, low, high = ACCEPTED, TRIED, TRIED
         if is_done or total < totals[ACCEPTED] - heat * math.log(1 - chance(dice)):
-            source, low, high = TRIED, ACCEPTED, BEST if is_done or total < totals[BEST] else ACCEPTED
+            source, low, high = (
+                TRIED,
+                ACCEPTED,
+                BEST if is_done or total < totals[BEST] else ACCEPTED,
+            )
         for layer in range(low, high + 1):
             totals[layer] = total
             for duty in range(len(stops)):

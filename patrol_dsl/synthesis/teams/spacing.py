@@ -140,11 +140,15 @@ def _spacings(site: Site, loop: Loop, crew: Sequence[int]) -> Iterator[list[Rout
         if len(delays) == 1:
             # Of the stops that give one phase, the one that is reached first.
             points, index = np.unique(phases[starts[0]][soonest], return_index=True)
-            chosen = spread(points.tolist(), period, count) if count > 1 else [points[index.argmin()]]
+            chosen = (
+                spread(points.tolist(), period, count) if count > 1 else [points[index.argmin()]]
+            )
             stops = soonest[index[np.searchsorted(points, chosen)]].tolist()
             made = [route(starts[0], at, 0) for at in stops]
             yield [made[i % count] for i in range(len(crew))]
-        bases = list(dict.fromkeys(phases[starts[0]][soonest].tolist()))[: _PHASES if site.starts else 1]
+        bases = list(dict.fromkeys(phases[starts[0]][soonest].tolist()))[
+            : _PHASES if site.starts else 1
+        ]
         if site.starts:
             bases += (bases[0] + period * i // (count * _PHASES) for i in range(1, _PHASES))
         natural = np.array([phases[start][delays[start].argmin()] for start in starts])

@@ -234,7 +234,9 @@ def timetabled(
         stops = [*lead_in[:1], loop[0]]
         row[: _STOPS + len(stops)] = len(stops), len(stops) - 1, *stops
     goal = math.log(1 - enough) if enough < 1 else SURE / 2
-    work = min(TIMETABLE.work_per_choice * site.graph.size * site.graph.patrols, TIMETABLE.most_work)
+    work = min(
+        TIMETABLE.work_per_choice * site.graph.size * site.graph.patrols, TIMETABLE.most_work
+    )
     first = _Run(chart, rows, 0.0, goal, 0.0, work * budget.effort, 0)
     for done in range(TIMETABLE.batches):
         if risk <= max(0.0, 1 - enough) * (1 + 1e-9) or budget.expired:
@@ -266,7 +268,9 @@ def _map_of(site: Site) -> _Map:
     at_nodes, warmup = site.graph.attacks_at_nodes, min(site.graph.warmup, 2**60)
     warmup = -(-warmup // network.unit) if at_nodes else warmup // network.unit
     hops = np.ascontiguousarray(np.stack([toward, takes]))
-    return _Map(hops, sight, stakes, warmup, at_nodes, int(bool(site.starts)), TIMETABLE.most_arrivals)
+    return _Map(
+        hops, sight, stakes, warmup, at_nodes, int(bool(site.starts)), TIMETABLE.most_arrivals
+    )
 
 
 def _route(row: list[int], toward: Integers) -> Route:

@@ -44,7 +44,10 @@ class Tolls:
 
     def learn(self, layout: Layout, row: int, value: float) -> None:
         order = layout.orders[row]
-        posts, places = self.duties.posts[layout.stops[order, ruin.POST]], layout.stops[order, ruin.PLACE]
+        posts, places = (
+            self.duties.posts[layout.stops[order, ruin.POST]],
+            layout.stops[order, ruin.PLACE],
+        )
         length = self.duties.times[places, np.roll(places, -1)].sum(dtype=float)
         length, rate = max(length, posts[:, ruin.SHORTEST].max()), posts[:, ruin.POST_RATE].max()
         self._trials[frozenset(order)] = _Trial(order, length, rate, value)
