@@ -91,15 +91,15 @@ class _Builder:
 
     def state(self, node: tree.State, scope: Scope) -> Descent[State] | State:
         if scope is not self.scope:
-            return self._state(node, scope, {})
+            return loops.shared(node, scope, self._state)
         return self.known_states.get(text := node.spelling) or self._new_state(node, text)
 
     def _new_state(self, node: tree.State, text: str) -> Descent[State]:
-        state = self.known_states[text] = yield from self._state(node, self.scope, self.known_nodes)
+        state = self.known_states[text] = yield from self._state(node, self.scope)
         return state
 
-    def _state(self, node: tree.State, scope: Scope, known: dict[str, int]) -> Descent[State]:
-        nodes = []
+    def _state(self, node: tree.State, scope: Scope) -> Descent[State]:
+        nodes, known = [], self.known_nodes if scope is self.scope else {}
         for place in node.places:
             if (text := place.spelling) not in known:
                 known[text] = scope.one_node((yield self.evaluate(place, scope)), place)
@@ -114,6 +114,9 @@ class _Builder:
         if node.memory is None:
             return state_at(nodes)
         return state_at(nodes, (yield from self.labels.of(node.memory, scope)))
+
+    def _probability(self, node: tree.Node, scope: Scope) -> Descent[Real]:
+        return arithmetic.probability((yield self.evaluate(node, scope)), node, scope)
 
     def add_plain(self, rule: PlainRule) -> bool:
         """What `add` does, from the rule's text. It leaves anything unusual or wrong to `add`."""
@@ -149,8 +152,7 @@ class _Builder:
             assert isinstance(outcome, tree.Choice)
             for state, weight in outcome.branches:
                 ends.append((yield self.state(state, inner)))
-                value = yield self.evaluate(weight, inner)
-                weights.append(arithmetic.probability(value, weight, inner))
+                weights.append((yield loops.shared(weight, inner, self._probability)))
 
         if isinstance(outcome, tree.State):
             ends, weights = [(yield self.state(outcome, scope))], [ONE]

@@ -147,7 +147,7 @@ def _other_strategy(name: tree.Name, strategy: tree.Strategy, context: Context) 
         bindings = {**context.bindings, **where_bindings(strategy, context)}
         inner = context
         if strategy.bindings:
-            inner = replace(context, bindings=bindings, remembered={}, evaluating=set())
+            inner = replace(context, bindings=bindings, remembered={}, shared={}, evaluating=set())
         try:
             yield bind_indexed(strategy, inner)
             context.remembered[strategy] = yield evaluate(strategy.body, Scope(inner, {}))
@@ -261,6 +261,10 @@ def callee(node: tree.Call, scope: Scope) -> Builtin | tree.Define | tree.Proble
 def _call(node: tree.Call, scope: Scope) -> Descent[Value]:
     name, context, definition = node.function, scope.context, callee(node, scope)
     if isinstance(definition, Builtin):
+        if len(node.arguments) == 1:
+            [only] = node.arguments
+            values = yield loops.each(node.loops, scope, evaluate, partial(evaluate, only))
+            return definition.function(scope, node, [(value, only) for value in values])
         rounds = yield loops.each(node.loops, scope, evaluate, partial(_all, node.arguments))
         given = [pair for values in rounds for pair in zip(values, node.arguments, strict=True)]
         return definition.function(scope, node, given)

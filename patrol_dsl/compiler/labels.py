@@ -5,10 +5,10 @@ from __future__ import annotations
 from fractions import Fraction
 
 from patrol_dsl.compiler import loops
-from patrol_dsl.compiler.scope import Scope, Value
+from patrol_dsl.compiler.scope import ANY_NODES, Scope, Value
 from patrol_dsl.descent import Descent
 from patrol_dsl.integers import written
-from patrol_dsl.model.nodes import NodeRange, NodeSet
+from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.reals.expression import Parameter
 from patrol_dsl.syntax import tree
@@ -35,8 +35,13 @@ class Labels:
         self._of_node: dict[tuple[int, bool], str] = {}
 
     def of(self, label: tree.Node, scope: Scope) -> Descent[int | str]:
-        if not isinstance(label, tree.Tuple):
-            return (yield from self._part(label, scope, alone=True))
+        return (
+            self._tuple(label, scope)
+            if isinstance(label, tree.Tuple)
+            else self._part(label, scope, alone=True)
+        )
+
+    def _tuple(self, label: tree.Tuple, scope: Scope) -> Descent[str]:
         parts = []
         for item in label.items:
             part = yield from self._part(item, scope, alone=False)
@@ -54,7 +59,7 @@ class Labels:
                 scope.context.accounted.add(value.name)
                 return _word(value.name, alone)
             return _word(label.text, alone)
-        if isinstance(value, NodeRange | NodeSet):
+        if isinstance(value, ANY_NODES):
             return self._node(scope.one_node(value, label), alone)
         return scope.integer(value, label, "a memory label")
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
@@ -91,10 +92,23 @@ def compile_source(
 
     The file can name `problem`, and its strategies with no `for` belong to it.
     """
-    program, errors = compile_modules(Modules(source, path), settings, varied, warn, problem)
+    with _without_collecting():
+        program, errors = compile_modules(Modules(source, path), settings, varied, warn, problem)
     if errors:
         raise PatrolError(*errors)
     return program
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Compiling makes many objects and few cycles, so looking for those would double its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def compile_modules(

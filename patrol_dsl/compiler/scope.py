@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from patrol_dsl import limits
 from patrol_dsl.compiler.modules import Modules, is_problem
@@ -34,6 +34,7 @@ class NoSteps:
 
 
 Value: TypeAlias = Real | NodeRange | NodeSet | Body | Problem | NoSteps
+ANY_NODES = NodeRange, NodeSet
 Argument: TypeAlias = tuple[Value, tree.Node]
 
 
@@ -87,6 +88,9 @@ class Context:
     accounted: set[str] = field(default_factory=set)
     in_strategy: bool = False
     given: dict[str, Real] = field(default_factory=dict)
+    shared: dict[tree.Node, tuple[tuple[str, ...], dict[object, Any]] | None] = field(
+        default_factory=dict
+    )
     draft: Callable[[], Problem | None] | None = None
 
     @property
@@ -119,7 +123,7 @@ class Scope:
         return in_reach and isinstance(definition, tree.Let)
 
     def number(self, value: Value, node: tree.Node) -> Real:
-        if not isinstance(value, Fraction | Expression):
+        if type(value) is not Fraction and not isinstance(value, Expression):
             raise self.wrong_kind(value, node, "a number")
         return value
 
