@@ -16,17 +16,36 @@ from patrol_dsl.trace import Trace
 SECOND = 10**9
 
 _excused_seconds = 0.0
+_stopped_at: float | None = None
 
 
 def running_time() -> float:
     """A clock that stands still for what no time limit covers: compiling the inner loops."""
-    return time.monotonic() - _excused_seconds
+    stopped_at = _stopped_at
+    return time.monotonic() - _excused_seconds if stopped_at is None else stopped_at
+
+
+@contextmanager
+def clock_stopped() -> Iterator[None]:
+    """Stops every budget's time, in all threads. Numba compiles in one thread at a time."""
+    global _excused_seconds, _stopped_at
+    outer, began = _stopped_at, running_time()
+    _stopped_at = began
+    try:
+        yield
+    finally:
+        if outer is None:
+            _excused_seconds, _stopped_at = time.monotonic() - began, None
 
 
 def excuse_since(moment: float) -> None:
-    """Sets `running_time` back to an earlier reading, which moves every budget's deadline."""
     global _excused_seconds
     _excused_seconds = max(_excused_seconds, time.monotonic() - moment)
+
+
+def _moment() -> float:
+    """`time.monotonic`, except while the clock is stopped."""
+    return running_time() + _excused_seconds
 
 
 class Exhausted(Exception):
@@ -53,7 +72,7 @@ class Budget:
     deadline: float | None = None
     effort: float = 1
     spent: float = 0.0
-    began: float = field(default_factory=time.monotonic)
+    began: float = field(default_factory=_moment)
     cancelled: threading.Event = field(default_factory=threading.Event)
     excused_before: float = field(default_factory=lambda: _excused_seconds, repr=False)
     parent: Budget | None = field(default=None, repr=False)
@@ -66,12 +85,12 @@ class Budget:
         """A user's limit in seconds, counted from now."""
         if time_limit is not None and not 0 < time_limit < 1e9:
             raise error(f"a time limit is a positive number of seconds, not {time_limit}")
-        deadline = None if time_limit is None else time.monotonic() + time_limit
+        deadline = None if time_limit is None else _moment() + time_limit
         return cls(deadline=deadline, trace=trace or Trace())
 
     def part(self, share: float = 1.0, *, work: float = math.inf) -> Budget:
         """This share of the time and of the work that are left, and at most `work`."""
-        left, now = max(0.0, self.seconds_left), time.monotonic()
+        left, now = max(0.0, self.seconds_left), _moment()
         room = self.limit - self.spent
         return Budget(
             min(work, share * room if 0 < room < math.inf else room),
@@ -90,11 +109,11 @@ class Budget:
 
     def within(self, seconds: float) -> Budget:
         """A part that ends after this long at the latest."""
-        return replace(self.part(), deadline=time.monotonic() + min(seconds, self.seconds_left))
+        return replace(self.part(), deadline=_moment() + min(seconds, self.seconds_left))
 
     def overtime(self, seconds: float) -> Budget:
         """A part for what must be done even after this has ended, within so long if it is timed."""
-        deadline = time.monotonic() + seconds if self.is_timed else None
+        deadline = _moment() + seconds if self.is_timed else None
         return replace(self.part(), limit=math.inf, deadline=deadline, cancelled=threading.Event())
 
     def detached(self) -> Budget:
@@ -180,5 +199,5 @@ class Budget:
 
 
 def _received(limit: float, left: float | None, effort: float, spent: float, age: float) -> Budget:
-    now = time.monotonic()
+    now = _moment()
     return Budget(limit, None if left is None else now + left, effort, spent, now - age)

@@ -29,9 +29,13 @@ def test_excused_time_counts_for_no_budget(clock):
     whole = Budget.of(10)
     half = whole.part(0.5)
     clock.now += 1
-    began = budget.running_time()
-    clock.now += 60
-    budget.excuse_since(began)
+    with budget.clock_stopped():
+        clock.now += 30
+        with budget.clock_stopped():
+            meanwhile = whole.within(4)
+        clock.now += 30
+        assert (whole.seconds_left, meanwhile.seconds_left) == (9, 4)
+    assert meanwhile.seconds_left == 4
     assert (whole.seconds_left, half.seconds_left, half.seconds_used) == (9, 4, 1)
     assert (whole.part().seconds_left, whole.within(2).seconds_left) == (9, 2)
     assert Budget.of(3).seconds_left == 3

@@ -11,6 +11,7 @@ from itertools import combinations, combinations_with_replacement, groupby, isli
 from patrol_dsl.model.nodes import NodeRange, union
 from patrol_dsl.model.problem import Group, Problem
 from patrol_dsl.model.regrouping import regrouped
+from patrol_dsl.notation.problems import declarable
 
 Spending = tuple[tuple[NodeRange, int], ...]
 """Runs of targets, in order, and what each target in a run gets: steps, or one camera."""
@@ -36,12 +37,17 @@ class Means:
         return sum(nodes.count for nodes in self.runs)
 
     @property
+    def name(self) -> str:
+        """The variation's."""
+        return f"{declarable(self.problem.name)}_hardened"
+
+    @property
     def most_each(self) -> int:
         return self.amount if self.detect is None else 1
 
     def varied(self, spending: Iterable[tuple[NodeRange, int]]) -> Problem:
         changes = ((nodes, partial(self._hardened, each)) for nodes, each in spending if each)
-        return regrouped(self.problem, changes)
+        return replace(regrouped(self.problem, changes), name=self.name)
 
     def _hardened(self, each: int, group: Group) -> Group:
         if self.detect is None:

@@ -48,8 +48,7 @@ def changes_of(means: Means, spending: Spending) -> tuple[Change, ...]:
 
 def file_of(means: Means, spending: Spending, found: Written) -> tuple[str, Strategy]:
     problem = means.problem
-    base = declarable(problem.name)
-    lines = [f"problem {base}_hardened = {base} with {{"]
+    lines = [f"problem {means.name} = {declarable(problem.name)} with {{"]
     for nodes, group, each in _pieces(means, spending):
         names = nodes_text(nodes, problem)
         if means.detect is None:
@@ -58,9 +57,6 @@ def file_of(means: Means, spending: Spending, found: Written) -> tuple[str, Stra
                 lines[-1] += f" {word} {rational_text(x)}" if x != 1 else ""
         else:
             lines.append(f"  camera {names} detect {rational_text(means.detect)}")
-    name = found.strategy.name
-    statements = statements_of(found.source, found.strategy).replace(
-        f"strategy {name} =", f"strategy {name} for {base}_hardened =", 1
-    )
+    statements = statements_of(found.source, found.strategy)
     source = "\n".join([problem_text(problem), *lines, "}", statements])
     return source, compile_source(Source("<hardened>", source), warn=False).strategy()
