@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import sys
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import click
@@ -12,11 +16,17 @@ from patrol_dsl.cli.options import Name
 from patrol_dsl.cli.output import destination, write_json
 from patrol_dsl.formats.graphs.choices import AXES, DECIMALS, KINDS, LINKS_BY
 from patrol_dsl.formats.graphs.importer import import_graph
+from patrol_dsl.formats.graphs.shared.units import read_flag_with_unit
+from patrol_dsl.model.durations import has_unit
 from patrol_dsl.notation.problems import problem_text
 
 _TEXT_FLAGS = {
-    "--attack D": "The attack length of nodes for which the file has none.",
+    "--attack D": "The attack length of nodes that have none: steps, or a time such as 3min.",
+    "--targets FILE.csv": "The only targets: a row for each, with node, attack, weight and detect.",
+    "--speed V": "Metres per second.",
+    "--step TIME": "What a step lasts, such as 2s; with --speed, by default 1s.",
     "--unit X": "The length covered in one step; times round up.",
+    "--watch-within METRES": "A patrol also sees the targets this near, on its level.",
     "--patrols K": "The number of patrols; default 1.",
     "--length NAME": "The column or attribute of the lengths, or `straight` or `none`.",
     "--reverse-length NAME": "That of the way back, where negative means no move; or `none`.",
@@ -24,10 +34,11 @@ _TEXT_FLAGS = {
     "--names NAME": "The attribute that names the nodes, or `id`.",
     "--node-attack NAME": "The attribute of the nodes' attack lengths, or `none`.",
     "--node-weight NAME": "The attribute of the nodes' weights, or `none`.",
+    "--node-level NAME": "The attribute of the nodes' levels, or `none`.",
     "--coordinates X,Y": "The attributes or columns of the positions, or `none`.",
     "--encoding NAME": "Such as gbk, shift_jis or cp1251.",
     "--separator SIGN": "Tables: such as `;`, `tab` or `space`.",
-    "--ends FROM,TO": "Tables: the columns of an edge's ends; for a matrix, `columns,rows`.",
+    "--ends FROM,TO": "The columns or properties of an edge's ends; for a matrix, `columns,rows`.",
     "--level NAME": "Open-RMF: only this level.",
     "--nav-graph N": "Open-RMF: the navigation graph.",
     "--lift-length X": "Open-RMF: the length of a ride; default: its height.",
@@ -63,20 +74,30 @@ _flags = options.combined(
 @click.command("import")
 @click.argument("graph", type=options.FILE)
 @_flags
+@click.option(
+    "--walls",
+    metavar="[LEVEL=]MAP.yaml",
+    multiple=True,
+    type=options.FILE,
+    help="A ROS occupancy map that blocks the view; one for each level.",
+)
 @options.formats()
 @options.output
 def import_(graph: str, form: str, output: Name, **flags: Any) -> None:
     """Turn a map into a .patrol problem.
 
-    Reads GraphML, GML, node-link JSON, edge lists, matrices, adjacency lists, Nav2 route GeoJSON,
-    Open-RMF building.yaml, TSPLIB and patrolling_sim's .graph.
+    Reads GraphML, GML, node-link JSON, edge lists, matrices, adjacency lists, lists of points,
+    GeoJSON, OSRM tables, TSPLIB, and the maps of Nav2, Open-RMF, topological_navigation,
+    patrolling_sim and 3dpatrolling.
 
     \b
     Example:
       patrolc import examples/warehouse.csv --attack 12 --unit 10 --can-wait
+      patrolc import examples/library.building.yaml --speed 0.8 --step 2s --attack 3min
     """
     chosen = _chosen(flags)
     imported = import_graph(*options.read(graph), **chosen)
+    click.get_current_context().obj.inputs += imported.read
     comments = (f"# The import {n.text}.\n" for n in imported.told if n.kind == "lasting")
     source = "".join(comments) + problem_text(imported.problem)
     if form == "table" or output not in (None, "-"):
@@ -92,7 +113,7 @@ def import_(graph: str, form: str, output: Name, **flags: Any) -> None:
 
 
 def _chosen(flags: dict[str, Any]) -> dict[str, Any]:
-    chosen = {name: given for name, given in flags.items() if given is not None}
+    chosen = {name: given for name, given in flags.items() if given not in (None, ())}
     for yes, no in (("directed", "undirected"), ("header", "no_header")):
         said_yes, said_no = chosen.pop(yes), chosen.pop(no)
         if said_yes and said_no:
@@ -101,8 +122,29 @@ def _chosen(flags: dict[str, Any]) -> dict[str, Any]:
             chosen[yes] = said_yes
     for name in chosen:
         flag = "--" + name.replace("_", "-")
+        if name == "attack" and has_unit(chosen[name]):
+            continue
         if name in ("attack", "patrols", "nav_graph"):
             chosen[name] = options.whole(chosen[name], flag, 0 if name == "nav_graph" else 1)
         elif name in ("unit", "lift_length"):
             chosen[name] = options.rational(chosen[name], flag)
+        elif name in ("speed", "watch_within"):
+            chosen[name] = read_flag_with_unit(
+                chosen[name], flag, partial(options.rational, flag=flag)
+            )
+        elif name == "targets":
+            chosen[name] = Path(chosen[name])
+        elif name == "walls":
+            chosen[name] = _walls(chosen[name])
     return chosen
+
+
+def _walls(given: Sequence[str]) -> dict[str | None, Path]:
+    paths: dict[str | None, Path] = {}
+    for text in given:
+        level, equals, path = text.partition("=")
+        key, path = (level, path) if equals and not os.path.isfile(text) else (None, text)
+        if key in paths:
+            raise click.UsageError("give --walls once for each level, as in --walls L1=first.yaml")
+        paths[key] = Path(path)
+    return paths

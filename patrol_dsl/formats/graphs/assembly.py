@@ -11,6 +11,7 @@ from patrol_dsl.diagnostics import counted, error
 from patrol_dsl.formats.graphs.choices import NONE, Choices
 from patrol_dsl.formats.graphs.parts import kept_nodes
 from patrol_dsl.formats.graphs.shared.positions import places_of
+from patrol_dsl.formats.graphs.shared.units import step_of, unit_of
 from patrol_dsl.formats.graphs.sketch import (
     Link,
     Node,
@@ -39,24 +40,36 @@ def problem_of(sketch: Sketch, name: str, title: str, choices: Choices, notes: N
     links = sketch.links
     if choices.length == NONE:
         links = [link._replace(length=None) for link in links]
-    times = _times(links, names, name, choices, notes)
-    _report_lengths(links, sketch.nodes, choices, notes)
+    has_lengths = any(link.length is not None for link in links)
+    unit = unit_of(sketch.measure if has_lengths else None, choices, notes)
+    times = _times(links, names, name, unit or Fraction(1), choices, notes)
+    _report_lengths(links, unit, choices, notes)
+    if (
+        has_lengths
+        and choices.unit
+        and not (step_of(choices) or choices.targets)
+        and any(node.attack for node in sketch.nodes)
+    ):
+        notes.add("took the file's attack lengths as steps, which --unit does not scale")
     targets = {i for i, node in enumerate(sketch.nodes) if node.attack or choices.attack}
     if not targets:
         raise error(
             f"{name} gives no node an attack length",
-            help="say how many steps an attack lasts with --attack, as in `--attack 10`",
+            help="say how many steps an attack lasts with --attack, as in `--attack 10`; "
+            "or list the targets in a table, with --targets",
         )
     loops = [(node, node) for node in range(len(names)) if choices.can_wait]
     kept = kept_nodes(names, [*times, *loops], targets, choices, notes)
     if targets.isdisjoint(kept):
         raise error("there is no part to keep, since no route leads back to any target")
+    if choices.targets and (lost := sorted(targets.difference(kept))):
+        notes.warn(f"--largest-part dropped the targets {some(names[node] for node in lost)}")
     nodes = [sketch.nodes[node] for node in kept]
     if sketch.named or len(kept) < len(names):
         if not sketch.named:
             # Numbered afresh, the nodes would no longer be those of the file's rows.
             nodes = [node._replace(name=f"v{i + 1}") for i, node in zip(kept, nodes, strict=True)]
-        groups = _groups(nodes, choices.attack, notes)
+        groups = _groups(nodes, choices, notes)
     else:
         groups = [Group("v", NodeRange(1, len(nodes)), True, choices.attack)]
     single = {node: NodeRange(number, 1) for number, node in enumerate(kept, start=1)}
@@ -73,12 +86,13 @@ def problem_of(sketch: Sketch, name: str, title: str, choices: Choices, notes: N
         attacks_at_nodes=choices.attacks_at_nodes,
         patrols=choices.patrols,
         places=_places(nodes, sketch.in_degrees, choices, notes),
+        step=step_of(choices),
     )
 
 
-def _groups(nodes: Sequence[Node], attack: int | None, notes: Notes) -> list[Group]:
-    without = [node.name for node in nodes if node.attack is None]
-    if attack is None and without:
+def _groups(nodes: Sequence[Node], choices: Choices, notes: Notes) -> list[Group]:
+    attack, without = choices.attack, [node.name for node in nodes if node.attack is None]
+    if attack is None and without and not choices.targets:
         notes.add(f"took the nodes without an attack length as no targets: {some(without)}")
     elif attack is not None and not without:
         notes.warn(
@@ -102,7 +116,9 @@ def _groups(nodes: Sequence[Node], attack: int | None, notes: Notes) -> list[Gro
         if not length and node.weight is not None:
             needless.append(node.name)
         weight = node.weight if length and node.weight else Fraction(1)
-        groups.append(Group(node.name, NodeRange(number, 1), False, length, weight))
+        groups.append(
+            Group(node.name, NodeRange(number, 1), False, length, weight, detect=node.detect)
+        )
     if unweighted and any(node.weight for node in nodes):
         notes.add(f"gave weight 1 to the targets without one: {some(unweighted)}")
     if needless:
@@ -120,19 +136,23 @@ def _places(
     if not points and (choices.axes or choices.coordinates):
         flag = "--coordinates" if choices.coordinates else "--axes"
         raise error(f"{flag} does not apply, since no node has both coordinates")
-    if len(points) > 1 and len(set(points.values())) == 1:
+    if len(points) > 1 and len({(node.place, node.level) for node in nodes if node.place}) == 1:
         notes.ignore("the coordinates, which put every node at the same point")
         return ()
     if points and len(points) < len(nodes):
         notes.add(f"found no position for {some(n.name for n in nodes if not n.place)}")
-    return places_of(points, in_degrees)
+    return places_of(points, [node.level for node in nodes], in_degrees)
 
 
 def _times(
-    links: Sequence[Link], names: Sequence[str], name: str, choices: Choices, notes: Notes
+    links: Sequence[Link],
+    names: Sequence[str],
+    name: str,
+    unit: Fraction,
+    choices: Choices,
+    notes: Notes,
 ) -> dict[Move, int]:
     """The steps of each move."""
-    unit = choices.unit or Fraction(1)
     times: dict[Move, int] = {}
     repeated: set[Move] = set()
     own = {(link.source, link.end) for link in links if link.way is Way.OPEN}
@@ -181,7 +201,7 @@ def _moves(link: Link, listed_as_open: set[Move]) -> Iterator[Move]:
 
 
 def _report_lengths(
-    links: Sequence[Link], nodes: Sequence[Node], choices: Choices, notes: Notes
+    links: Sequence[Link], unit: Fraction | None, choices: Choices, notes: Notes
 ) -> None:
     lengths = [link.length for link in links if link.length is not None]
     if not lengths:
@@ -194,16 +214,14 @@ def _report_lengths(
         notes.warn(
             f"gave one step to {counted(len(links) - len(lengths), 'edge')} without a length"
         )
-    if choices.unit is None:
+    if unit is None:
         notes.add("took a length of 1 as one step; --unit sets another")
-    elif any(node.attack for node in nodes):
-        notes.add("took the file's attack lengths as steps, which --unit does not scale")
-    step = choices.unit or 1
+    step = unit or 1
     # Lengths in degrees or kilometres, with a step meant in metres, all come out the same.
     if all(length <= step for length in lengths) and 0 < 2 * max(lengths) < step:
         notes.warn(
             f"every move takes one step, as the longest length is only {float(max(lengths)):.3g}; "
-            "check --unit and --length"
+            f"check {'--step' if step_of(choices) else '--unit'}, --length and --axes"
         )
 
 

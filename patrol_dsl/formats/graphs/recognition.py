@@ -18,7 +18,9 @@ _SUFFIXES = {
     "json": (".json",),
     "geojson": (".geojson",),
     "graph": (".graph",),
+    "osrm": (".json",),
     "rmf": (".yaml", ".yml"),
+    "tmap": (".tmap", ".tmap2", ".tmap3", ".yaml", ".yml", ".json"),
     "tsplib": (".tsp", ".atsp", ".hcp", ".vrp"),
     "edges": (".edges", ".edgelist"),
     "adjacency": (".adjlist", ".adj"),
@@ -33,7 +35,7 @@ def kind_of(source: Source, notes: Notes) -> str | None:
     by_suffix = next((kind for kind, suffixes in _SUFFIXES.items() if suffix in suffixes), None)
     by_content = _by_content(source.text)
     refuse_text(source.text, source.name, by_suffix=by_content is None)
-    if by_content and by_suffix and by_content != by_suffix:
+    if by_content and by_suffix and suffix not in _SUFFIXES[by_content]:
         notes.add(f"read the file as {kind_name(by_content)}, whatever its name says")
     if not by_content and by_suffix not in (None, "edges") and _has_header(source.text):
         notes.add("read the file as a table, whatever its name says")
@@ -60,13 +62,21 @@ def _by_content(text: str) -> str | None:
         return "graphml"
     if re.match(r'\{\s*"', start):
         is_geojson = re.search(r'"type"\s*:\s*"FeatureCollection"|"startid"\s*:', text)
-        return "geojson" if is_geojson else "json"
+        if is_geojson or re.search(r'"(?:links|source|from)"\s*:', text):
+            return "geojson" if is_geojson else "json"
+        if re.search(
+            r'"(?:durations|distances)"\s*:\s*\[\s*\[|^\s*\{[^{\[]*"code"\s*:[^{\[]*$', text
+        ):
+            return "osrm"
+        return "tmap" if re.search(r'"pointset"\s*:', text) else "json"
     if re.search(r"(?m)^graph\s*\[", start):
         return "gml"
     if re.match(rf"(?i){_TSPLIB_KEYWORD}\s*:", start) and re.search(r"(?im)^ *DIMENSION\b", start):
         return "tsplib"
     if re.search(r"(?m)^levels:\s*$", text) and re.search(r"(?m)^ +vertices:", text):
         return "rmf"
+    if re.search(r"(?m)^[ -]*pointset:", text) and re.search(r"(?m)^[ -]*pose:", text):
+        return "tmap"
     if re.match(r"#.*\n# GMT .*\n#", start):
         # NetworkX heads its adjacency lists with the command, the time and the graph's name.
         return "adjacency"

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
 from typing import Literal, NamedTuple
@@ -44,6 +44,8 @@ class Node(NamedTuple):
     attack: int | None = None
     weight: Fraction | None = None
     place: Point | None = None
+    level: str | None = None
+    detect: Fraction = Fraction(1)
 
 
 class Way(Enum):
@@ -68,6 +70,23 @@ class Link(NamedTuple):
     way: Way = Way.FORWARD
 
 
+class Measure(NamedTuple):
+    """What the lengths are, as far as the file tells. `size` is one in metres or in seconds."""
+
+    kind: Literal["distances", "times", "steps", "costs", "unknown"] = "unknown"
+    size: Fraction | None = None
+
+
+METRES, SECONDS = Measure("distances", Fraction(1)), Measure("times", Fraction(1))
+
+
+class Floor(NamedTuple):
+    """A level's walls, each between two points x + iy, and the image that it was drawn on."""
+
+    walls: Sequence[tuple[complex, complex]] = ()
+    drawing: str = ""
+
+
 @dataclass(frozen=True, slots=True)
 class Sketch:
     """`named` is false where the file only counts its nodes. Places may be `in_degrees`."""
@@ -76,6 +95,8 @@ class Sketch:
     links: Sequence[Link]
     named: bool = True
     in_degrees: bool = False
+    measure: Measure = field(default_factory=Measure)
+    floors: Mapping[str | None, Floor] = field(default_factory=dict)
 
 
 class Note(NamedTuple):

@@ -108,17 +108,17 @@ def test_a_building_is_scaled_by_measurements_and_fiducials_and_joined_by_lifts(
     assert noted(imported, "ignored the lane parameter `speed_limit`")
 
 
-def test_levels_lie_side_by_side_and_one_alone_lies_where_it_is():
+def test_a_position_is_true_and_has_its_level():
     both = building()
-    assert noted(both, "adding to x 12 m on `up`")
-    assert (places(both)["down_v2"], places(both)["lab"]) == ((10, -7.5), (22, -6))
+    assert (places(both)["down_v2"], places(both)["lab"]) == ((10, -7.5), (10, -6))
+    assert [place.level for place in both.problem.places] == ["down"] * 3 + ["up"] * 2
     assert places(building(level="up")) == {"up_car": (10, 0), "lab": (10, -6)}
 
 
-def test_the_written_file_says_how_far_a_level_was_moved(patrolc, tmp_path):
-    (tmp_path / "tower.building.yaml").write_text(BUILDING)
-    written_ = patrolc("import", "tower.building.yaml", "--attack", 9, "--nav-graph", 0).out
-    assert written_.startswith("# The import laid the levels side by side, adding to x 12 m")
+def test_a_lane_is_slowed_to_its_speed_limit():
+    # 6 m at 0.2 m/s are 30 s, and 10 m at 0.5 m/s are 20 s.
+    found = moves(building(speed=Fraction(1, 2), step="2s"))
+    assert (found["up_car", "lab"], found["gate", "down_car"]) == (15, 10)
 
 
 def test_the_graph_the_level_and_the_ride_can_be_chosen():

@@ -63,6 +63,19 @@ READ = [
     ("from,to,tags\na,b,x|y\nb,c,y|z", {}, "a-b b-c"),
     ("from to time\na b 2,5\nb c 1,5", {}, "a-b:3 b-c:2"),
     ("a b 3\nb c 4\nc d 2,5", {}, "a-b:3 b-c:4 c-d:3"),
+    # Points, and edges that are a little like them
+    ("id,x,y\na,1,2\nb,4,6", {}, "a-b:5"),
+    ("Name;Y (m);X (m);Yaw\na;0,5;0;1,57\nb;4,5;3;0", {}, "a-b:5"),
+    ("# x y\n0 0\n3 4", {}, "v[1]-v[2]:5"),
+    ("%time,field.pose.position.x,field.pose.position.y\n7,0,0\n8,3,4", {}, "v[1]-v[2]:5"),
+    ("name,lat,lon\na,60,16.6\nb,60,16.602", {}, "a-b:112"),
+    ("a,0,0\nb,3,4", {"kind": "points"}, "a-b:5"),
+    ("1,0,0\n2,3,4\n3,3,0", {"kind": "points"}, "1-2:5 2-3:4 1-3:3"),
+    ("9,0,0\n7,3,4", {"kind": "points", "coordinates": "2,3", "names": "1"}, "9-7:5"),
+    ("1.01,1.02,3\n1.02,2.01,4", {}, "1.01-1.02:3 1.02-2.01:4"),
+    ("x,y,3\ny,z,4", {}, "x-y:3 y-z:4"),
+    ("0 1\n0 2\n0 3", {"kind": "edges"}, "0-1 0-2 0-3"),
+    ("from,to,x,y\na,b,1,2", {}, "a-b"),
     # Matrices
     (",a,b\na,0,2\nb,0,0", {"directed": False}, "a-b:2"),
     (",a,b\na,,2\nb,,", {"directed": True}, "a>b:2"),
@@ -111,7 +124,14 @@ ASKED = [
     ("Weg,Von,Nach,Dauer\nw1,a,b,3\nw2,b,c,4", "--ends"),
     ("from,time,oneway\na,2,no\nb,3,no", "--ends"),
     ("id,source,target,cost\n1,1,2,5\n2,2,3,4\nTotal,3,5,9", "a total, not an edge"),
-    ("id,x,y\na,1,2\nb,3,4", "lists positions, not edges"),
+    ("name,x,y\na,1,2\nb,3,4\nTotal,4,6", "a total, not a point"),
+    ("a,1.5,2\nb,3,4\nc,0,1", "--kind points"),
+    ("0.0,0.0\n4.0,0.0\n4.0,3.0\n0.0,3.0", "--kind points"),
+    ("120 340\n560 200\n80 90", "--kind points"),
+    ("1.5,2.0,0.0\n4.5,2.0,1.57\n4.5,6.0,3.14", "--kind points"),
+    ("px,py,theta\n1.5,2,0\n4.5,2,1\n4.5,6,3\n1.5,6,4", "--kind points"),
+    ("1;1,5;2,5\n2;4,5;2,5\n3;4,5;6,5\n4;0,5;1,5", "--kind points"),
+    ("1.5,2,0,0,0,0,1\n-4.5,2,0,0,0,1,0", "--kind points"),
 ]
 
 

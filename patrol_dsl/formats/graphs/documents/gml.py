@@ -40,7 +40,7 @@ def read_gml(source: Source, choices: Choices, notes: Notes) -> Sketch:
     edges = [_edge(edge, way, is_yed, way_notes) for edge in _blocks(graph, "edge")]
     strip_units(edges)
     about = graph.attributes("node", "edge", "directed")
-    records = Records(nodes, edges, about, ("label", "name"), "y-down" if is_yed else "y-up")
+    records = Records(nodes, edges, about, ("label", "name"), "y-down" if is_yed else None)
     return sketch_of(records, choices, notes)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Mapping
 from contextlib import suppress
+from datetime import timedelta
 from fractions import Fraction
 from typing import Any
 
@@ -53,6 +54,21 @@ def read_networkx(
     return sketch_of(Records(nodes, edges, _attributes(graph.graph, "the graph")), choices, notes)
 
 
+def target_rows(targets: Mapping[Any, Any]) -> list[Attributes]:
+    """A table of targets, from each node's attack or its dictionary of columns."""
+    rows = []
+    for node, given in targets.items():
+        columns = given if isinstance(given, Mapping) else {"attack": given}
+        rows.append(_attributes({**columns, "node": node}, f"target {quoted(_text(node))}"))
+    return rows
+
+
+def time_text(time: str | timedelta) -> str:
+    return (
+        time if isinstance(time, str) else f"{time.total_seconds():f}".rstrip("0").rstrip(".") + "s"
+    )
+
+
 def exact(number: object, what: str) -> Fraction:
     """A float counts as the decimal that it prints as, so 0.3 is three times 0.1."""
     try:
@@ -87,6 +103,8 @@ def _text(item: Any, depth: int = 0) -> str:
     """As Python prints it, but without numpy's wrappers or the bulk of a street's geometry."""
     if isinstance(item, str | bool):
         return str(item)
+    if isinstance(item, timedelta):
+        return time_text(item)
     if isinstance(item, numbers.Rational):
         return written(exact(item, "a number"))
     if getattr(item, "geom_type", "Point") != "Point":

@@ -1,13 +1,12 @@
-"""Reads one navigation graph of an Open-RMF building.yaml, with the lifts between its levels."""
+"""Reads one navigation graph of Open-RMF, from a building.yaml or as RMF generates it."""
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from fractions import Fraction
 
 from patrol_dsl.diagnostics import Source, counted, error, listed
-from patrol_dsl.formats.graphs.choices import NONE, Choices
+from patrol_dsl.formats.graphs.choices import Choices
 from patrol_dsl.formats.graphs.documents.yaml_tree import parse_yaml
 from patrol_dsl.formats.graphs.robots.rmf_levels import (
     Building,
@@ -21,8 +20,12 @@ from patrol_dsl.formats.graphs.shared.fields import key_named
 from patrol_dsl.formats.graphs.shared.foreign import not_read
 from patrol_dsl.formats.graphs.shared.links import as_chosen
 from patrol_dsl.formats.graphs.shared.positions import distance
+from patrol_dsl.formats.graphs.shared.quantities import read_number
 from patrol_dsl.formats.graphs.sketch import (
+    METRES,
+    Floor,
     Link,
+    Measure,
     Node,
     Notes,
     Point,
@@ -31,13 +34,10 @@ from patrol_dsl.formats.graphs.sketch import (
     Way,
     each,
     node_name,
-    quoted,
     some,
 )
 
 _UNSET = ("", "0", "0.0", "false")
-# Between levels that are laid side by side, as a share of their width.
-_MARGIN = 0.15
 
 
 def read_rmf(source: Source, choices: Choices, notes: Notes) -> Sketch:
@@ -58,22 +58,30 @@ def read_rmf(source: Source, choices: Choices, notes: Notes) -> Sketch:
     for level, own in lanes.items():
         for lane in own:
             a, b = numbers[level, lane.start], numbers[level, lane.end]
-            flag = lane.parameters.get("bidirectional")
+            flag = None if building.is_generated else lane.parameters.get("bidirectional")
             way = Way.BOTH if flag and read_flag(flag, "`bidirectional`") else Way.FORWARD
-            links.append(Link(a, b, distance(points[a], points[b], building.in_degrees), way))
+            length = distance(points[a], points[b], building.in_degrees)
+            links.append(Link(a, b, _lane_length(length, lane, choices, notes), way))
     links = as_chosen(links, choices)
     cabins = dict(cabins_of(building, stops, notes))
-    rides = rides_of(cabins, source.name, choices, notes)
+    rides = rides_of(cabins, source.name, not building.is_generated, choices, notes)
     links += [Link(numbers[a], numbers[b], length, Way.BOTH) for a, b, length in rides]
-    _report_unused(lanes, stops, notes)
-    if choices.coordinates != NONE:
-        points = _side_by_side(stops, points, building.in_degrees, notes)
+    _report_unused(lanes, stops, choices, notes)
     names = _names(stops, cabins, len(building.levels) > 1, notes)
     nodes = [
-        Node(name, level.vertices[vertex].tree.span, place=point)
+        Node(name, level.vertices[vertex].tree.span, place=point, level=level.name)
         for name, (level, vertex), point in zip(names, stops, points, strict=True)
     ]
-    return Sketch(nodes, links, in_degrees=building.in_degrees)
+    is_scaled = all(building.frames[level] for level in lanes)
+    if choices.watch_within and not is_scaled:
+        raise error("--watch-within needs metres", help="add a measurement to the level")
+    return Sketch(
+        nodes,
+        links,
+        in_degrees=building.in_degrees,
+        measure=METRES if is_scaled else Measure("costs"),
+        floors={level.name: _floor(building, level) for level in lanes if choices.watch_within},
+    )
 
 
 def _point(at: complex) -> Point:
@@ -87,6 +95,11 @@ def _chosen_lanes(building: Building, choices: Choices, notes: Notes) -> dict[Le
     sizes = Counter(lane.graph for level in levels for lane in level.lanes)
     if not sizes:
         raise error("there are no lanes to patrol", help="draw some in the traffic editor")
+    if building.is_generated:
+        if choices.nav_graph is not None:
+            raise error("--nav-graph does not apply, since this file is one navigation graph")
+        notes.add("took each lane as one-way, as RMF does in the graphs that it generates")
+        return {level: level.lanes for level in levels if level.lanes}
     graph = next(iter(sizes)) if choices.nav_graph is None else choices.nav_graph
     if graph not in sizes or (choices.nav_graph is None and len(sizes) > 1):
         found = listed([f"{g} ({counted(sizes[g], 'lane')})" for g in sorted(sizes)], "or")
@@ -100,19 +113,22 @@ def _chosen_lanes(building: Building, choices: Choices, notes: Notes) -> dict[Le
     return {level: own for level, own in lanes.items() if own}
 
 
-def _report_unused(lanes: dict[Level, list[Line]], stops: list[Stop], notes: Notes) -> None:
+def _report_unused(
+    lanes: dict[Level, list[Line]], stops: list[Stop], choices: Choices, notes: Notes
+) -> None:
+    used = ("bidirectional", "graph_idx", "speed_limit" if choices.speed else "")
     of_lanes = {
         key: None
         for own in lanes.values()
         for lane in own
         for key, value in lane.parameters.items()
-        if key not in ("bidirectional", "graph_idx") and value.text.casefold() not in _UNSET
+        if key not in used and value.text.casefold() not in _UNSET
     }
     of_vertices = {
         key: None
         for level, vertex in stops
         for key, value in level.vertices[vertex].parameters.items()
-        if key != "lift_cabin" and value.text.casefold() not in _UNSET
+        if key not in ("lift_cabin", "lift") and value.text.casefold() not in _UNSET
     }
     for noun, keys in (("lane parameter", of_lanes), ("waypoint parameter", of_vertices)):
         if keys:
@@ -123,22 +139,19 @@ def _report_unused(lanes: dict[Level, list[Line]], stops: list[Stop], notes: Not
             notes.ignore(f"the time to pass {what}" if key == "doors" else f"{what} for people")
 
 
-def _side_by_side(
-    stops: list[Stop], points: list[Point], in_degrees: bool, notes: Notes
-) -> list[Point]:
-    """Each level to the right of the one below, so that a picture shows them all."""
-    levels = list(dict.fromkeys(level for level, _ in stops))
-    if len(levels) == 1:
-        return points
-    width = max(x for x, _ in points) - min(x for x, _ in points) or Fraction(1)
-    # A round number, which is easy to take off again.
-    grain = Fraction(10) ** (math.floor(math.log10(width)) - 1)
-    pitch = math.ceil(width * Fraction(1 + _MARGIN) / grain) * grain
-    shifts = {level: rank * pitch for rank, level in enumerate(levels)}
-    unit = "degrees" if in_degrees else "m"
-    moved = [f"{float(shifts[level]):g} {unit} on {quoted(level.name)}" for level in levels[1:]]
-    notes.keep(f"laid the levels side by side, adding to x {listed(moved, most=len(moved))}")
-    return [(x + shifts[level], y) for (level, _), (x, y) in zip(stops, points, strict=True)]
+def _lane_length(length: Fraction, lane: Line, choices: Choices, notes: Notes) -> Fraction:
+    """What the robot would cover at its own speed, in the time that the lane takes."""
+    given = lane.parameters.get("speed_limit")
+    limit = read_number(given, "a speed limit") if choices.speed and given else 0
+    if not choices.speed or not 0 < limit < choices.speed:
+        return length
+    notes.add("slowed the lanes whose `speed_limit` is below --speed")
+    return length * choices.speed / limit
+
+
+def _floor(building: Building, level: Level) -> Floor:
+    walls = [(building.at((level, w.start)), building.at((level, w.end))) for w in level.walls()]
+    return Floor(walls, level.tree.part("drawing").text("filename") if building.is_drawn else "")
 
 
 def _names(

@@ -14,6 +14,7 @@ from patrol_dsl.formats.graphs.shared.quantities import read_number, read_whole
 from patrol_dsl.formats.graphs.sketch import Attributes, Notes, Value, each, quoted, some
 
 _SYSTEMS = ("reference_image", "cartesian_meters", "wgs84")
+_VERTEX = "[x, y, z, name]"
 # Measurements drawn by hand agree to a few per cent.
 _SCALE_TOLERANCE = 0.1
 # A drawing needs only a few, and each pair of them is compared.
@@ -32,7 +33,7 @@ class Vertex:
 
 @dataclass(frozen=True, slots=True)
 class Line:
-    """A lane or a measurement."""
+    """A lane, a wall, a door or a measurement."""
 
     start: int
     end: int
@@ -58,7 +59,7 @@ class Level:
     def __init__(self, name: str, tree: Tree, y_sign: int) -> None:
         self.name, self.tree, self.y_sign = name, tree, y_sign
         self.elevation = number_in(tree, "elevation", "level") if tree.text("elevation") else 0.0
-        self.vertices = [self._vertex(row) for row in _rows(tree, "vertices", "[x, y, z, name]")]
+        self.vertices = [self._vertex(row) for row in _rows(tree, "vertices", _VERTEX)]
         self.lanes = self._lines("lanes")
 
     def point(self, x: Value | Tree, y: Value | Tree) -> complex:
@@ -78,6 +79,10 @@ class Level:
             scales.append(metres / pixels)
         return fmean(scales) if scales else None
 
+    def walls(self) -> list[Line]:
+        """What blocks the view, which a shut door does too."""
+        return [*self._lines("walls"), *self._lines("doors")]
+
     def fiducials(self) -> dict[str, complex]:
         rows = _rows(self.tree, "fiducials", "[x, y, name]")[:_FIDUCIALS]
         items = [[item for _, item in row.items] for row in rows]
@@ -86,11 +91,9 @@ class Level:
     def _vertex(self, row: Tree) -> Vertex:
         x, y, *rest = (item for _, item in row.items)
         if rest and isinstance(rest[0], Tree):
-            raise error(
-                "this is a navigation graph that RMF generated, not a building",
-                row.span,
-                help="import the building.yaml that it was made from",
-            )
+            parameters = _parameters(rest)
+            name = parameters.pop("name", Value("", None)).text.strip()
+            return Vertex(self.point(x, y), name, parameters, row)
         name = as_value(rest[1]).text.strip() if len(rest) > 1 else ""
         return Vertex(self.point(x, y), name, _parameters(rest[2:]), row)
 
@@ -119,7 +122,15 @@ Stop = tuple[Level, int]
 class Building:
     def __init__(self, root: Tree) -> None:
         self.root = root
-        self.system = root.text("coordinate_system") or _SYSTEMS[0]
+        trees = root.part("levels")
+        # The navigation graphs that RMF generates have vertices [x, y, {...}], in metres.
+        self.is_generated = any(
+            len(row.items) > 2 and isinstance(row.items[2][1], Tree)
+            for name, _ in trees.items
+            for row in _rows(trees.part(name), "vertices", _VERTEX)
+        )
+        usual = "cartesian_meters" if self.is_generated else "reference_image"
+        self.system = root.text("coordinate_system") or usual
         if self.system not in _SYSTEMS:
             raise error(
                 f"the coordinate system {quoted(self.system)} is not read",
@@ -127,7 +138,6 @@ class Building:
                 help=f"those that are: {listed(_SYSTEMS)}",
             )
         self.is_drawn, self.in_degrees = self.system == "reference_image", self.system == "wgs84"
-        trees = root.part("levels")
         self.levels = {
             name: Level(name, trees.part(name), -1 if self.is_drawn else 1)
             for name, _ in trees.items
@@ -177,7 +187,7 @@ def _rows(tree: Tree, key: str, shape: str) -> list[Tree]:
 
 
 def _parameters(items: list[Value | Tree]) -> Attributes:
-    """Each is written as [type, value]."""
+    """A building writes each as [type, value]."""
     if not items:
         return {}
     if isinstance(items[0], Value) or items[0].is_list:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import combinations
@@ -31,7 +32,14 @@ _SHAFT_GAP = 0.05
 def cabins_of(
     building: Building, stops: list[Stop], notes: Notes
 ) -> Iterator[tuple[str, list[Stop]]]:
-    """For each lift, the stops in its cabin, on the levels where it has a door."""
+    """For each lift, the stops in its cabin, on the levels that it serves."""
+    if building.is_generated:
+        cabins: dict[str, list[Stop]] = {}
+        for level, vertex in stops:
+            if (label := level.vertices[vertex].parameters.get("lift")) and label.text:
+                cabins.setdefault(label.text, []).append((level, vertex))
+        yield from cabins.items()
+        return
     lifts = building.root.part("lifts")
     if len(lifts.items) * len(stops) > 10 * limits.GRAPH_MOVES:
         raise error("the building has too many lifts for its number of waypoints", lifts.span)
@@ -55,11 +63,21 @@ def cabins_of(
         shut = {level.name for level, _ in inside if doors.text(level.name) in ("", "()")}
         if shut:
             notes.ignore(f"lift {quoted(name)} on {some(sorted(shut))}, where it has no door")
-        yield name, [stop for stop in inside if stop[0].name not in shut]
+        lowest, highest = (
+            building.level(lift, key, drawn_on).elevation if lift.text(key) else default
+            for key, default in (("lowest_floor", -math.inf), ("highest_floor", math.inf))
+        )
+        passed = {level.name for level, _ in inside if not lowest <= level.elevation <= highest}
+        if passed - shut:
+            notes.ignore(
+                f"lift {quoted(name)} on {some(sorted(passed - shut))}, which is not from its "
+                "`lowest_floor` to its `highest_floor`"
+            )
+        yield name, [stop for stop in inside if stop[0].name not in shut | passed]
 
 
 def rides_of(
-    cabins: dict[str, list[Stop]], name: str, choices: Choices, notes: Notes
+    cabins: dict[str, list[Stop]], name: str, has_heights: bool, choices: Choices, notes: Notes
 ) -> list[tuple[Stop, Stop, Fraction]]:
     if sum(len(stops) ** 2 for stops in cabins.values()) > limits.GRAPH_MOVES:
         raise too_many_moves(name)
@@ -72,6 +90,11 @@ def rides_of(
         raise error("--lift-length does not apply, since no lift joins the levels that are read")
     if used and choices.lift_length:
         notes.add(f"joined the levels by {each('lift', used)}")
+    elif used and not has_heights:
+        notes.warn(
+            f"joined the levels by {each('lift', used)}, with one step for a ride, since a "
+            "navigation graph has no heights; --lift-length sets a ride's length"
+        )
     elif used:
         notes.add(
             f"joined the levels by {each('lift', used)}; a ride is as long as its height, with no "

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, did_you_mean, error
-from patrol_dsl.formats.graphs.choices import Choices
+from patrol_dsl.formats.graphs.choices import NONE, STRAIGHT, Choices
 from patrol_dsl.formats.graphs.shared import positions
 from patrol_dsl.formats.graphs.shared.fields import Column, Fields, preferred
-from patrol_dsl.formats.graphs.shared.links import Listed, links_of
-from patrol_dsl.formats.graphs.shared.quantities import read_whole
+from patrol_dsl.formats.graphs.shared.links import Listed, all_joined, joined
+from patrol_dsl.formats.graphs.shared.quantities import Notation, whole_spelling
+from patrol_dsl.formats.graphs.shared.units import attacks_in
 from patrol_dsl.formats.graphs.sketch import (
     Attributes,
     Node,
@@ -27,11 +28,11 @@ from patrol_dsl.formats.graphs.sketch import (
 )
 
 # In order of preference, spelled as `plain_key` spells them.
-_ATTACK_KEYS = ("attack", "attacklength", "attacktime", "attackduration", "penetrationtime")
+ATTACK_KEYS = ("attack", "attacklength", "attacktime", "attackduration", "penetrationtime")
 _WEIGHT_KEYS = ("weight",)
+_LEVEL_KEYS = ("level", "floor", "storey", "levelname", "floorname")
 
 _SERIAL_ID = re.compile("n?[0-9]+(?:::n[0-9]+)*")
-_DEGREES = re.compile(r"(?i)\b4326\b|longlat|CRS84")
 # What tools write about a graph as a whole, and never about its moves.
 _BOOKKEEPING = {
     *("id", "name", "label", "comment", "description", "multigraph", "hierarchic", "crs"),
@@ -59,69 +60,110 @@ class EdgeRecord:
 
 @dataclass(frozen=True, slots=True)
 class Records:
-    """`label_keys` name the nodes where ids are only serial numbers. `axes` are of the `place`s."""
+    """`label_keys` name the nodes where ids are only serial numbers. `axes` are of the `place`s.
+
+    `edges` is None for a list of points. Where the format itself `has_places` or `has_ways`,
+    attributes give those only if a flag names them. A table has a `notation`.
+    """
 
     nodes: Sequence[NodeRecord]
-    edges: Sequence[EdgeRecord]
+    edges: Sequence[EdgeRecord] | None
     graph: Attributes = field(default_factory=dict)
     label_keys: Sequence[str] = ()
-    axes: str = "y-up"
+    axes: str | None = None
+    has_places: bool = False
+    has_ways: bool = False
+    notation: Notation | None = None
 
 
 def sketch_of(records: Records, choices: Choices, notes: Notes) -> Sketch:
+    if records.has_ways:
+        back = choices.reverse_length or NONE
+        choices = replace(choices, one_way=choices.one_way or NONE, reverse_length=back)
+    if records.edges is None and choices.length not in (None, NONE, STRAIGHT):
+        raise error("--length does not apply, since the map has only points")
     kept = _without_boxes(records, notes)
     numbers = _numbered(kept)
-    fields = Fields((node.attributes for node in kept), "node attribute")
-    names = _names(kept, fields, records.label_keys, choices, notes)
-    attacks = fields.take(fields.chosen(choices.node_attack, "--node-attack", _ATTACK_KEYS))
-    weighing = fields.take(fields.chosen(choices.node_weight, "--node-weight", _WEIGHT_KEYS))
-    weights = fields.numbers(weighing, "a weight")
-    points, in_degrees = _points(records, kept, fields, choices, notes)
-    nodes = [
-        Node(names[i], node.id.span, _attack(attacks.get(i)), weights.get(i), points.get(i))
-        for i, node in enumerate(kept)
-    ]
-    listed = [
-        Listed(_number(e.source, numbers), _number(e.target, numbers), e.way, e.source.span)
-        for e in records.edges
-    ]
-    edges = Fields((edge.attributes for edge in records.edges), "edge attribute")
-    links = links_of(nodes, listed, edges, in_degrees, choices, notes)
+    noun = "column" if records.notation else "node attribute"
+    fields = Fields((node.attributes for node in kept), noun, records.notation)
+    edges = Fields((edge.attributes for edge in records.edges or ()), "edge attribute")
+    if records.edges is None:
+        measuring = replace(choices, length=choices.length or STRAIGHT)
+        sketch = all_joined(*_nodes(records, kept, fields, measuring, notes), notes)
+    else:
+        nodes, in_degrees = _nodes(records, kept, fields, choices, notes)
+        numbers = with_whole_spellings(numbers)
+        listed = [
+            Listed(_number(e.source, numbers), _number(e.target, numbers), e.way, e.source.span)
+            for e in records.edges
+        ]
+        sketch = joined(nodes, listed, edges, in_degrees, choices, notes)
     fields.report_unused(notes)
     edges.report_unused(notes)
     given = [key for key, value in records.graph.items() if value.text.strip("(){} \n")]
     if unused := [key for key in given if key.casefold() not in _BOOKKEEPING]:
         notes.ignore(each("graph attribute", unused))
-    return Sketch(nodes, links, in_degrees=in_degrees)
+    return sketch
+
+
+def _nodes(
+    records: Records, kept: Sequence[NodeRecord], fields: Fields, choices: Choices, notes: Notes
+) -> tuple[list[Node], bool]:
+    """The nodes, and whether their places are in degrees."""
+    names = _names(kept, fields, records.label_keys, choices, notes)
+    attacks = attacks_in(
+        fields, fields.chosen(choices.node_attack, "--node-attack", ATTACK_KEYS), choices
+    )
+    weighing = fields.take(fields.chosen(choices.node_weight, "--node-weight", _WEIGHT_KEYS))
+    weights = fields.numbers(weighing, "a weight")
+    points, in_degrees = _points(records, kept, fields, choices, notes)
+    key = fields.chosen(choices.node_level, "--node-level", _LEVEL_KEYS if points else ())
+    if key and not points:
+        raise error("--node-level does not apply, since no node has a position")
+    if key and choices.node_level is None:
+        notes.add(f"took the levels from {fields.described(key)}; --node-level none ignores it")
+    levels = {i: whole_spelling(node_name(level)) for i, level in fields.take(key).items()}
+    nodes = [
+        Node(names[i], node.id.span, attacks.get(i), weights.get(i), points.get(i), levels.get(i))
+        for i, node in enumerate(kept)
+    ]
+    return nodes, in_degrees
+
+
+def with_whole_spellings(numbers: dict[str, int]) -> dict[str, int]:
+    """Programs that keep ids as floats write 7 as 7.0, in one place and not in another."""
+    return {whole_spelling(name): number for name, number in numbers.items()} | numbers
 
 
 def _without_boxes(records: Records, notes: Notes) -> Sequence[NodeRecord]:
     boxes = [node for node in records.nodes if node.is_box]
     if not boxes:
         return records.nodes
-    joined = {end.text for edge in records.edges for end in (edge.source, edge.target)}
+    ends = {end.text for edge in records.edges or () for end in (edge.source, edge.target)}
     labels = {box.id.text: box.attributes.get("label", box.id).text or box.id.text for box in boxes}
-    if dropped := [label for box, label in labels.items() if box not in joined]:
+    if dropped := [label for box, label in labels.items() if box not in ends]:
         notes.add(f"took the groups {some(dropped)} as no nodes, and kept what is in them")
-    if kept := [label for box, label in labels.items() if box in joined]:
+    if kept := [label for box, label in labels.items() if box in ends]:
         notes.warn(
             f"edges end at the groups {some(kept)}, so each is a node of its own, "
             "with no move to the nodes in it"
         )
-    return [node for node in records.nodes if not node.is_box or node.id.text in joined]
+    return [node for node in records.nodes if not node.is_box or node.id.text in ends]
 
 
 def _points(
     records: Records, nodes: Sequence[NodeRecord], fields: Fields, choices: Choices, notes: Notes
 ) -> tuple[positions.Points, bool]:
-    points, is_geographic = positions.node_points(fields, choices, notes)
-    if "crs" in records.graph and _DEGREES.search(records.graph["crs"].text):
-        is_geographic = True
-    axes = "degrees" if is_geographic else "y-up"
-    if not points and positions.is_wanted(choices):
-        points = {i: node.place for i, node in enumerate(nodes) if node.place}
-        axes = records.axes
-    return positions.oriented(points, axes, choices, notes)
+    own = {i: node.place for i, node in enumerate(nodes) if node.place}
+    points: positions.Points = {}
+    if not records.has_places or choices.coordinates not in (None, NONE):
+        points, axes = positions.node_points(fields, choices, notes)
+    if not points:
+        points, axes = own if positions.is_wanted(choices) else {}, records.axes
+    system = records.graph["crs"].text if "crs" in records.graph else ""
+    return positions.oriented(
+        points, axes or positions.declared_axes(system, points), choices, notes
+    )
 
 
 def _numbered(nodes: Sequence[NodeRecord]) -> dict[str, int]:
@@ -143,13 +185,14 @@ def _numbered(nodes: Sequence[NodeRecord]) -> dict[str, int]:
 
 def _number(end: Value, numbers: dict[str, int]) -> int:
     name = node_name(end)
-    if name not in numbers:
+    found = numbers.get(name)
+    if found is None and (found := numbers.get(whole_spelling(name))) is None:
         raise error(
             f"an edge names the node {quoted(name)}, which the file does not declare",
             end.span,
             help=did_you_mean(name, list(numbers)[:2000]) or "add it to the file's nodes",
         )
-    return numbers[name]
+    return found
 
 
 def _names(
@@ -179,15 +222,3 @@ def _names(
     fields.used.add(key)
     notes.add(f"named the nodes by their attribute {quoted(key)}")
     return names
-
-
-def _attack(value: Value | None) -> int | None:
-    if value is None:
-        return None
-    if not (attack := read_whole(value, "an attack length")):
-        raise error(
-            f"an attack length must be at least 1, and this is {value.shown}",
-            value.span,
-            help="leave it out for a node that is no target",
-        )
-    return attack

@@ -50,7 +50,8 @@ _BINARY = {
         "an image",
         _BY_HAND,
         ".png .jpg .jpeg .gif .bmp .tif .tiff .webp .pgm .ppm .pbm .pdf",
-        rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|%PDF-|II\*\0|MM\0\*|P[56]\s[^,;]*?\s(?:255|65535)\n",
+        rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|%PDF-|II\*\0|MM\0\*|P[56]\s[^,;]*?\s(?:255|65535)\n"
+        rb"|BM....\0\0\0\0|RIFF....WEBP|P[56]\r?\n#",
     ),
     "pbf": _Format(
         "OpenStreetMap PBF", _through("pyrosm's to_graph"), ".pbf", rb"\0\0\0.\n\tOSMHeader"
@@ -113,8 +114,14 @@ _TEXT = {
 }
 # These are known only once their reader has begun.
 _FOUND_LATE = {
-    "geojson": _Format("GeoJSON without the `startid` and `endid` of a Nav2 route graph", _LINES),
-    "yaml": _Format("YAML without the `levels` of an Open-RMF building", _through("your own code")),
+    "geojson": _Format(
+        "GeoJSON without lines that name their ends, such as `from` and `to`",
+        "name the two properties with --ends; or " + _LINES,
+    ),
+    "yaml": _Format(
+        "YAML without the `levels` of an Open-RMF map or the `nodes` of a topological one",
+        _through("your own code"),
+    ),
     "multiline": _Format("a multiline adjacency list", _through("networkx.read_multiline_adjlist")),
 }
 _SAMPLE = 4000
@@ -123,6 +130,11 @@ _SAMPLE = 4000
 def not_read(name: str, key: str) -> PatrolError:
     found = (_BINARY | _TEXT | _FOUND_LATE)[key]
     return error(f"{name} is {found.name}, which is not imported", help=found.advice)
+
+
+def is_image(data: bytes) -> bool:
+    kinds = (_BINARY["image"], _TEXT["bitmap"], _TEXT["drawing"])
+    return any(re.match(kind.start or b"", data[:_SAMPLE], re.DOTALL) for kind in kinds)
 
 
 def refuse_binary(data: bytes, name: str) -> None:

@@ -4,15 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import combinations
 from typing import NamedTuple
 
+from patrol_dsl import limits
 from patrol_dsl.diagnostics import Span, counted, error
 from patrol_dsl.formats.graphs.choices import STRAIGHT, Choices
 from patrol_dsl.formats.graphs.shared import directions
 from patrol_dsl.formats.graphs.shared.fields import Fields
 from patrol_dsl.formats.graphs.shared.lengths import length_key, paired_keys, read_lengths
 from patrol_dsl.formats.graphs.shared.positions import distance
-from patrol_dsl.formats.graphs.sketch import Link, Node, Notes, Way, quoted
+from patrol_dsl.formats.graphs.shared.units import measure_of
+from patrol_dsl.formats.graphs.sketch import (
+    METRES,
+    Link,
+    Measure,
+    Node,
+    Notes,
+    Point,
+    Sketch,
+    Way,
+    quoted,
+    too_many_moves,
+)
 
 _ONE_WAY = (Way.FORWARD, Way.BACKWARD)
 
@@ -26,14 +40,14 @@ class Listed(NamedTuple):
     span: Span | None
 
 
-def links_of(
+def joined(
     nodes: Sequence[Node],
     listed: Sequence[Listed],
     edges: Fields,
     in_degrees: bool,
     choices: Choices,
     notes: Notes,
-) -> list[Link]:
+) -> Sketch:
     key = length_key(edges, choices, notes)
     # An undirected edge has no first end, and so no way back.
     has_order = _common_way(listed) is not Way.BOTH or choices.reverse_length
@@ -51,9 +65,35 @@ def links_of(
             for i, edge in enumerate(listed)
         ]
         links = as_chosen(links, choices)
-    if not lengths and choices.length is None:
+    if choices.length is None and set(lengths.values()) <= {1}:
         _offer_lengths(nodes, edges, notes)
-    return links
+    measure = straight_measure(in_degrees) if choices.length == STRAIGHT else measure_of(key or "")
+    return Sketch(nodes, links, in_degrees=in_degrees, measure=measure)
+
+
+def all_joined(nodes: Sequence[Node], in_degrees: bool, notes: Notes) -> Sketch:
+    """For a map that has only points."""
+    if len(nodes) * (len(nodes) - 1) > limits.GRAPH_MOVES:
+        raise too_many_moves("a map that joins all of these points")
+    points = [_place(node) for node in nodes]
+    if not in_degrees:
+        # Floats are many times as quick, and lose nothing once they count from a nearby point.
+        points = [(x - points[0][0], y - points[0][1]) for x, y in points]
+    floats = [(float(x), float(y)) for x, y in points]
+    links = [
+        Link(a, b, distance(floats[a], floats[b], in_degrees), Way.BOTH)
+        for a, b in combinations(range(len(nodes)), 2)
+    ]
+    notes.keep(
+        f"found {counted(len(nodes), 'point')} and no edges, and joined all in straight lines"
+    )
+    if len({node.level for node in nodes}) > 1:
+        notes.warn("the lines between levels have only their length on the plan")
+    return Sketch(nodes, links, in_degrees=in_degrees, measure=straight_measure(in_degrees))
+
+
+def straight_measure(in_degrees: bool) -> Measure:
+    return METRES if in_degrees else Measure("distances")
 
 
 def as_chosen(links: Sequence[Link], choices: Choices) -> list[Link]:
@@ -169,16 +209,17 @@ def _there_and_back(
 
 
 def _straight(nodes: Sequence[Node], edge: Listed, in_degrees: bool) -> Fraction:
-    points = []
-    for node in (nodes[edge.source], nodes[edge.end]):
-        if node.place is None:
-            raise error(
-                f"straight lengths need coordinates, and {quoted(node.name)} has none",
-                node.span,
-                help="--coordinates names them, and --length names other lengths",
-            )
-        points.append(node.place)
-    return distance(points[0], points[1], in_degrees)
+    return distance(_place(nodes[edge.source]), _place(nodes[edge.end]), in_degrees)
+
+
+def _place(node: Node) -> Point:
+    if node.place is None:
+        raise error(
+            f"straight lengths need coordinates, and {quoted(node.name)} has none",
+            node.span,
+            help="--coordinates names them, and --length names other lengths",
+        )
+    return node.place
 
 
 def _offer_lengths(nodes: Sequence[Node], edges: Fields, notes: Notes) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from patrol_dsl.diagnostics import PatrolError, Span, error
-from patrol_dsl.formats.graphs.choices import NONE, STRAIGHT, Choices
+from patrol_dsl.formats.graphs.choices import NONE, Choices
 from patrol_dsl.formats.graphs.shared.fields import Column, Fields, plain_key, preferred, words_of
 from patrol_dsl.formats.graphs.shared.quantities import read_number
 from patrol_dsl.formats.graphs.sketch import Notes, Point, Value, each, quoted
@@ -24,8 +24,18 @@ _PAIRS = ("pos", "position", "coordinates", "coords", "xy", "location")
 _FIRST_END = {"1", "from", "source", "src", "start", "origin", "u", "a"}
 _LAST_END = {"2", "to", "target", "dst", "dest", "destination", "end", "v", "b"}
 
-_LINE = re.compile(r"(?i)\s*LINESTRING\s*Z?\s*\(([^(),]*),(?:[^()]*,)?([^(),]*)\)\s*")
-_EARTH_RADIUS_METRES = 6_371_009
+_LINE = re.compile(r"(?i)\s*(?:SRID=\d+;)?LINESTRING\s*Z?\s*\(([^(),]*),(?:[^()]*,)?([^(),]*)\)\s*")
+_PLANE = re.compile(r"(?i)\b(?:3857|900913)\b|PROJC|\+proj=(?!longlat|latlong)")
+# EPSG numbers its geographic systems from 4000, but for newer ones of the USA, Japan and Australia.
+_GEOGRAPHIC = re.compile(
+    r"(?i)(?<![\d.])(?:4\d{3}|6318|6668|7844)(?![\d.])"
+    r"|longlat|latlong|CRS:?(?:84|83|27)|GEOGC|WGS ?84"
+)
+# No site is this few metres wide, and few are more degrees.
+DOUBTFUL_WIDTH = 0.5
+# A map in degrees is seldom wider than this share of its distance from (0, 0).
+_PLACE_ON_EARTH = 0.2
+EARTH_RADIUS_METRES = 6_371_009
 # The limit of the `place` clause.
 _FARTHEST = 10**100
 # OpenStreetMap's precision: about a centimetre in degrees.
@@ -33,23 +43,22 @@ _KEPT_DECIMALS = 7
 
 
 def is_wanted(choices: Choices) -> bool:
-    return choices.coordinates != NONE or choices.length == STRAIGHT
+    return choices.coordinates != NONE or choices.measures_positions
 
 
-def node_points(nodes: Fields, choices: Choices, notes: Notes) -> tuple[Points, bool]:
-    """The nodes' coordinates, and whether their names say that they are in degrees."""
+def node_points(nodes: Fields, choices: Choices, notes: Notes) -> tuple[Points, str | None]:
+    """The nodes' coordinates, and their axes if their names say what those are."""
     keys = _named_keys(nodes, choices, (1, 2))
     if keys is None:
-        x, y = preferred(_XS, nodes.columns), preferred(_YS, nodes.columns)
         pair = preferred(_PAIRS, nodes.columns)
-        keys = [x, y] if x and y else [pair] if pair else []
+        keys = axis_keys(list(nodes.columns)) or ([pair] if pair else [])
     found = _read(nodes, keys, choices, notes)
-    return (found[0], is_longitude(keys[0])) if found else ({}, False)
+    return (found[0], _axes_of(keys[0])) if found else ({}, None)
 
 
 def end_points(
     edges: Fields, ends: Sequence[tuple[int, int]], choices: Choices, notes: Notes
-) -> tuple[Points, bool]:
+) -> tuple[Points, str | None]:
     """The same from an edge list, whose rows give the coordinates of both ends, or a line."""
     keys = _named_keys(edges, choices, (1, 4))
     if keys is None:
@@ -62,11 +71,40 @@ def end_points(
         for row, point in found.items():
             if points.setdefault(ends[row][side], point) != point:
                 notes.add("took the first position where the rows give a node several")
-    return points, bool(points) and is_longitude(keys[0])
+    if not points:
+        return points, None
+    first = next(iter(edges.columns[keys[0]].values())).text
+    srid = re.match(r"(?i)\s*SRID=(\d+);", first)
+    return points, declared_axes(f"EPSG:{srid[1]}" if srid else "", points) or _axes_of(keys[0])
 
 
-def is_longitude(key: str) -> bool:
-    return any(word in _LONGITUDES for word in words_of(key))
+def _axes_of(key: str) -> str | None:
+    return "degrees" if any(word in _LONGITUDES for word in words_of(key)) else None
+
+
+def axis_keys(keys: Sequence[str]) -> list[str]:
+    """The keys of x and y, also as in `pose.position.x`, or none."""
+    x, y = preferred(_XS, keys), preferred(_YS, keys)
+    if not (x and y):
+        x, y = (next((k for k in keys if k.endswith(f"position.{a}")), None) for a in "xy")
+    return [x, y] if x and y else []
+
+
+def declared_axes(system: str, points: Points) -> str | None:
+    """By the name of a coordinate system, or None if that leaves them open.
+
+    No projection puts a real place within a few hundred metres of its origin. So small numbers
+    are degrees in a geographic system, and a robot's own frame only in the one that Nav2 declares.
+    """
+    if not system.strip("(){} "):
+        return None
+    if not _fit_degrees(points) or _PLANE.search(system):
+        return "y-up"
+    return "degrees" if _GEOGRAPHIC.search(system) else None
+
+
+def _fit_degrees(points: Points) -> bool:
+    return all(abs(x) <= 360 and abs(y) <= 90 for x, y in points.values())
 
 
 def is_axis(key: str) -> bool:
@@ -112,7 +150,7 @@ def _read(
         else:
             found = [{i: read_point(value) for i, value in fields.given(keys[0]).items()}]
     except PatrolError:
-        if choices.coordinates or choices.length == STRAIGHT:
+        if choices.coordinates or choices.measures_positions:
             raise
         return []
     fields.used.update(keys)
@@ -157,11 +195,18 @@ def _near(coordinate: Fraction, span: Span | None) -> Fraction:
     return coordinate
 
 
-def oriented(points: Points, usual: str, choices: Choices, notes: Notes) -> tuple[Points, bool]:
-    """The points with y up, and whether they are degrees. `usual` are the file's own axes."""
+def oriented(
+    points: Points, usual: str | None, choices: Choices, notes: Notes
+) -> tuple[Points, bool]:
+    """The points with y up, and whether they are degrees. `usual` are the file's, if it has any."""
     axes = choices.axes or usual
-    if axes == "degrees" and any(abs(x) > 360 or abs(y) > 90 for x, y in points.values()):
-        if choices.axes or choices.length == STRAIGHT:
+    if axes is None and choices.measures_positions and (share := _width_as_degrees(points)):
+        if extent(points.values()) < DOUBTFUL_WIDTH and share < DOUBTFUL_WIDTH:
+            raise like_degrees(points)
+        if share < _PLACE_ON_EARTH:
+            notes.warn("took the coordinates as plane; --axes degrees reads longitude and latitude")
+    if axes == "degrees" and not _fit_degrees(points):
+        if choices.axes or choices.measures_positions:
             raise error(
                 "the coordinates are too large for longitude and latitude in degrees",
                 help="--axes y-up takes them as they are",
@@ -174,13 +219,29 @@ def oriented(points: Points, usual: str, choices: Choices, notes: Notes) -> tupl
     return {node: (x, -y) for node, (x, y) in points.items()}, False
 
 
-def distance(a: Point, b: Point, in_degrees: bool) -> Fraction:
+def _width_as_degrees(points: Points) -> Fraction:
+    """The map's width as a share of its distance from (0, 0), or 0 if it cannot be in degrees."""
+    far = max((abs(c) for point in points.values() for c in point), default=0)
+    return extent(points.values()) / far if far > 1 and _fit_degrees(points) else Fraction(0)
+
+
+def like_degrees(points: Points) -> PatrolError:
+    return error(
+        f"the coordinates are ambiguous: the map is {float(extent(points.values())):.2g} wide, "
+        "which looks like degrees and not like metres",
+        help="say which with --axes degrees or --axes y-up",
+    )
+
+
+def distance(
+    a: Sequence[Fraction | float], b: Sequence[Fraction | float], in_degrees: bool
+) -> Fraction:
     """In a straight line, or in metres over the Earth."""
     if not in_degrees:
         return measured(math.hypot(a[0] - b[0], a[1] - b[1]))
     east, north = (math.sin(math.radians(p - q) / 2) ** 2 for p, q in zip(a, b, strict=True))
     shrink = math.cos(math.radians(a[1])) * math.cos(math.radians(b[1]))
-    return measured(2 * _EARTH_RADIUS_METRES * math.asin(min(1, math.sqrt(north + shrink * east))))
+    return measured(2 * EARTH_RADIUS_METRES * math.asin(min(1, math.sqrt(north + shrink * east))))
 
 
 def measured(length: float) -> Fraction:
@@ -192,7 +253,7 @@ def extent(points: Iterable[Point]) -> Fraction:
     return max((max(axis) - min(axis) for axis in zip(*points, strict=True)), default=Fraction(0))
 
 
-def places_of(points: Points, in_degrees: bool) -> tuple[Place, ...]:
+def places_of(points: Points, levels: Sequence[str | None], in_degrees: bool) -> tuple[Place, ...]:
     """Short decimals stay. Long ones get three places, or more where the map is small."""
     decimals = _KEPT_DECIMALS
     coordinates = [c for point in points.values() for c in point]
@@ -202,6 +263,6 @@ def places_of(points: Points, in_degrees: bool) -> tuple[Place, ...]:
         while width and width * 10**decimals < 10_000:
             decimals += 1
     return tuple(
-        Place(node + 1, round(x, decimals), round(y, decimals))
+        Place(node + 1, round(x, decimals), round(y, decimals), levels[node])
         for node, (x, y) in sorted(points.items())
     )

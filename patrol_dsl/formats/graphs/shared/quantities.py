@@ -62,6 +62,13 @@ def read_whole(value: Value, what: str) -> int:
     return number.numerator
 
 
+def whole_spelling(text: str) -> str:
+    """`7` for `7.0` and `7e0`. Other text stays, as does `07`."""
+    if not re.fullmatch(r"-?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{1,30})?(?:[eE]\+?[0-9]{1,2})?", text):
+        return text
+    return str(number) if (number := Fraction(text)).denominator == 1 else text
+
+
 @lru_cache(maxsize=4096)
 def _exact(text: str) -> Fraction:
     return Fraction(text.replace("−", "-"))

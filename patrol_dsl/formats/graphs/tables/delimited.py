@@ -1,4 +1,4 @@
-"""Tells an edge list from a matrix, and reads it."""
+"""Tells an edge list from a matrix and from a list of points, and reads it."""
 
 from __future__ import annotations
 
@@ -9,18 +9,49 @@ from patrol_dsl.formats.graphs.tables.cells import Table, read_table, row_span, 
 from patrol_dsl.formats.graphs.tables.edge_list import read_edge_list
 from patrol_dsl.formats.graphs.tables.layout import header_position, with_commented_header
 from patrol_dsl.formats.graphs.tables.matrix import Matrix, is_entry, read_matrix, split_names
+from patrol_dsl.formats.graphs.tables.points import axes_position, read_points, require_no_points
+
+_READERS = {"edges": read_edge_list, "matrix": read_matrix, "points": read_points}
+# A position with a quaternion.
+_POSE = 7
 
 
 def read_csv(source: Source, kind: str | None, choices: Choices, notes: Notes) -> Sketch:
     table = read_table(source, choices, notes)
     if choices.header is not False:
         table = with_commented_header(table)
-    if kind is None:
-        kind = "matrix" if _is_matrix(table, choices) else "edges"
-        if kind == "edges":
-            _require_no_adjacency_list(table)
+    kind = kind or _kind_of(table, choices, notes)
     choices.require_fit(kind)
-    return (read_edge_list if kind == "edges" else read_matrix)(table, choices, notes)
+    return _READERS[kind](table, choices, notes)
+
+
+def _kind_of(table: Table, choices: Choices, notes: Notes) -> str:
+    could_be_points = header_position(table) is None and choices.ends is None
+    if could_be_points and not _has_same_names(matrix := split_names(table, choices.header)):
+        if choices.header is not False and axes_position(table) is not None:
+            return "points"
+        is_open = choices.length is None and choices.directed is None
+        if is_open and (not matrix.is_square or _is_like_poses(matrix)):
+            require_no_points(table, notes)
+    if _is_matrix(table, choices):
+        return "matrix"
+    _require_no_adjacency_list(table)
+    return "edges"
+
+
+def _has_same_names(matrix: Matrix) -> bool:
+    rows, columns = (
+        {cell.text.casefold() for cell in names}
+        for names in (matrix.row_names, matrix.column_names)
+    )
+    return bool(rows) and rows == columns
+
+
+def _is_like_poses(matrix: Matrix) -> bool:
+    """Only a short list of points can be square, and its diagonal is like its other numbers."""
+    diagonal = [row[i].text for i, row in enumerate(matrix.body)]
+    is_measured = len(set(diagonal)) > 1 and not all(map(str.isdigit, diagonal))
+    return len(diagonal) <= _POSE and is_measured and not matrix.is_symmetric
 
 
 def _is_matrix(table: Table, choices: Choices) -> bool:
@@ -28,12 +59,8 @@ def _is_matrix(table: Table, choices: Choices) -> bool:
         return choices.ends in ("rows,columns", "columns,rows")
     matrix = split_names(table, choices.header)
     fits = matrix.is_square and all(is_entry(cell.text) for row in matrix.body for cell in row)
-    rows, columns = (
-        {cell.text.casefold() for cell in names}
-        for names in (matrix.row_names, matrix.column_names)
-    )
     # These come first, since nodes named `start` and `end` look like an edge list's header.
-    if rows and rows == columns and (fits or table.width > 3):
+    if _has_same_names(matrix) and (fits or table.width > 3):
         return True
     if fits and table.width > 3 and _has_plain_diagonal(matrix):
         return True
@@ -42,7 +69,7 @@ def _is_matrix(table: Table, choices: Choices) -> bool:
     if table.width > 3:
         # Nodes' names in the second column are the mark of an edge list.
         return any(len(row) > 1 and is_entry(row[1].text) for row in table.rows[1:])
-    if not fits or (rows and columns):
+    if not fits or (matrix.row_names and matrix.column_names):
         return False
     if _has_plain_diagonal(matrix) or not all(
         cell.text.isdigit() for row in matrix.body for cell in row[: 1 if matrix.row_names else 2]

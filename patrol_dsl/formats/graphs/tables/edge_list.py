@@ -8,7 +8,7 @@ from dataclasses import replace
 from patrol_dsl.diagnostics import error
 from patrol_dsl.formats.graphs.choices import Choices
 from patrol_dsl.formats.graphs.shared.fields import Fields
-from patrol_dsl.formats.graphs.shared.links import Listed, links_of
+from patrol_dsl.formats.graphs.shared.links import Listed, joined
 from patrol_dsl.formats.graphs.shared.positions import end_points, oriented
 from patrol_dsl.formats.graphs.sketch import Attributes, Node, Notes, Sketch, Value, node_name
 from patrol_dsl.formats.graphs.tables.cells import Row, Table, cell_at, row_span
@@ -41,12 +41,11 @@ def read_edge_list(table: Table, choices: Choices, notes: Notes) -> Sketch:
         notes.add("took the lengths from the third column; --length none ignores it")
         choices = replace(choices, length="3")
     ends = [(edge.source, edge.end) for edge in listed]
-    points, is_geographic = end_points(edges, ends, choices, notes)
-    points, in_degrees = oriented(points, "degrees" if is_geographic else "y-up", choices, notes)
+    points, in_degrees = oriented(*end_points(edges, ends, choices, notes), choices, notes)
     nodes = [node._replace(place=points.get(i)) for i, node in enumerate(nodes)]
-    links = links_of(nodes, listed, edges, in_degrees, choices, notes)
+    sketch = joined(nodes, listed, edges, in_degrees, choices, notes)
     edges.report_unused(notes)
-    return Sketch(nodes, links, in_degrees=in_degrees)
+    return sketch
 
 
 def _attributes(row: Row, layout: Layout) -> Attributes:

@@ -1,4 +1,4 @@
-"""The names that tables give to the two ends of an edge."""
+"""The names that tables give to a node, and to the two ends of an edge."""
 
 from __future__ import annotations
 
@@ -12,6 +12,10 @@ _PAIRS = (
     *(("source", "target"), ("from", "to"), ("src", "dst"), ("src", "dest")),
     *(("origin", "destination"), ("start", "end"), ("tail", "head"), ("u", "v")),
     *(("node1", "node2"), ("nodea", "nodeb")),
+)
+NODE_KEYS = (
+    *("node", "nodename", "name", "waypoint", "target", "place", "label", "room", "location"),
+    *("nodeid", "id"),
 )
 _SOURCES, _ENDS = zip(*_PAIRS, strict=True)
 

@@ -8,7 +8,7 @@ from patrol_dsl.diagnostics import error
 from patrol_dsl.formats.graphs.choices import Choices
 from patrol_dsl.formats.graphs.shared.fields import key_named, preferred
 from patrol_dsl.formats.graphs.shared.lengths import LENGTH_KEYS, is_something_else
-from patrol_dsl.formats.graphs.shared.positions import is_axis
+from patrol_dsl.formats.graphs.shared.positions import axis_keys, is_axis
 from patrol_dsl.formats.graphs.shared.quantities import looks_numeric
 from patrol_dsl.formats.graphs.sketch import Notes, quoted, some
 from patrol_dsl.formats.graphs.tables.cells import (
@@ -68,7 +68,9 @@ def with_commented_header(table: Table) -> Table:
     first, *rest = table.titles[-1]
     if table.notation.separator != " " or first.text not in ("#", "%"):
         rest.insert(0, first._replace(text=first.text.lstrip("#% ")))
-    if filled_width(rest) != table.width or not end_columns(texts(rest)):
+    if filled_width(rest) != table.width or not (
+        end_columns(texts(rest)) or axis_keys(texts(rest))
+    ):
         return table
     return replace(table, rows=[rest, *table.rows], titles=table.titles[:-1])
 
@@ -85,12 +87,12 @@ def layout_of(table: Table, choices: Choices, notes: Notes) -> Layout:
         position = None
     skip_titles(table.titles + table.rows[: position or 0], notes)
     header = [] if position is None else texts(table.rows[position])
-    rows = table.rows if position is None else _body(table, position, notes)
+    rows = table.rows if position is None else body_below(table, position, notes)
     if position is None and not (wanted or choices.length):
-        _require_width(rows, 3, "an edge list without a header has at most 3: from, to and length")
+        require_width(rows, 3, "an edge list without a header has at most 3: from, to and length")
     elif header and not choices.header:
-        _require_width(rows, len(header), f"the header has {len(header)}")
-    names = _distinct(header, table.width)
+        require_width(rows, len(header), f"the header has {len(header)}")
+    names = distinct_names(header, table.width)
     ends = end_columns(header) or (0, 1)
     if wanted:
         source, end = (_column(name, names) for name in wanted)
@@ -102,7 +104,7 @@ def layout_of(table: Table, choices: Choices, notes: Notes) -> Layout:
         if not choices.header:
             _require_usual_order(table.rows[position or 0], rows)
         notes.add(f"took {some(names[:2])} as the ends of the edges; --ends names others")
-    _require_no_total(rows, ends)
+    require_no_total(rows, ends)
     return Layout(names, ends, rows, bool(header))
 
 
@@ -148,7 +150,7 @@ def _gives_counts(first: Row, rest: list[Row]) -> bool:
     )
 
 
-def _body(table: Table, position: int, notes: Notes) -> list[Row]:
+def body_below(table: Table, position: int, notes: Notes) -> list[Row]:
     header, body = texts(table.rows[position]), table.rows[position + 1 :]
     if all(map(looks_numeric, header)):
         # Numbers that come again are an edge.
@@ -163,7 +165,7 @@ def _without(header: list[str], rows: list[Row]) -> list[Row]:
     return [row for row in rows if row[0].text != header[0] or texts(row) != header]
 
 
-def _require_width(rows: list[Row], width: int, reason: str) -> None:
+def require_width(rows: list[Row], width: int, reason: str) -> None:
     for row in rows:
         if len(row) > width and filled_width(row) > width:
             raise error(
@@ -181,7 +183,8 @@ def _require_no_list_of_nodes(header: Row) -> None:
         raise error(
             f"this table lists positions, not edges: its second column is {quoted(header[1].text)}",
             row_span(header),
-            help="give a table with a row for each edge, or name its two columns with --ends",
+            help="give a table with a row for each edge, or name its two columns with --ends; "
+            "--kind points joins all the positions",
         )
 
 
@@ -202,17 +205,17 @@ def _require_usual_order(header: Row, rows: list[Row]) -> None:
         )
 
 
-def _require_no_total(rows: list[Row], ends: tuple[int, int]) -> None:
+def require_no_total(rows: list[Row], ends: tuple[int, int], what: str = "an edge") -> None:
     """Where nodes are numbers, a spreadsheet's row of sums looks like one more edge."""
     for last in rows[-1:]:
         word = next(cell.text for cell in last if cell.text)
         nodes = (cell_at(row, end).text for row in rows[:-1] for end in ends)
         is_whole = all(cell_at(last, end).text for end in ends)
         if word.casefold().rstrip(":") in _TOTALS and is_whole and word not in nodes:
-            raise error("this row is a total, not an edge", row_span(last), help="remove it")
+            raise error(f"this row is a total, not {what}", row_span(last), help="remove it")
 
 
-def _distinct(header: list[str], width: int) -> list[str]:
+def distinct_names(header: list[str], width: int) -> list[str]:
     names: dict[str, None] = {}
     for column in range(max(width, 2)):
         name = header[column] if column < len(header) else ""

@@ -11,6 +11,7 @@ from patrol_dsl.formats.graphs.shared.links import as_chosen
 from patrol_dsl.formats.graphs.shared.quantities import TableNumbers, looks_numeric
 from patrol_dsl.formats.graphs.sketch import (
     Link,
+    Measure,
     Node,
     Notes,
     Sketch,
@@ -116,9 +117,13 @@ def read_matrix(table: Table, choices: Choices, notes: Notes) -> Sketch:
     if loops < size:
         notes.add("where the diagonal has no time, staying is a move only with --can-wait")
     links = as_chosen(links, choices)
+    # Nothing in a matrix says what its numbers are, so a speed makes them distances.
+    times = Measure("unknown" if choices.speed else "times")
     if not names:
-        return Sketch([Node("v", row[0].span) for row in matrix.body], links, named=False)
-    return Sketch([Node(node_name(cell), cell.span) for cell in names], links)
+        return Sketch(
+            [Node("v", row[0].span) for row in matrix.body], links, named=False, measure=times
+        )
+    return Sketch([Node(node_name(cell), cell.span) for cell in names], links, measure=times)
 
 
 def _columns_lead_to_rows(matrix: Matrix, table: Table, choices: Choices) -> bool:
@@ -183,7 +188,7 @@ def _check_shape(matrix: Matrix, table: Table, header: bool | None) -> None:
             f"{counted(width, 'time')}",
             row_span(table.rows[0]),
             help="give each node a row and a column; an edge list needs a header such as "
-            "`from,to,time`, or --kind edges",
+            "`from,to,time`, or --kind edges; --kind points reads positions",
         )
     blank = next((cell for row in matrix.body for cell in row if not cell.text), None)
     if blank and table.trimmed and header is None and not (matrix.row_names or matrix.column_names):
