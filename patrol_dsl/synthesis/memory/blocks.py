@@ -53,44 +53,31 @@ class Lanes:
 
     @cached_property
     def move(self) -> np.dtype[Any]:
-        """`rows` is how far the row of its other end lies from the first row of a time."""
-        return np.dtype(
-            [("rows", np.int32), ("is_last", np.bool_), ("chance", self.number)], align=True
-        )
+        """Its other end's cell lies `offset` bytes from the first cell of a time."""
+        fields = [("offset", np.int32), ("is_last", np.bool_), ("chance", self.number)]
+        return np.dtype(fields, align=True)
 
 
 DOUBLE, SINGLE = Lanes(np.float64, 8, 2.0), Lanes(np.float32, 32, 2.8)
 
-_BLOCK = np.dtype(
-    [
-        ("first", np.int64),
-        ("stops", np.int64),
-        ("horizon", np.int64),
-        ("weakest", float),
-        ("mass", float),
-        ("share", float),
-    ]
-)
-# Its moves out and in are those from here up to the next stop's. `sight` is a row, or 0 for none.
-_STOP = np.dtype(
-    [
-        ("out", np.uint32),
-        ("into", np.uint32),
-        ("sight", np.uint32),
-        ("is_entry", np.uint32),
-        ("least", float),
-    ]
-)
-# The rest about the move with the same index in `out`, and about that in `into`. `late` is like
-# `rows`, for an attack that begins during the move, or 0 if none can.
-_DETAIL = np.dtype([("out", np.uint32), ("into", np.uint32), ("late", np.int64), ("result", float)])
+
+def _record(integers: str, kind: type, floats: str) -> np.dtype[Any]:
+    fields = [(name, kind) for name in integers.split()]
+    return np.dtype(fields + [(name, float) for name in floats.split()], align=True)
+
+
+# It has so many `stops` from the `first`. Its table has a `margin` of rows, a row for each time and
+# stop, and the margin again. The `last` time begins at that row, and no attack before `earliest`.
+_BLOCK = _record("first stops horizon margin earliest last", np.int64, "weakest mass share")
+# Its moves `out` and `into` it go up to the next stop's. `sight` is a row, or 0 if it sees nothing.
+_STOP = _record("out into sight is_entry", np.uint32, "least")
+# Which of the chain's moves has this index in `out`, and which in `into`. An attack that begins
+# during the latter reads the row `late`, or 0 if none can.
+_DETAIL = _record("out into late", np.uint32, "result")
 
 
 class Layout(NamedTuple):
-    """The blocks' stops, one block after another, with their moves by source and by end.
-
-    A block's table has a row of zeros, and then a row for each time and stop.
-    """
+    """The blocks' stops, one block after another, with their moves by source and by end."""
 
     blocks: Records
     targets: Records
@@ -163,14 +150,19 @@ class Stops:
             after += self._takes[move] - graph.head_start
         late = np.minimum(np.maximum(-((phase[there] - after) // units), 1), too_long)
 
+        firsts = (np.cumsum(degree) - degree)[base]
+        blocks["margin"] = np.maximum(np.maximum.reduceat(steps, firsts), 1) * self.counts + 1
+        blocks["last"] = last = blocks["margin"] + horizon * self.counts
+        blocks["earliest"] = last - np.maximum.reduceat(late * (after > 0), firsts) * self.counts
+
         by_end = np.argsort(there, kind="stable")
         out, into = np.empty((2, len(move)), lanes.move)
-        out["rows"] = there - base[owner] - steps * width
-        into["rows"] = (here - base[owner] + steps * width)[by_end]
+        out["offset"] = (there - base[owner] - steps * width) * lanes.row.itemsize
+        into["offset"] = (here - base[owner] + steps * width)[by_end] * lanes.row.itemsize
         out["is_last"], into["is_last"] = np.diff([here, there[by_end]], append=-1) != 0
         details = np.empty(len(move), _DETAIL)
         details["out"], details["into"] = move, move[by_end]
-        details["late"] = ((there - base[owner] - late * width) * (after > 0))[by_end]
+        details["late"] = ((last[owner] + there - base[owner] - late * width) * (after > 0))[by_end]
         stops["out"][1:] = np.cumsum(degree)
         stops["into"][1:] = np.cumsum(np.bincount(there, minlength=len(block)))
         opens = horizon[self._block_of] - attack

@@ -8,7 +8,7 @@ so threads can share them out.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from numpy import uint32
 
@@ -32,6 +32,7 @@ from patrol_dsl.synthesis.memory.vectors import (
     lesser,
     like,
     load,
+    load_beside,
     store,
     total,
 )
@@ -53,140 +54,141 @@ class Scratch(NamedTuple):
 
 
 @inner
-def _sweep(layout: Layout, b: int, chance: Floats, cells: Records, trifle: float) -> int:
+def _sweep(layout: Layout, b: int, chance: Floats, cells: Records, trifle: float) -> None:
     """Fills `cells` with the chance of a catch on arriving at each stop with so much time left.
 
-    The last rows, of which the first is returned, are for standing there, which is no arrival.
+    The last time's rows are for standing there, which is no arrival.
     """
     block, out = layout.blocks[b], layout.out
     stops, count, horizon = layout.stops[block.first :], block.stops, block.horizon
     for e in range(stops[0].out, stops[count].out):
         out[e].chance = chance[layout.details[e].out]
+    for row in range(block.margin):
+        store(cells, row, trifle)
     opens = load(layout.targets, b * ROWS + OPENS)
-    store(cells, 0, trifle)
     for t in range(horizon + 1):
-        row, e = 1 + t * count, stops[0].out
+        row, e = block.margin + t * count, stops[0].out
         is_open = greater(lesser(t + 1 - opens, 1 if t < horizon else 0), 0)
         for s in range(count):
-            catch = like(opens, trifle)
-            while True:
-                move, e = out[e], e + _NEXT
-                onward = row + move.rows
-                catch = catch + load(cells, onward if onward > 0 else 0) * move.chance
-                if move.is_last:
-                    break
+            catch, is_last = like(opens, trifle), False
+            # LLVM would unroll a loop over a range, which a few moves do not repay.
+            while not is_last:
+                catch = catch + load_beside(cells, row, out[e].offset) * out[e].chance
+                is_last, e = out[e].is_last, e + _NEXT
             if stops[s].sight:
                 seen = load(layout.sight, stops[s].sight) * is_open
                 catch = seen * CERTAIN + catch * (1 - seen)
             store(cells, row + s, catch)
-    return int(1 + horizon * count)
 
 
 @in_place
 def protect(layout: Layout, chance: Floats, cells: Records) -> None:
     """Leaves the least protection at each stop, during each move, and of each target."""
     for b in range(len(layout.blocks)):
-        last = _sweep(layout, b, chance, cells, 0.0)
+        _sweep(layout, b, chance, cells, 0.0)
+        block = layout.blocks[b]
         base, loss = load(layout.targets, b * ROWS + BASE), load(layout.targets, b * ROWS + LOSS)
-        stops, lowest = layout.stops[layout.blocks[b].first :], like(base, CERTAIN)
-        for s in range(layout.blocks[b].stops):
-            protection = base + loss * load(cells, last + s)
+        stops, lowest = layout.stops[block.first :], like(base, CERTAIN)
+        for s in range(block.stops):
+            protection = base + loss * load(cells, block.last + s)
             stops[s].least, lowest = least(protection), lesser(lowest, protection)
-            for i in range(stops[s].into, stops[s + 1].into):
-                move = layout.details[i]
-                move.result = CERTAIN
-                if move.late:
-                    protection = base + loss * load(cells, max(last + move.late, 0))
-                    move.result, lowest = least(protection), lesser(lowest, protection)
+        for i in range(stops[0].into, stops[block.stops].into):
+            move = layout.details[i]
+            protection = base + loss * load(cells, move.late) if move.late else like(base, CERTAIN)
+            move.result, lowest = least(protection), lesser(lowest, protection)
         store(layout.targets, b * ROWS + LOWEST, lowest)
 
 
 @inner
-def _weigh(
-    layout: Layout, b: int, last: int, chance: Floats, sharpness: int, scratch: Scratch
-) -> int:
+def _find_weakest(layout: Layout, b: int, cells: Records) -> None:
+    block, details = layout.blocks[b], layout.details
+    caught = load(cells, block.last)
+    for row in range(block.last, block.last + block.stops):
+        caught = lesser(caught, load(cells, row))
+    for i in range(layout.stops[block.first].into, layout.stops[block.first + block.stops].into):
+        if details[i].late:
+            caught = lesser(caught, load(cells, details[i].late))
+    lowest = load(layout.targets, b * ROWS + BASE) + load(layout.targets, b * ROWS + LOSS) * caught
+    store(layout.targets, b * ROWS + LOWEST, lowest)
+    block.weakest = least(lowest)
+
+
+@inner
+def _power(base: Any, exponent: int) -> Any:
+    result = like(base, 1)
+    while exponent > 1:
+        if exponent & 1:
+            result = result * base
+        base, exponent = base * base, exponent >> 1
+    return result * base
+
+
+@inner
+def _weigh(layout: Layout, b: int, chance: Floats, sharpness: int, scratch: Scratch) -> None:
     """The block's `mass`, Σ weight · (weakest / protection)^sharpness over moments and targets.
 
     A stop weighs the sum of the probabilities that lead to it, and the middle of a move its own
     probability, so the gradient can starve what is better dropped. Each move's `result` becomes
-    the derivative by that weight, and `blame` that by the cells, from the row that is returned on.
+    the derivative by that weight, and `blame` that by the cells.
     """
     block, cells, blame = layout.blocks[b], scratch.cells, scratch.blame
     stops, details = layout.stops[block.first :], layout.details
     base, loss = load(layout.targets, b * ROWS + BASE), load(layout.targets, b * ROWS + LOSS)
-    caught, earliest = like(base, CERTAIN), last
-    for s in range(block.stops):
-        caught = lesser(caught, load(cells, last + s))
-    for i in range(stops[0].into, stops[block.stops].into):
-        layout.into[i].chance = chance[details[i].into]
-        if details[i].late:
-            row = last + details[i].late if last + details[i].late > 0 else 0
-            caught, earliest = lesser(caught, load(cells, row)), row if row < earliest else earliest
-    store(layout.targets, b * ROWS + LOWEST, base + loss * caught)
-    block.weakest, block.mass = least(base + loss * caught), 0.0
-    if not sharpness:
-        return 0
-    for row in range(earliest, last + block.stops):
+    for row in range(block.earliest, block.last + block.stops):
         store(blame, row, _TRIFLE)
-
-    floor = math.exp(_LEAST_EXPONENT / sharpness)
+    weakest, mass, floor = block.weakest, 0.0, math.exp(_LEAST_EXPONENT / sharpness)
     for s in range(block.stops):
-        inflow, first, end = 1.0 * stops[s].is_entry, int(stops[s].into), int(stops[s + 1].into)
-        # The moments during the moves into the stop, and then the one at it.
-        for i in range(first, end + 1):
-            row, weight = last + s, inflow
-            if i < end:
-                row, weight = last + details[i].late, 1.0 * layout.into[i].chance
-                inflow, details[i].result = inflow + weight, 0.0
-                if not details[i].late:
-                    continue
-            row = row if row > 0 else 0
-            ratio = block.weakest / (base + loss * load(cells, row))
-            terms = square = greater(ratio, floor)
-            exponent = sharpness - 1
-            while exponent:
-                terms = terms * square if exponent & 1 else terms
-                exponent >>= 1
-                square = square * square if exponent else square
-            add(blame, row, terms * (weight * CERTAIN) * ratio * loss)
-            term = total(terms)
-            block.mass += weight * term
-            for j in range(first if i == end else i, end if i == end else i + 1):
-                details[j].result -= term / sharpness
-    return earliest
+        ratio = weakest / (base + loss * load(cells, block.last + s))
+        terms = _power(greater(ratio, floor), sharpness)
+        at_stop, inflow = total(terms), 1.0 * stops[s].is_entry
+        i, is_last = stops[s].into, stops[s].into == stops[s + 1].into
+        while not is_last:
+            weight, late, on_move = chance[details[i].into], details[i].late, 0.0
+            if late:
+                its_ratio = weakest / (base + loss * load(cells, late))
+                its_terms = _power(greater(its_ratio, floor), sharpness)
+                add(blame, late, its_terms * (weight * CERTAIN) * its_ratio * loss)
+                on_move = total(its_terms)
+            inflow, mass = inflow + weight, mass + weight * on_move
+            details[i].result = (at_stop + on_move) * (-1.0 / sharpness)
+            layout.into[i].chance = weight
+            store(scratch.pull, i, 0)
+            is_last, i = layout.into[i].is_last, i + _NEXT
+        add(blame, block.last + s, terms * (inflow * CERTAIN) * ratio * loss)
+        mass += inflow * at_stop
+    block.mass = mass
 
 
 @inner
-def _sweep_back(layout: Layout, b: int, earliest: int, scratch: Scratch) -> None:
+def _sweep_back(layout: Layout, b: int, scratch: Scratch) -> None:
     """Adds to each move's `result` the derivative by its chance within the sweep.
 
     Each cell is read once more, and then holds its own derivative.
     """
     block, into, cells, pull = layout.blocks[b], layout.into, scratch.cells, scratch.pull
     stops, count, horizon = layout.stops[block.first :], block.stops, block.horizon
-    first, beyond = int(stops[0].into), 1 + (horizon + 1) * count
-    store(cells, beyond, 0)
-    for i in range(first, stops[count].into):
-        store(pull, i, 0)
+    earliest, margin = block.earliest, block.margin
+    for row in range(block.last + count, block.last + count + margin):
+        store(cells, row, 0)
     for t in range(horizon, -1, -1):
-        row = 1 + t * count
+        row = margin + t * count
         for back in range(count):
             s = uint32(count - 1 - back)
             catch = load(cells, row + s)
-            blame = load(scratch.blame, row + s) if row + s >= earliest else like(catch, _TRIFLE)
+            blame = load(scratch.blame, row + s) if row >= earliest else like(catch, _TRIFLE)
             e = stops[s].into
             is_last = e == stops[s + _NEXT].into
             while not is_last:
-                earlier, is_last = row + into[e].rows, into[e].is_last
-                before = load(cells, earlier if earlier < beyond else beyond)
-                blame = blame + before * into[e].chance
+                before = load_beside(cells, row, into[e].offset)
+                blame, is_last = blame + before * into[e].chance, into[e].is_last
                 add(pull, e, before * catch)
                 e += _NEXT
             if stops[s].sight and t < horizon:
                 blame = blame * (1 - load(layout.sight, stops[s].sight))
             store(cells, row + s, blame)
-    for i in range(first, stops[count].into):
-        layout.details[i].result += total(load(pull, i)) / (block.weakest * CERTAIN)
+    scale = 1 / (block.weakest * CERTAIN)
+    for i in range(stops[0].into, stops[count].into):
+        layout.details[i].result += total(load(pull, i)) * scale
 
 
 @inner
@@ -247,17 +249,18 @@ def ascend(
 ) -> float:
     """For each `sharpness`: sweeps this `part` of the blocks, and takes a step of that `stride`.
 
-    With a stride of 0 it only joins the blocks' results, and with none it only sweeps. `adam` has
-    three rows: the gradient, its running mean and its running mean square. Returns the logarithm
-    of the last soft minimum, -log(Σ weight · protection^-sharpness) / sharpness.
+    With a stride of 0 it only joins the blocks' results, with none it only sweeps, and with a
+    sharpness of 0 only forward. `adam` has three rows: the gradient, its running mean and its
+    running mean square. Returns the last -log(Σ weight · protection^-sharpness) / sharpness.
     """
     soft = 0.0
     for step in range(len(sharpness)):
         for b in range(part[0], part[1]):
-            last = _sweep(layout, b, chance, scratch.cells, _TRIFLE)
-            earliest = _weigh(layout, b, last, chance, sharpness[step], scratch)
+            _sweep(layout, b, chance, scratch.cells, _TRIFLE)
+            _find_weakest(layout, b, scratch.cells)
             if sharpness[step]:
-                _sweep_back(layout, b, earliest, scratch)
+                _weigh(layout, b, chance, sharpness[step], scratch)
+                _sweep_back(layout, b, scratch)
         if len(stride):
             soft = _join(layout, sharpness[step], adam[0])
             if stride[step]:

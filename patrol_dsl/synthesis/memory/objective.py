@@ -101,12 +101,12 @@ class Objective:
         horizon = max(2, min(horizon, horizons[1], _MOST_CELLS // int(stops.counts.max())))
         units = [unit_for(takes, graph.attack[group], exact, horizon) for group in groups]
         self._layout = stops.laid_out(np.repeat(units, list(map(len, starts))), lanes)
-        horizons_used = self._layout.blocks["horizon"]
+        blocks = self._layout.blocks
         self.layout_work = _LAYOUT_WORK + _ENTRY_WORK * (entries + passed)
-        self.step_work = int(lanes.work * (stops.entries @ (horizons_used + _OVERHEAD)))
+        self.step_work = int(lanes.work * (stops.entries @ (blocks["horizon"] + _OVERHEAD)))
         # Without the gradient, one of three sweeps' worth is left.
         self.pass_work = self.step_work // 3
-        self._rows = int(((horizons_used + 1) * stops.counts).max()) + 2
+        self._rows = int((blocks["last"] + blocks["stops"] + blocks["margin"]).max())
         self._scratches: list[Scratch] = []
 
     @property

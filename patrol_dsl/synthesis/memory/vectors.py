@@ -103,6 +103,12 @@ def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.load(_address(context, builder, signature, args), align=4)
 
 
+def _load_beside(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    row = _address(context, builder, signature, args)
+    moved = builder.gep(builder.bitcast(row, ir.IntType(8).as_pointer()), [args[2]])
+    return builder.load(builder.bitcast(moved, row.type), align=4)
+
+
 def _store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     row = _as_vector(context, builder, args[2], signature.args[2], _row_of(signature.args[0]))
     builder.store(row, _address(context, builder, signature, args), align=4)
@@ -124,8 +130,12 @@ for _operation, _combine in (
 ):
     _operator(_operation, _combine)
 
-# These do not check the row. `add` folds a vector that is longer than the table's rows.
+# These do not check the row. `load_beside` adds an offset in bytes, and `add` folds a vector that
+# is longer than the table's rows.
 load = intrinsic(lambda _, table, row: (_row_of(table)(table, types.intp), _load))
+load_beside = intrinsic(
+    lambda _, table, row, offset: (_row_of(table)(table, types.intp, types.intp), _load_beside)
+)
 store = intrinsic(lambda _, table, row, value: (types.none(table, types.intp, value), _store))
 add = intrinsic(lambda _, table, row, value: (types.none(table, types.intp, value), _add))
 
