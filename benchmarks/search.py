@@ -15,6 +15,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -38,24 +39,24 @@ _PROBLEMS = (
 )
 
 
-def gradient_step(memory: int) -> tuple[float, float]:
+def gradient_step(memory: int, precision: str = "float64") -> tuple[float, float]:
     """Seconds for one value and gradient on the 5×5 grid at attack 12: ours, and JAX's.
 
-    Every label may follow every other. JAX's time is the best of a dense and a sparse formulation,
-    each in single and in double precision.
+    Every label may follow every other. Ours is in single precision, as in the search, and JAX's
+    in this one. Its time is the better of a dense and a sparse formulation.
     """
     graph = arrays_of(_grid())
     chain = scattered(graph, memory, np.random.default_rng(0))
     objective = Objective(graph, chain, 0, lanes_for(graph))
     steps = [lambda: objective.soft(chain.chance, _SHARPNESS)]
-    steps += [_jax_step(objective, dense, kind) for dense in (True, False) for kind in ("f4", "f8")]
+    steps += [_jax_step(objective, is_dense, precision) for is_dense in (True, False)]
     value, gradient = steps[0]()
     for step in steps[1:]:
         their_value, their_gradient = step()
         np.testing.assert_allclose(their_value, value, rtol=1e-5)
         np.testing.assert_allclose(their_gradient, gradient, atol=1e-4 * np.abs(gradient).max())
     # Taking turns, and the best of many short batches, keeps other load from favouring one side.
-    ours, *theirs = np.min([[_seconds(step) for step in steps] for _ in range(100)], axis=0)
+    ours, *theirs = np.min([[_seconds(step) for step in steps] for _ in range(30)], axis=0)
     return float(ours), float(min(theirs))
 
 
@@ -114,9 +115,9 @@ def _jax_step(objective: Objective, is_dense: bool, precision: str) -> Callable[
 
 def _seconds(step: Callable[[], Any]) -> float:
     began = time.perf_counter()
-    for _ in range(5):
+    for _ in range(20):
         step()
-    return (time.perf_counter() - began) / 5
+    return (time.perf_counter() - began) / 20
 
 
 def _without_each_part() -> Iterator[tuple[str, Parameters, frozenset[str]]]:
@@ -183,11 +184,10 @@ def main() -> None:
     if arguments.what == "parts":
         parts(list(arguments.problems), arguments.seeds, arguments.effort, arguments.only)
         return
-    for memory in (1, 4):
-        ours, theirs = gradient_step(memory)
-        print(
-            f"memory {memory}: {ours * 1e3:.4f} ms, JAX {theirs * 1e3:.4f} ms, {theirs / ours:.1f}×"
-        )
+    for memory, precision in product((1, 4), ("float64", "float32")):
+        ours, theirs = gradient_step(memory, precision)
+        times = f"{ours * 1e3:.4f} ms, JAX in {precision} {theirs * 1e3:.4f} ms"
+        print(f"memory {memory}: {times}, ratio {theirs / ours:.1f}")
 
 
 if __name__ == "__main__":

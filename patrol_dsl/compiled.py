@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager
 from functools import cache, cached_property, update_wrapper
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from patrol_dsl.budget import excuse_since, running_time
+from patrol_dsl.budget import clock_stopped
 from patrol_dsl.diagnostics import error
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -137,14 +137,14 @@ def _numba() -> Any:
 @contextmanager
 def _compiling() -> Iterator[None]:
     """Stops every budget's clock, and the collector, which would take a fifth of the time."""
-    began, was_collecting = running_time(), gc.isenabled()
+    was_collecting = gc.isenabled()
     gc.disable()
     for observer in _observers:
         observer(True)
     try:
-        yield
+        with clock_stopped():
+            yield
     finally:
-        excuse_since(began)
         if was_collecting:
             gc.enable()
         for observer in _observers:

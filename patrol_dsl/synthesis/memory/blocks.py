@@ -66,9 +66,12 @@ def _record(integers: str, kind: type, floats: str) -> np.dtype[Any]:
     return np.dtype(fields + [(name, float) for name in floats.split()], align=True)
 
 
-# It has so many `stops` from the `first`. Its table has a `margin` of rows, a row for each time and
-# stop, and the margin again. The `last` time begins at that row, and no attack before `earliest`.
-_BLOCK = _record("first stops horizon margin earliest last", np.int64, "weakest mass share")
+# It has so many `stops` from the `first`, and no move of less time than `quickest`. Its table has a
+# `margin` of rows, a row for each time and stop, and the margin again. The `last` time begins at
+# that row, and no attack reads one before `earliest`.
+_BLOCK = _record(
+    "first stops horizon quickest margin earliest last", np.int64, "weakest mass share"
+)
 # Its moves `out` and `into` it go up to the next stop's. `sight` is a row, or 0 if it sees nothing.
 _STOP = _record("out into sight is_entry", np.uint32, "least")
 # Which of the chain's moves has this index in `out`, and which in `into`. An attack that begins
@@ -151,6 +154,7 @@ class Stops:
         late = np.minimum(np.maximum(-((phase[there] - after) // units), 1), too_long)
 
         firsts = (np.cumsum(degree) - degree)[base]
+        blocks["quickest"] = np.minimum.reduceat(steps, firsts)
         blocks["margin"] = np.maximum(np.maximum.reduceat(steps, firsts), 1) * self.counts + 1
         blocks["last"] = last = blocks["margin"] + horizon * self.counts
         blocks["earliest"] = last - np.maximum.reduceat(late * (after > 0), firsts) * self.counts

@@ -69,8 +69,9 @@ def _sweep(layout: Layout, b: int, chance: Floats, cells: Records, trifle: float
     for t in range(horizon + 1):
         row, e = block.margin + t * count, stops[0].out
         is_open = greater(lesser(t + 1 - opens, 1 if t < horizon else 0), 0)
+        is_early = t < block.quickest
         for s in range(count):
-            catch, is_last = like(opens, trifle), False
+            catch, is_last = like(opens, trifle), is_early
             # LLVM would unroll a loop over a range, which a few moves do not repay.
             while not is_last:
                 catch = catch + load_beside(cells, row, out[e].offset) * out[e].chance
@@ -171,13 +172,13 @@ def _sweep_back(layout: Layout, b: int, scratch: Scratch) -> None:
     for row in range(block.last + count, block.last + count + margin):
         store(cells, row, 0)
     for t in range(horizon, -1, -1):
-        row = margin + t * count
+        row, is_late = margin + t * count, horizon - t < block.quickest
         for back in range(count):
             s = uint32(count - 1 - back)
             catch = load(cells, row + s)
             blame = load(scratch.blame, row + s) if row >= earliest else like(catch, _TRIFLE)
             e = stops[s].into
-            is_last = e == stops[s + _NEXT].into
+            is_last = is_late | (e == stops[s + _NEXT].into)
             while not is_last:
                 before = load_beside(cells, row, into[e].offset)
                 blame, is_last = blame + before * into[e].chance, into[e].is_last
