@@ -38,11 +38,6 @@ def clock_stopped() -> Iterator[None]:
             _excused_seconds, _stopped_at = time.monotonic() - began, None
 
 
-def excuse_since(moment: float) -> None:
-    global _excused_seconds
-    _excused_seconds = max(_excused_seconds, time.monotonic() - moment)
-
-
 def _moment() -> float:
     """`time.monotonic`, except while the clock is stopped."""
     return running_time() + _excused_seconds

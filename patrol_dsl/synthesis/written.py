@@ -35,14 +35,18 @@ def write(
     problem: Problem,
     where: Mapping[str, Real] | None = None,
     budget: Budget | None = None,
+    statements: Callable[[str], str] | None = None,
 ) -> Written:
-    """Every number is written exactly, so the file compiles to this very strategy."""
+    """Every number is written exactly, so the file compiles to this very strategy.
+
+    `statements` gives its text under a name, in place of the comment and the body written out.
+    """
     header = "".join(f"# {line}\n" for line in comment.splitlines())
 
-    def statements(name: str) -> str:
+    def written_out(name: str) -> str:
         return header + strategy_text(name, body, problem, where or {})
 
-    source, name, named = _file(problem, statements)
+    source, name, named = _file(problem, statements or written_out)
     strategy = Strategy(name, named, body)
     return _valued(method, source, with_values(strategy, where) if where else strategy, budget)
 

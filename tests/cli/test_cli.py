@@ -231,8 +231,8 @@ def test_a_suffix_that_names_another_format_gets_a_warning(patrolc):
 
 
 def test_a_flag_with_a_unit_is_told_so(patrolc):
-    result = patrolc("import", ROOT / "examples" / "warehouse.csv", "--attack", "60s")
-    assert "--attack takes a number without a unit" in result.err
+    result = patrolc("import", ROOT / "examples" / "warehouse.csv", "--unit", "60s", "--attack", 3)
+    assert "--unit takes a number without a unit" in result.err
 
 
 def test_synth_names_the_light_targets_that_it_gives_up(patrolc):
