@@ -150,6 +150,7 @@ def joint_steps(graph):
     successors = [[number[ends] for ends in product(*(alone[v] for v in t))] for t in tuples]
     first = range(graph.size) if graph.start is None else [graph.start]
     starts = [number[nodes] for nodes in product(first, repeat=graph.patrols)]
+    starts = [number[graph.starts]] if graph.starts else starts
     is_open = [min(nodes) < graph.size or not graph.attacks_at_nodes for nodes in tuples]
     missed = {u: np.array([_missed(graph, nodes, u) for nodes in tuples]) for u in graph.targets}
     return successors, starts, is_open, missed
@@ -218,6 +219,7 @@ def climbed_value(graph, rng, memory=2, rounds=120):
         leads_to = np.eye(len(states)) + (chain > 0)
         for _ in range(len(states).bit_length()):
             leads_to = np.minimum(leads_to @ leads_to, 1)
+        leads_to = np.linalg.matrix_power(chain > 0, graph.warmup) @ leads_to
         exposed = (leads_to > 0) & open_to_attack
         return max(protection[exposed[start * memory]].min() for start in starts)
 

@@ -50,15 +50,15 @@ def solve(classes: Sequence[TargetClass]) -> Solution:
 # Whoever asks again gets the same Roots, whose enclosures are known and whose equality is plain.
 @lru_cache(maxsize=32)
 def _solved(classes: tuple[TargetClass, ...]) -> Solution:
-    seen = [kind for kind in classes if kind.detect]
+    seen = [kind for kind in classes if kind.detect and kind.loss]
     if not seen:
-        # Every strategy has the value 0, so one class is patrolled as if it could be seen.
+        # Every strategy has the same value, so one class is patrolled as if that mattered.
         [share] = _visited([replace(classes[0], loss=ONE, detect=ONE)]).shares
-        return Solution((replace(share, targets=classes[0]),), ZERO)
-    if len(seen) == len(classes):
-        return _visited(classes)
-    # The others are still protected as well as they can be, as a problem of their own.
+        return Solution((replace(share, targets=classes[0]),), 1 - unseen_loss(classes))
     heaviest = max(kind.loss for kind in seen)
+    if len(seen) == len(classes) and heaviest == 1:
+        return _visited(classes)
+    # These are protected as well as they can be, as a problem of their own.
     given = {replace(kind, loss=kind.loss / heaviest): kind for kind in seen}
     rest = _visited(list(given))
     shares = tuple(replace(share, targets=given[share.targets]) for share in rest.shares)

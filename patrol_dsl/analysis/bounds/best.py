@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 from patrol_dsl import limits
-from patrol_dsl.analysis.bounds.result import Bound, Goal
+from patrol_dsl.analysis.bounds.components import with_targets
+from patrol_dsl.analysis.bounds.result import Bound, Finding, Goal
 from patrol_dsl.analysis.bounds.signature import signature_bound
-from patrol_dsl.analysis.bounds.table import ROWS
+from patrol_dsl.analysis.bounds.table import CUTS, ROWS, WINDOWS, Row
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.diagnostics import PatrolError, error, listed, require_kind
 from patrol_dsl.graphs.graph import Graph, enumerate_graph
@@ -20,12 +23,9 @@ from patrol_dsl.reals.order import proven_sign
 from patrol_dsl.reals.text import between
 from patrol_dsl.symbolic.solution import for_patrols, solve
 
-METHODS = ("auto", "signature", "window")
+METHODS = ("auto", "signature", "cut", "window")
 
-# These stages are quick, and the window programs use all the time that they get.
-_SIGNATURE_SHARE = _QUICK_SHARE = 0.3
-# With less time than this, loading the solvers would only overrun the deadline.
-_LOADING_SECONDS = 0.2
+_SIGNATURE_SHARE = 0.3
 # The bounds on graphs have six decimals, so they cannot close a gap that is far smaller.
 _NEGLIGIBLE = Fraction(1, 10**20)
 
@@ -51,21 +51,19 @@ def bound_within(
 ) -> Bound:
     """The best of all rows of the table, where some strategy has the value `reached`."""
     require_choice(method, METHODS)
-    if method == "signature":
-        if window is not None:
-            raise error("a window length belongs to the window method", help="use --method window")
-        return first_bound(problem, budget)
+    if window is not None and method not in ("auto", "window"):
+        raise error("a window length belongs to the window method", help="use --method window")
     if method == "window":
         return _window(problem, window, budget)
-    known = first_bound(problem, budget.part(_SIGNATURE_SHARE))
+    if method == "cut":
+        return _cut(problem, budget)
+    known = first_bound(problem, budget.part(1 if method == "signature" else _SIGNATURE_SHARE))
+    if method == "signature":
+        return known
     if window is not None:
         return _lesser(known, _window(problem, window, budget))
     reached = reached or _reached_by_defend(problem)
-    if _is_met(known, reached) or (graph := _listed(problem, budget)) is None:
-        return known
-    quick = budget.part(_QUICK_SHARE)
-    known = tighten(problem, known, quick, reached=reached, deep=False, graph=graph)
-    return tighten(problem, known, budget, reached=reached, deep=True, graph=graph)
+    return run_rows(ROWS, problem, known, budget, reached=reached)
 
 
 def first_bound(problem: Problem, budget: Budget) -> Bound:
@@ -92,23 +90,35 @@ def tighten(
     budget, and the best bound so far is returned. `graph` saves listing the problem again.
     """
     known = known or first_bound(problem, budget.part(_SIGNATURE_SHARE))
+    rows = [row for row in ROWS if row.deep == deep]
+    return run_rows(rows, problem, known, budget, reached=reached, enough=enough, graph=graph)
+
+
+def run_rows(
+    rows: Sequence[Row],
+    problem: Problem,
+    known: Bound,
+    budget: Budget,
+    *,
+    reached: Real = ZERO,
+    enough: Real = ZERO,
+    graph: Graph | None = None,
+) -> Bound:
     floor = between(reached)[0]
     enough = max(floor, between(enough)[0])
-    for row in (row for row in ROWS if row.deep == deep):
+    for row in rows:
+        goal = Goal(floor, min(between(real_of(known.bound))[1], ONE), enough)
         if _is_met(known, enough) or budget.expired:
             break
-        if deep and budget.seconds_left < _LOADING_SECONDS:
-            break
-        if (graph := graph or _listed(problem, budget)) is None:
-            break
-        if not row.applies(graph):
+        if not row.applies(problem, goal) or not row.loads_in(budget.seconds_left):
             continue
-        goal = Goal(floor, between(real_of(known.bound))[1], enough)
-        with budget.stage(row.name, row.share) as part:
+        if (graph := _listed(problem, budget, graph)) is None:
+            break
+        with budget.stage(row.name, row.share, work=row.work_in(budget)) as part:
             try:
                 for found in () if part.expired else row.bounds(graph, goal, part):
-                    part.found = min(float(found.bound), part.found or 1.0)
-                    known = _lesser(known, found)
+                    part.found = min(float(found.bound), 1.0 if part.found is None else part.found)
+                    known = _lesser(known, _bound_of(found, row.method))
                     if _is_met(known, enough):
                         break
             except (Exhausted, TooLarge):
@@ -119,18 +129,22 @@ def tighten(
     return known
 
 
+def _bound_of(found: Finding, method: str) -> Bound:
+    return Bound(Number(found.bound), method, found.reason, found.proof)
+
+
 def _is_met(known: Bound, reached: Real) -> bool:
     """Equal first digits are enough to stop the work: no claim rests on it."""
     return between(real_of(known.bound))[1] - between(reached)[0] < _NEGLIGIBLE
 
 
-def _listed(problem: Problem, budget: Budget) -> Graph | None:
+def _listed(problem: Problem, budget: Budget, graph: Graph | None = None) -> Graph | None:
+    """Without the targets that cameras always see. It is None if it is too large, or comes late."""
     if problem.is_fully_connected and problem.nodes.count**2 > limits.GRAPH_MOVES:
         return None
-    try:
-        return enumerate_graph(problem, budget)
-    except Exhausted:
-        return None
+    with suppress(Exhausted):
+        graph = graph or enumerate_graph(problem, budget)
+    return graph and with_targets(graph, graph.loss.__getitem__)
 
 
 def _reached_by_defend(problem: Problem) -> Real:
@@ -144,60 +158,54 @@ def require_choice(method: str, methods: Sequence[str]) -> None:
         raise error(f"unknown method `{method}`", help=f"the methods are {listed(methods)}")
 
 
+def _cut(problem: Problem, budget: Budget) -> Bound:
+    graph = _listed(problem, budget)
+    if graph is None and not budget.expired:
+        raise _too_large(problem, "cut", graph, None)
+    nothing = Bound(Number(ONE), "cut", _in_vain("cut", budget))
+    row = replace(CUTS, share=1, applies=lambda *_: True)
+    return run_rows([row], problem, nothing, budget, graph=graph) if graph else nothing
+
+
 def _window(problem: Problem, window: int | None, budget: Budget) -> Bound:
-    from patrol_dsl.analysis.bounds.window.bound import best_window_bound, window_bound
+    from patrol_dsl.analysis.bounds.window.bound import climb, window_bound
 
     if window is not None and window < 1:
         raise error(f"a window holds at least 1 node, not {window}")
+    if (graph := _listed(problem, budget)) is None:
+        if budget.expired:
+            return Bound(Number(ONE), "window", "stopped before the first window")
+        raise _too_large(problem, "window", graph, window)
+    work = WINDOWS.work_in(budget) if window is None else math.inf
     try:
-        graph = enumerate_graph(problem, budget.apart())
-    except Exhausted:
-        return Bound(Number(ONE), "window", "stopped before the first window")
-    if graph is None:
-        raise _too_large(problem, graph, window)
-    try:
-        found = (
-            best_window_bound(graph, budget)
-            if window is None
-            else window_bound(graph, window, budget)
-        )
+        with budget.stage(WINDOWS.name, work=work) as part:
+            found = window_bound(graph, window, part) if window else climb(graph, Goal(), part)
+            part.found = budget.trace.bound = float(found.bound)
     except TooLarge:
-        raise _too_large(problem, graph, window) from None
-    if found is None:
-        reason = "no window proved less in time" if budget.is_timed else "no window proves less"
-        return Bound(Number(ONE), "window", reason)
+        raise _too_large(problem, "window", graph, window) from None
     reason = f"windows of {found.window}"
-    if window is not None and not found.converged:
+    if window is None and found.bound == 1:
+        reason = _in_vain("window", budget)
+    elif window is not None and not found.converged:
         reason += ", stopped early"
-    return Bound(Number(found.bound), "window", reason)
+    return Bound(Number(found.bound), "window", reason, found.proof)
 
 
-def _too_large(problem: Problem, graph: Graph | None, window: int | None) -> PatrolError:
+def _in_vain(method: str, budget: Budget) -> str:
+    return f"no {method} proved less in time" if budget.is_timed else f"no {method} proves less"
+
+
+def _too_large(
+    problem: Problem, method: str, graph: Graph | None, window: int | None
+) -> PatrolError:
     cause, advice = "", "use --method auto"
     if graph is None:
         cause = f"it has more than {limits.GRAPH_NODES:,} nodes or {limits.GRAPH_MOVES:,} moves"
     if window is not None and window > 1:
         advice = "use a smaller --window, or --method auto"
-    message = f"the window program of `{problem.name}` is too large to solve"
+    message = f"the {method} program of `{problem.name}` is too large to solve"
     return error(message, problem.span, cause, advice)
 
 
 def _lesser(a: Bound, b: Bound) -> Bound:
     return b if proven_sign(real_of(b.bound) - real_of(a.bound)) == -1 else a
-
-
-def with_coverage(graph: Graph, known: Bound, budget: Budget, enough: Real = ZERO) -> Bound:
-    """The quick rows, for callers that have only a graph."""
-    goal = Goal(ZERO, ONE, between(enough)[0])
-    return _lesser(known, next(ROWS[0].bounds(graph, goal, budget)))
-
-
-def tightened(
-    graph: Graph, known: Bound, reached: Real, budget: Budget, gap: Real = ZERO
-) -> tuple[Bound, bool]:
-    """The deep rows, for callers that have only a graph."""
-    unused: Any = None
-    found = tighten(
-        unused, known, budget, reached=reached, enough=reached + gap, deep=True, graph=graph
-    )
-    return found, budget.cancelled.is_set()

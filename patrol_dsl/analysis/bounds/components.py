@@ -6,72 +6,68 @@ does. So a bound may assume that each patrol is in one from the start.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from patrol_dsl.analysis.bounds.effort import spend_on_moves
+from patrol_dsl.analysis.bounds.distances import spend_on_moves
+from patrol_dsl.analysis.bounds.result import Document
 from patrol_dsl.budget import Budget
-from patrol_dsl.graphs.graph import Graph, reverse
+from patrol_dsl.graphs.components import best_first, final_parts, strong_components
+from patrol_dsl.graphs.graph import Graph
 
 
-def final_components(graph: Graph, budget: Budget) -> list[list[int]]:
-    """The components that have a cycle and can be reached, by Kosaraju's algorithm."""
-    spend_on_moves(graph.moves, 150, budget)
-    finished: list[int] = []
-    open_: set[int] = set()
-    for root in range(graph.size) if graph.start is None else [graph.start]:
-        path = [] if root in open_ else [(root, iter(graph.moves[root]))]
-        open_.add(root)
-        while path:
-            end = next((end for end, _ in path[-1][1] if end not in open_), None)
-            if end is None:
-                finished.append(path.pop()[0])
-            else:
-                open_.add(end)
-                path.append((end, iter(graph.moves[end])))
-    entering = reverse(graph.moves, budget)
-    spend_on_moves(graph.moves, 50, budget)
-    components = []
-    for root in reversed(finished):
-        if root in open_:
-            open_.remove(root)
-            members = [root]
-            for vertex in members:
-                fresh = [source for source, _ in entering[vertex] if source in open_]
-                open_.difference_update(fresh)
-                members += fresh
-            if len(members) > 1 or any(source == root for source, _ in entering[root]):
-                components.append(sorted(members))
-    return components
+@dataclass(frozen=True, slots=True)
+class Settled:
+    """`graph` is `whole` within the `parts` that matter. The targets out of sight allow `cap`."""
+
+    whole: Graph
+    parts: list[list[int]]
+    graph: Graph
+    cap: Fraction
+
+    def proof(self, kind: str, case: Document) -> Document:
+        """The certificate of an argument about `graph`."""
+        members = [vertex for part in self.parts for vertex in part]
+        return {"kind": kind, **in_cases(self.whole, [(members, case)])}
 
 
-def final_part(graph: Graph, budget: Budget) -> tuple[Graph, Fraction]:
-    """The graph within the components that matter, and a bound from the targets out of sight."""
-    components = final_components(graph, budget)
-    if graph.patrols > 1:
-        everywhere = [vertex for members in components for vertex in members]
-        worthwhile = worthwhile_parts(graph, [everywhere], budget)
-    else:
-        worthwhile = worthwhile_parts(graph, components, budget)
-        components = [members for members, _ in worthwhile]
-    cap = max((cap for _, cap in worthwhile), default=Fraction(0))
-    return within(graph, components, budget), cap
+def settled(graph: Graph, budget: Budget) -> Settled:
+    """A lone patrol needs a part that sees every target of loss 1; a team may use all."""
+    parts = lasting(graph, budget)
+    ranked = worthwhile(
+        graph, parts if graph.patrols == 1 else [[v for p in parts for v in p]], budget
+    )
+    if graph.patrols == 1 or not ranked:
+        parts = [members for members, _ in ranked]
+    cap = max((cap for _, cap in ranked), default=Fraction(0))
+    return Settled(graph, parts, within(graph, parts, budget), cap)
 
 
-def worthwhile_parts(
+def lasting(graph: Graph, budget: Budget) -> list[list[int]]:
+    spend_on_moves(graph.moves, 200, budget)
+    return final_parts(graph)
+
+
+def worthwhile(
     graph: Graph, parts: list[list[int]], budget: Budget
 ) -> list[tuple[list[int], Fraction]]:
-    """Those that see every heaviest target, each with the most that patrols in it can get."""
-    budget.spend(100 * sum(map(len, graph.sight)))
-    heaviest_first = sorted(graph.targets, key=graph.loss.__getitem__, reverse=True)
-    found = []
-    for members in parts:
-        seen = {target for vertex in members for target, _ in graph.sight[vertex]}
-        lost = next((graph.loss[u] for u in heaviest_first if u not in seen), Fraction(0))
-        if lost < 1:
-            found.append((members, 1 - lost))
-    return found
+    """Those in which patrols can get anything, each with the most that they can."""
+    budget.spend(1_000 * sum(map(len, graph.sight)))
+    return [(part, cap) for part, cap in best_first(graph, filter(None, parts)) if cap]
+
+
+def in_cases(graph: Graph, cases: Sequence[tuple[Sequence[int], Document]]) -> Document:
+    """A certificate's levels and cases, given the vertices that each case is about."""
+    components = strong_components([[end for end, _ in leaving] for leaving in graph.moves])
+    if len(components) == 1:
+        return {"cases": [case for _, case in cases]}
+    level_of = {vertex: level for level, members in enumerate(components) for vertex in members}
+    listed = [
+        {"parts": sorted({level_of[v] for v in members}), **case} if graph.patrols == 1 else case
+        for members, case in cases
+    ]
+    return {"levels": [level_of[vertex] for vertex in range(graph.size)], "cases": listed}
 
 
 def within(graph: Graph, components: Sequence[Sequence[int]], budget: Budget) -> Graph:
@@ -85,18 +81,17 @@ def within(graph: Graph, components: Sequence[Sequence[int]], budget: Budget) ->
             for v, leaving in enumerate(moves)
         )
     sight = tuple(seen if v in home else () for v, seen in enumerate(graph.sight))
-    return _with_sight(replace(graph, moves=moves, start=None), sight)
+    seen = {target for row in sight for target, _ in row}
+    inside = replace(graph, moves=moves, sight=sight, start=None, starts=())
+    return with_targets(inside, seen.__contains__)
 
 
-def with_attacks_up_to(graph: Graph, longest: int) -> Graph:
-    """The graph without its slower targets, which only helps the patrols."""
-    sight = (tuple(e for e in seen if graph.attack[e[0]] <= longest) for seen in graph.sight)
-    return _with_sight(graph, tuple(sight))
-
-
-def _with_sight(graph: Graph, sight: tuple[tuple[tuple[int, Fraction], ...], ...]) -> Graph:
-    """Only the targets that this table sees are kept."""
-    kept = {target for seen in sight for target, _ in seen}
-    attack = tuple(length if u in kept else 0 for u, length in enumerate(graph.attack))
-    loss = tuple(loss if u in kept else Fraction(0) for u, loss in enumerate(graph.loss))
+def with_targets(graph: Graph, kept: Callable[[int], object]) -> Graph:
+    """The graph without its other targets, which only helps the patrols."""
+    chosen = [bool(length and kept(u)) for u, length in enumerate(graph.attack)]
+    if sum(chosen) == len(graph.targets):
+        return graph
+    sight = tuple(tuple(entry for entry in seen if chosen[entry[0]]) for seen in graph.sight)
+    attack = tuple(length * keeps for length, keeps in zip(graph.attack, chosen, strict=True))
+    loss = tuple(loss * keeps for loss, keeps in zip(graph.loss, chosen, strict=True))
     return replace(graph, attack=attack, loss=loss, sight=sight)

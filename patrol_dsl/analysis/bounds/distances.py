@@ -7,23 +7,35 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from patrol_dsl.analysis.bounds.effort import spend_on_moves
 from patrol_dsl.budget import Budget
-from patrol_dsl.graphs.graph import Graph, Moves, reverse, shortest_walks
+from patrol_dsl.graphs.graph import Graph, Moves, nearest_first, reverse
 
 # Each kind of target that gets bounds of its own multiplies the work.
 _CLASSES = 4
 
 
+def spend_on_moves(moves: Moves, nanoseconds: int, budget: Budget) -> None:
+    """Pays for a pass that takes this long for each move, and some times that for each vertex."""
+    budget.spend(nanoseconds * (6 * len(moves) + sum(map(len, moves))))
+
+
 def travel_times(moves: Moves, first: Iterable[tuple[int, int]], budget: Budget) -> dict[int, int]:
     """The least time to each vertex that can be reached, given (vertex, time) for the first."""
-    spend_on_moves(moves, 160, budget)
-    earliest: dict[int, int] = {}
-    for vertex, time in first:
-        if time < earliest.setdefault(vertex, time):
-            earliest[vertex] = time
-    reached = shortest_walks(moves, ((time, vertex, vertex) for vertex, time in earliest.items()))
-    return {vertex: time for vertex, (time, _) in reached.items()}
+    spend_on_moves(moves, 120, budget)
+    reached = nearest_first(moves, ((time, vertex, vertex) for vertex, time in first))
+    return {vertex: time for time, vertex, _ in reached}
+
+
+def first_sightings(
+    graph: Graph, first: Iterable[tuple[int, int]], budget: Budget
+) -> dict[int, int]:
+    """The least time at which each target can be seen, given (vertex, time) for the first."""
+    budget.spend(100 * sum(map(len, graph.sight)))
+    seen: dict[int, int] = {}
+    for vertex, time in travel_times(graph.moves, first, budget).items():
+        for target, _ in graph.sight[vertex]:
+            seen.setdefault(target, time)
+    return seen
 
 
 def both_ways(moves: Moves, budget: Budget) -> list[list[tuple[int, int]]]:
@@ -63,21 +75,14 @@ def far_apart_first(undirected: Moves, vertices: list[int], budget: Budget) -> I
     """Each of the vertices in turn is the one farthest from those before it."""
     from_one = travel_times(undirected, [(vertices[0], 0)], budget)
     first = max(vertices, key=lambda vertex: from_one.get(vertex, math.inf))
-    distance: list[float] = [math.inf] * len(undirected)
+    distance: dict[int, int] = {}
     farthest = [(-math.inf, vertex != first, vertex) for vertex in vertices]
     heapq.heapify(farthest)
     while farthest:
         recorded, _, chosen = heapq.heappop(farthest)
-        if -recorded > distance[chosen]:
+        if -recorded > distance.get(chosen, math.inf):
             heapq.heappush(farthest, (-distance[chosen], True, chosen))
             continue
         yield chosen
-        pending = [(0, chosen)]
-        while pending:
-            time, vertex = heapq.heappop(pending)
-            if time < distance[vertex]:
-                budget.spend(1_000 + 150 * len(undirected[vertex]))
-                distance[vertex] = time
-                for end, steps in undirected[vertex]:
-                    if time + steps < distance[end]:
-                        heapq.heappush(pending, (time + steps, end))
+        nearer = nearest_first(undirected, [(0, chosen, chosen)], distance)
+        budget.spend(sum(1_000 + 150 * len(undirected[vertex]) for _, vertex, _ in nearer))

@@ -14,6 +14,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -128,6 +129,15 @@ def _whole_arrivals(demands: Sequence[Demand]) -> list[int]:
             else:
                 high, above = middle, wholes
     return [int(whole) for whole in above]
+
+
+@lru_cache(maxsize=1024)
+def whole_sightings(chance: Fraction, miss: Fraction) -> int:
+    """The most sightings of this chance that still leave this miss."""
+    if chance == 1:
+        return 0
+    with decimal.localcontext(decimal.Context(_DIGITS[1], Emin=decimal.MIN_EMIN)):
+        return int(_decay(1 - miss) / _decay(chance))
 
 
 def _decay(p: Fraction) -> Decimal:

@@ -27,7 +27,7 @@ def automorphisms(moves: Moves, kinds: Sequence[Hashable], budget: Budget) -> li
     """
     found: list[Indices] = []
     with suppress(Exhausted):
-        _Search(moves, kinds, budget.apart(work=_SEARCH_WORK)).extend(found)
+        _Search(moves, kinds, budget.part(work=_SEARCH_WORK)).extend(found)
     if len(found) <= _GENERATORS:
         return found
     # Orbits cost time for each generator, and a few random elements generate as much.

@@ -5,15 +5,27 @@ A row imports its solver when it runs, since most commands never get that far.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from importlib import import_module
+from itertools import pairwise
 
-from patrol_dsl.analysis.bounds.result import Bound, Goal
-from patrol_dsl.budget import Budget
+from patrol_dsl.analysis.bounds.result import Finding, Goal
+from patrol_dsl.budget import SECOND, Budget
 from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.model.problem import Problem
 
-Run = Callable[[Graph, Goal, Budget], Iterator[Bound]]
+Run = Callable[[Graph, Goal, Budget], Iterator[Finding]]
+
+MOST_LINKS = 1_500_000
+"""The most pairs of a walk's future and a move before it that a window program lists."""
+
+# With less time than this, loading the solvers would only overrun the deadline.
+_LOADING_SECONDS = 0.3
+# Targets that are this many times slower to attack cost windows far more than they add.
+_FAR_SLOWER = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,33 +33,120 @@ class Row:
     """`run` names the function that yields the row's bounds, as "module:function".
 
     The quick rows run before a search for strategies, and the `deep` ones after it. Each gets
-    `share` of the time that is left, and what it does not use goes to the later ones.
+    `share` of the time that is left, and what it does not use goes to the later ones. It does the
+    work of so many `seconds` at most, unless it is deep and has a deadline.
     """
 
     name: str
-    deep: bool
-    share: float
-    applies: Callable[[Graph], bool]
+    method: str
     run: str
+    applies: Callable[[Problem, Goal], bool]
+    seconds: float
+    share: float
+    deep: bool = True
+    needs_arrays: bool = True
 
-    def bounds(self, graph: Graph, goal: Goal, budget: Budget) -> Iterator[Bound]:
+    def bounds(self, graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]:
         module, function = self.run.split(":")
         run: Run = getattr(import_module(f"{__package__}.{module}"), function)
         return run(graph, goal, budget)
 
+    def work_in(self, budget: Budget) -> float:
+        return math.inf if self.deep and budget.is_timed else self.seconds * SECOND * budget.effort
 
-def _always(graph: Graph) -> bool:
-    return True
+    def loads_in(self, seconds: float) -> bool:
+        return seconds > _LOADING_SECONDS or not self.needs_arrays or "scipy.sparse" in sys.modules
 
 
-def _has_long_attacks(graph: Graph) -> bool:
+def quick_attacks_end(lengths: Iterable[int]) -> int:
+    """The attack length after which the next is far slower, or 0."""
+    pairs = pairwise(sorted(set(lengths) - {0}))
+    return next((quick for quick, slow in pairs if slow >= _FAR_SLOWER * quick), 0)
+
+
+def _has_a_shape(problem: Problem, goal: Goal) -> bool:
+    """With every move and no `watch`, an attacker who does not watch gets only result C."""
+    return bool(problem.watches) or not problem.is_fully_connected
+
+
+def _has_few_targets(most: int) -> Callable[[Problem, Goal], bool]:
+    return lambda problem, goal: _has_a_shape(problem, goal) and _targets(problem) <= most
+
+
+def _has_many_targets(problem: Problem, goal: Goal) -> bool:
+    """With fewer, the cuts end in time, and prove more."""
+    return _has_a_shape(problem, goal) and _targets(problem) > 40
+
+
+def _has_long_attacks(problem: Problem, goal: Goal) -> bool:
     """Shorter attacks leave little room for a gate, and their own windows prove more."""
-    return graph.patrols == 1 and max(graph.attack) >= 10
+    longest = max(kind.attack for kind in problem.classes)
+    return problem.patrols == 1 and longest >= 10 and not problem.is_fully_connected
 
+
+def _may_catch_all(problem: Problem, goal: Goal) -> bool:
+    return goal.ceiling == 1 and _targets(problem) <= 40
+
+
+def _has_quick_attacks(problem: Problem, goal: Goal) -> bool:
+    longest = quick_attacks_end(kind.attack for kind in problem.classes)
+    return bool(longest) and _may_list_futures(problem, goal, longest)
+
+
+def _may_list_futures(problem: Problem, goal: Goal, longest: float = math.inf) -> bool:
+    """With every move, a walk can visit the targets in too many orders unless they are few."""
+    if _has_a_shape(problem, goal):
+        return True
+    kinds = [kind for kind in problem.classes if kind.loss and kind.attack <= longest]
+    links = problem.nodes.count**2
+    if links > MOST_LINKS:
+        return False
+    lengths = sorted(kind.attack for kind in kinds for _ in range(kind.count))
+    by_target = math.prod(max(1, length - done) for done, length in enumerate(lengths[:30]))
+    times = range(min(max(lengths, default=0), len(lengths), 30), 0, -1)
+    by_time = math.prod(max(1, sum(d >= t for d in lengths) - i) for i, t in enumerate(times))
+    return links * max(by_target, by_time) <= MOST_LINKS
+
+
+def _targets(problem: Problem) -> int:
+    return sum(kind.count for kind in problem.classes)
+
+
+LATENESS = Row(
+    "lateness",
+    "coverage",
+    "coverage.lateness:lateness_bounds",
+    _has_a_shape,
+    2,
+    0.5,
+    deep=False,
+    needs_arrays=False,
+)
+FOREST = Row(
+    "forest",
+    "coverage",
+    "coverage.penalties:forest_bounds",
+    _has_many_targets,
+    0.6,
+    0.2,
+    needs_arrays=False,
+)
+CUTS = Row("cuts", "cut", "cuts.bound:cut_bounds", _has_a_shape, 3, 0.5)
+WALKS = Row("walks", "coverage", "coverage.game:walk_bounds", _has_few_targets(300), 0.6, 0.2)
+WINDOWS = Row("windows", "window", "window.bound:window_bounds", _may_list_futures, 2.5, 1)
 
 ROWS = (
-    Row("coverage", False, 1.0, _always, "coverage.bound:coverage_bounds"),
-    Row("far-apart", True, 0.3, _has_long_attacks, "window.stages:far_apart"),
-    Row("quick-attacks", True, 0.3, _always, "window.stages:quick_attacks"),
-    Row("windows", True, 1.0, _always, "window.stages:whole"),
+    LATENESS,
+    replace(FOREST, name="quick forest", seconds=0.06, share=0.5, deep=False),
+    replace(CUTS, name="quick cuts", applies=_has_few_targets(100), seconds=0.05, deep=False),
+    replace(WALKS, name="quick walks", applies=_has_few_targets(30), seconds=0.05, deep=False),
+    FOREST,
+    CUTS,
+    WALKS,
+    Row("deadlines", "coverage", "coverage.deadlines:deadline_bounds", _may_catch_all, 2, 0.4),
+    Row("gates", "window", "window.few_targets:gate_bounds", _has_long_attacks, 0.8, 0.3),
+    Row(
+        "quick attacks", "window", "window.bound:quick_attack_bounds", _has_quick_attacks, 2.5, 0.3
+    ),
+    WINDOWS,
 )

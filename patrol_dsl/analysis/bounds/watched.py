@@ -14,10 +14,11 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 from patrol_dsl.analysis.bounds.frequency import Demand, least_damage
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
+from patrol_dsl.certificates.signature import pieces_of
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.reals.expression import ZERO, Real
@@ -34,20 +35,26 @@ _LEAST_DAMAGE = Fraction(1, 10**300)
 _DENOMINATORS = (1_000, 10**12)
 
 
-def watched_damage(problem: Problem, arrivals: Mapping[int, Fraction], budget: Budget) -> Real:
-    """A lower bound on 1 − value. `arrivals` is the most that each attack length can hold."""
-    damage = _at_equal_prices(problem, arrivals)
-    budget = budget.apart(work=_WORK)
+def watched_damage(
+    problem: Problem, arrivals: Mapping[int, Fraction], budget: Budget
+) -> tuple[Real, list[Fraction] | None]:
+    """A lower bound on 1 − value, and the price of one target of each piece unless all are equal.
+
+    `arrivals` is the most that each attack length can hold.
+    """
+    damage, best = _at_equal_prices(problem, arrivals), None
+    budget = budget.part(work=_WORK)
     with suppress(Exhausted, TooLarge):
         table = _Table(problem, arrivals, budget)
         damage = _greater(damage, table.lost)
         for _ in range(_ROUNDS):
             before = damage
             for prices in table.prices(damage, budget):
-                damage = _greater(damage, table.damage(prices, budget))
+                if proven_sign((found := table.damage(prices, budget)) - damage) == 1:
+                    damage, best = found, table.by_piece(prices)
             if damage is before:
                 break
-    return damage
+    return damage, best
 
 
 def _greater(a: Real, b: Real) -> Real:
@@ -65,7 +72,7 @@ def _at_equal_prices(problem: Problem, arrivals: Mapping[int, Fraction]) -> Real
     watched = max(watch.detect for watch in problem.watches)
     demands, lost = [], ZERO
     for kind in problem.classes:
-        if (best := max(kind.detect, watched)) and arrivals[kind.attack]:
+        if (best := max(kind.detect, watched)) and kind.loss and arrivals[kind.attack]:
             rate = kind.count * best / (most * arrivals[kind.attack])
             demands.append(Demand(rate, kind.loss, best))
         else:
@@ -77,6 +84,7 @@ def _at_equal_prices(problem: Problem, arrivals: Mapping[int, Fraction]) -> Real
 class _Targets:
     """A range of targets that are alike. An arrival in range i sees them with mean `seen[i]`."""
 
+    piece: int
     arrivals: Fraction
     loss: Fraction
     best: Fraction
@@ -103,37 +111,36 @@ class _Table:
     """The sight table on the ranges between the ends of all names and watches."""
 
     def __init__(self, problem: Problem, arrivals: Mapping[int, Fraction], budget: Budget) -> None:
-        named = [group.nodes for group in problem.groups]
-        named += (nodes for watch in problem.watches for nodes in (watch.sources, watch.ends))
-        cuts = sorted({cut for nodes in named for cut in (nodes.first, nodes.stop)})
-        if len(cuts) > _RANGES:
+        if len({watch.sources.first for watch in problem.watches}) > _RANGES:
             raise TooLarge
-        self.ranges = [NodeRange(first, stop - first) for first, stop in pairwise(cuts)]
-        seen: list[dict[int, Fraction]] = [defaultdict(Fraction) for _ in self.ranges]
-        best = [ZERO] * len(self.ranges)
-        for source, at in enumerate(self.ranges):
-            for nodes, chance in problem.sight.seen_from(at.first):
-                met = range(bisect_right(cuts, nodes.first) - 1, bisect_left(cuts, nodes.stop))
+        budget.spend(20_000 * (len(problem.groups) + len(problem.watches)))
+        self.pieces = pieces = pieces_of(problem)
+        if len(pieces) > _RANGES:
+            raise TooLarge
+        firsts = [piece.first for piece in pieces]
+        seen: list[dict[int, Fraction]] = [defaultdict(Fraction) for _ in pieces]
+        for source, first in enumerate(firsts):
+            for nodes, chance in problem.sight.seen_from(first):
+                met = range(bisect_right(firsts, nodes.first) - 1, bisect_left(firsts, nodes.stop))
                 budget.spend(15_000 * len(met))
                 for index in met:
-                    if shared := nodes.shared_with(self.ranges[index]):
-                        seen[index][source] += chance * shared.count / self.ranges[index].count
-                        best[index] = max(best[index], chance)
-        heaviest = max(group.weight for group in problem.groups if group.attack)
+                    count = pieces[index].count
+                    if shared := nodes.shared_with(NodeRange(firsts[index], count)):
+                        seen[index][source] += chance * shared.count / count
         self.targets: list[_Targets] = []
         self.lost = ZERO
-        for index, nodes in enumerate(self.ranges):
-            group = problem.group_of(nodes.first)
-            if not group.attack:
-                continue
-            loss = group.weight / heaviest
-            if best[index] and arrivals[group.attack]:
-                self.targets.append(
-                    _Targets(arrivals[group.attack], loss, best[index], seen[index])
-                )
+        for index, piece in enumerate(pieces):
+            if piece.loss and piece.best * arrivals[piece.attack]:
+                room = arrivals[piece.attack]
+                self.targets.append(_Targets(index, room, piece.loss, piece.best, seen[index]))
             else:
-                self.lost = max(self.lost, loss)
+                self.lost = max(self.lost, piece.loss)
         self.entries = sum(len(targets.seen) for targets in self.targets)
+
+    def by_piece(self, prices: Sequence[Fraction]) -> list[Fraction]:
+        """The price of a range is shared among its targets."""
+        given = {targets.piece: price for targets, price in zip(self.targets, prices, strict=True)}
+        return [given.get(index, ZERO) / piece.count for index, piece in enumerate(self.pieces)]
 
     def damage(self, prices: Sequence[Fraction], budget: Budget) -> Real:
         """What these prices prove, in exact arithmetic."""
@@ -165,7 +172,7 @@ class _Table:
         highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("time_limit", max(0.0, budget.seconds_left))
-        for _ in self.ranges:
+        for _ in self.pieces:
             highs.addCol(1, 0, highspy.kHighsInf, 0, np.empty(0, np.int32), np.empty(0))
         for targets, scale, need in zip(self.targets, scales, needs, strict=True):
             sources = np.array(list(targets.seen), np.int32)

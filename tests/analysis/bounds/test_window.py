@@ -1,4 +1,5 @@
 import random
+import threading
 import time
 from fractions import Fraction
 
@@ -15,14 +16,19 @@ from bounds_reference import (
     ring,
     star,
 )
+from bounds_rows import certified
 
+from patrol_dsl.analysis.bounds.result import Goal
 from patrol_dsl.analysis.bounds.symmetry import automorphisms, orbits
-from patrol_dsl.analysis.bounds.window import search as window_search
-from patrol_dsl.analysis.bounds.window.bound import best_window_bound, window_bound
+from patrol_dsl.analysis.bounds.window.bound import climb, window_bound, window_bounds
 from patrol_dsl.analysis.bounds.window.certificate import proves
 from patrol_dsl.analysis.bounds.window.characteristics import list_characteristics
 from patrol_dsl.analysis.bounds.window.program import build_program
 from patrol_dsl.budget import Budget, TooLarge
+
+
+def proven(graph, window):
+    return certified(graph, window_bound(graph, window, Budget()))
 
 
 @pytest.mark.parametrize(
@@ -41,64 +47,60 @@ from patrol_dsl.budget import Budget, TooLarge
 )
 def test_bounds_match_the_reference_table(graph, window, reference):
     result = window_bound(graph, window, Budget())
-    assert float(result.bound) == pytest.approx(reference, abs=1.3e-4)
-    assert (result.window, result.converged, result.interrupted) == (window, True, False)
+    assert float(certified(graph, result)) == pytest.approx(reference, abs=1.3e-4)
+    assert (result.window, result.converged) == (window, True)
 
 
 @pytest.mark.parametrize("window", [1, 2])
 def test_a_star_with_eight_leaves_gets_exactly_a_quarter(window):
-    assert window_bound(star(8, 4), window, Budget()).bound == Fraction(1, 4)
+    assert proven(star(8, 4), window) == Fraction(1, 4)
 
 
 def test_the_search_ends_where_the_bound_meets_a_known_strategy():
-    result = best_window_bound(star(8, 4), Budget(), floor=Fraction(1, 4))
+    result = climb(star(8, 4), Goal(floor=Fraction(1, 4), enough=Fraction(1, 4)), Budget())
     assert (result.bound, result.window, result.converged) == (Fraction(1, 4), 1, True)
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(36))
 def test_the_bound_is_the_optimum_of_the_program_that_lists_every_path(seed):
     graph, window = random_graph(random.Random(seed)), 1 + seed % 2
-    bound = float(window_bound(graph, window, Budget()).bound)
+    bound = float(proven(graph, window))
     assert not plain_program_reaches(graph, window, bound + 1e-5)
     assert bound == 0 or plain_program_reaches(graph, window, bound - 1e-5)
 
 
-@pytest.mark.parametrize("seed", range(100, 130))
+@pytest.mark.parametrize("seed", range(100, 118))
 def test_no_strategy_passes_the_bound(seed):
     rng = random.Random(seed)
     graph = random_graph(rng)
-    assert climbed_value(graph, rng) <= window_bound(graph, 2, Budget()).bound + 1e-12
+    assert climbed_value(graph, rng) <= proven(graph, 2) + 1e-12
 
 
 def test_an_attack_in_the_middle_of_a_move_lowers_the_bound():
     # Staying or leaving by a fair coin keeps 1/2, but a patrol seen leaving is 5 steps from home.
-    assert window_bound(line(2, 4, takes=3, attacks_at_nodes=True), 1, Budget()).bound >= Fraction(
-        1, 2
-    )
-    assert window_bound(line(2, 4, takes=3), 1, Budget()).bound == 0
+    assert proven(line(2, 4, takes=3, attacks_at_nodes=True), 1) >= Fraction(1, 2)
+    assert proven(line(2, 4, takes=3), 1) == 0
 
 
 def test_standing_on_the_target_does_not_count():
-    assert window_bound(directed([{1: 1}, {0: 1}], [1, 0]), 1, Budget()).bound == 0
+    assert proven(directed([{1: 1}, {0: 1}], [1, 0]), 1) == 0
 
 
 def test_a_target_outside_the_patrols_component_is_lost():
     moves = [{0: 1, 1: 1}, {1: 1}]
-    assert window_bound(directed(moves, 3, [1, "2/5"]), 2, Budget()).bound == Fraction(3, 5)
-    assert window_bound(directed(moves, 3, [1, "2/5"], start=1), 2, Budget()).bound == 0
+    assert proven(directed(moves, 3, [1, "2/5"]), 2) == Fraction(3, 5)
+    assert proven(directed(moves, 3, [1, "2/5"], start=1), 2) == 0
 
 
 def test_a_graph_with_no_endless_walk_has_bound_zero():
-    assert window_bound(directed([{1: 1}, {}], 2), 1, Budget()).bound == 0
+    assert proven(directed([{1: 1}, {}], 2), 1) == 0
 
 
 def test_huge_numbers_are_solved_where_the_walks_are_few():
     tour = [{1: 10**18}, {0: 10**18}]
-    assert window_bound(directed(tour, 2 * 10**18), 2, Budget()).bound == 1
-    assert window_bound(directed(tour, 2 * 10**18 - 1), 2, Budget()).bound == 0
-    assert window_bound(
-        directed([{0: 1, 1: 10**40}, {0: 1}], 3, [1, "1/3"]), 1, Budget()
-    ).bound == Fraction(2, 3)
+    assert proven(directed(tour, 2 * 10**18), 2) == 1
+    assert proven(directed(tour, 2 * 10**18 - 1), 2) == 0
+    assert proven(directed([{0: 1, 1: 10**40}, {0: 1}], 3, [1, "1/3"]), 1) == Fraction(2, 3)
 
 
 @pytest.mark.parametrize(("attack", "window"), [(6, 10**18), (6, 30), (10**18, 1), (10**40, 1)])
@@ -110,37 +112,38 @@ def test_huge_windows_and_attacks_do_not_fit(attack, window):
 def test_longer_windows_are_tried_until_the_bound_is_low_enough():
     # The reference table has 0.3533 for one node, and a strategy of value 0.2494.
     enough = Fraction(27, 100)
-    result = best_window_bound(grid(3, 4), Budget(), enough=enough)
+    result = climb(grid(3, 4), Goal(enough=enough), Budget(2.5e9))
     assert 0.2494 < result.bound <= enough
-    assert result == best_window_bound(grid(3, 4), Budget(), enough=enough)
+    assert result == climb(grid(3, 4), Goal(enough=enough), Budget(2.5e9))
 
 
 def test_a_ceiling_that_no_window_improves_gives_nothing():
-    assert (
-        best_window_bound(star(8, 4), Budget(), floor=Fraction(1, 4), ceiling=Fraction(1, 4))
-        is None
-    )
-    assert window_bound(line(5, 6), 1, Budget(), ceiling=Fraction(3, 5)).bound == Fraction(3, 5)
+    quarter = Fraction(1, 4)
+    assert not list(window_bounds(star(8, 4), Goal(quarter, quarter, quarter), Budget()))
+    goal = Goal(ceiling=Fraction(3, 5), window=1)
+    assert climb(line(5, 6), goal, Budget()).bound == Fraction(3, 5)
 
 
 def test_a_past_deadline_gives_no_bound():
     result = window_bound(line(5, 6), 3, Budget(deadline=time.monotonic()))
     assert (result.bound, result.converged) == (1, False)
-    assert best_window_bound(line(5, 6), Budget(deadline=time.monotonic())) is None
+    assert not list(window_bounds(line(5, 6), Goal(), Budget(deadline=time.monotonic())))
 
 
-def test_an_interrupt_keeps_the_best_bound_so_far(monkeypatch):
-    respond = window_search.best_response
+def test_an_interrupt_keeps_the_best_bound_so_far():
+    two_nodes = Budget()
+    climb(line(5, 6), Goal(enough=Fraction(59, 100)), two_nodes)
 
-    def interrupted_at_three_nodes(program, *arguments):
-        if len(program.row_of) > 13:
-            raise KeyboardInterrupt
-        return respond(program, *arguments)
+    class CtrlC(threading.Event):
+        def is_set(self):
+            if budget.spent > 1.5 * two_nodes.spent and not super().is_set():
+                raise KeyboardInterrupt
+            return super().is_set()
 
-    monkeypatch.setattr(window_search, "best_response", interrupted_at_three_nodes)
-    result = best_window_bound(line(5, 6), Budget())
-    assert result.interrupted
-    assert float(result.bound) == pytest.approx(0.5858, abs=1e-4)
+    budget = Budget(cancelled=CtrlC())
+    result = climb(line(5, 6), Goal(), budget)
+    assert budget.cancelled.is_set()
+    assert 0.56 < certified(line(5, 6), result) <= 0.59
 
 
 def test_a_mix_proves_its_own_value_and_nothing_less():

@@ -1,31 +1,13 @@
-"""The bounds that spanning forests put on the targets that the patrols' walks can see in time.
-
-The walks of K patrols within d steps are at most K paths through the targets, and no longer than
-K·(d − 1) together. Every sighting is taken for a catch.
-"""
+"""Least spanning forests on the targets, where the length between two is their distance."""
 
 from __future__ import annotations
 
-import math
-from bisect import bisect_right
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from fractions import Fraction
-from itertools import accumulate
 
-from patrol_dsl.analysis.bounds.distances import (
-    both_ways,
-    far_apart_first,
-    target_classes,
-    watchers,
-)
-from patrol_dsl.analysis.bounds.effort import spend_on_moves
+from patrol_dsl.analysis.bounds.distances import both_ways, spend_on_moves, target_classes, watchers
 from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.graph import Graph, Moves, shortest_walks
-
-# Each far-apart subset that is tried keeps this share of the one before.
-_SHRINK = 0.8
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,54 +39,6 @@ def list_sites(graph: Graph, budget: Budget) -> Iterator[Sites]:
                 if others:
                     moves[site] = [*moves[site], *((other, 0) for other in others)]
         yield Sites(target_at, moves)
-
-
-def step_bounds(graph: Graph, budget: Budget) -> Iterator[Fraction]:
-    """On a graph too dense for any forest, it still holds that a step sees only so many targets."""
-    for targets in target_classes(graph):
-        budget.spend(60 * sum(map(len, graph.sight)))
-        chosen = set(targets)
-        most = max(sum(u in chosen for u, _ in seen) for seen in graph.sight)
-        longest = max(graph.attack[u] for u in targets)
-        yield _share_bound(graph, targets, graph.patrols * longest * most)
-
-
-def forest_bounds(graph: Graph, budget: Budget) -> Iterator[Fraction]:
-    """Bounds from sets of targets, from all of them down to a few that lie far apart.
-
-    If the walks never see more than k of a set in time, their chances of being missed sum to at
-    least its size less k.
-    """
-    classes = []
-    for sites in list_sites(graph, budget):
-        classes.append(sites)
-        yield _forest_bound(graph, sites, list(sites.target_at), budget)
-    for sites in classes:
-        spread = list(far_apart_first(sites.moves, list(sites.target_at), budget))
-        while len(spread := spread[: int(_SHRINK * len(spread))]) > graph.patrols:
-            yield _forest_bound(graph, sites, spread, budget)
-
-
-def _forest_bound(graph: Graph, sites: Sites, chosen: list[int], budget: Budget) -> Fraction:
-    # A walk's first visit takes a step, and each later one adds an edge to a forest on the targets.
-    forest = spanning_forest(sites.moves, dict.fromkeys(chosen, 0), budget)
-    lengths = list(accumulate(length for length, _, _ in forest))
-    targets = [sites.target_at[site] for site in chosen]
-    longest = max(graph.attack[u] for u in targets)
-    visited = graph.patrols + bisect_right(lengths, graph.patrols * (longest - 1))
-    budget.spend(2_000 * len(targets))
-    return _share_bound(graph, targets, visited)
-
-
-def _share_bound(graph: Graph, targets: list[int], visited: int) -> Fraction:
-    losses = Counter(graph.loss[u] for u in targets)
-    # Thousands of distinct weights would otherwise make a denominator of as many digits.
-    exposure = sum(_shortened_up(count / loss) for loss, count in losses.items())
-    return 1 - Fraction(max(len(targets) - visited, 0)) / exposure
-
-
-def _shortened_up(number: Fraction) -> Fraction:
-    return number if number.denominator <= 1000 else Fraction(math.ceil(number * 2**40), 2**40)
 
 
 def spanning_forest(

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
 
@@ -16,44 +17,53 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from patrol_dsl.analysis.bounds.components import Settled, settled
 from patrol_dsl.analysis.bounds.coverage.moments import Moment, crossings, sightings
 from patrol_dsl.analysis.bounds.coverage.walks import ForgetfulWalks, Gains, Walk
+from patrol_dsl.analysis.bounds.result import Document, Finding, Goal, shortened
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.graphs.graph import Graph
 
-_OPEN_GAMES = 3
+
+@dataclass(frozen=True)
+class Parameters:
+    open_games: int = 3
+    """So many moments are played at once, and the lowest so far is refined."""
+    stride: float = 0.4
+    """How far the attacker's mix moves towards the master's answer, which swings widely."""
+    rough_gap: float = 0.01
+    """A game is solved only this far while its walks still collect a target twice."""
+
+
+PARAMETERS = Parameters()
+
 _PRIZE = 10**9
 _SIMPLE_PRIZES = (12, 5040)
-_STRIDE = 0.4
 _TOLERANCE = 1e-7
 _PRIMAL_SIMPLEX = 4
-_ROUGH = 0.01
 
 _Floats = NDArray[np.float64]
 
 
-def game_bounds(graph: Graph, remoteness: dict[int, int], budget: Budget) -> Iterator[Fraction]:
+def walk_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]:
     """Unsure sightings are tried at their chances, and taken for catches.
 
     The second is better where a walk can see its targets many times.
     """
-    is_sure = all(chance == 1 for seen in graph.sight for _, chance in seen)
-    if not is_sure:
+    site = settled(graph, budget)
+    if len(site.graph.targets) < graph.patrols:
+        return
+    if any(chance < 1 for seen in site.graph.sight for _, chance in seen):
         with suppress(Exhausted, TooLarge):
-            half = budget.apart(0.5, work=budget.limit / 2)
-            yield from _played(graph, remoteness, Gains(graph, half, sure=False), half)
-        budget = budget.apart(work=budget.limit / 2)
-    with suppress(Exhausted, TooLarge):
-        yield from _played(graph, remoteness, Gains(graph, budget, sure=True), budget)
+            half = budget.part(0.5)
+            yield from _played(site, Gains(site.graph, half, sure=False), half)
+    yield from _played(site, Gains(site.graph, budget, sure=True), budget)
 
 
-def _played(
-    graph: Graph, remoteness: dict[int, int], gains: Gains, budget: Budget
-) -> Iterator[Fraction]:
-    """Bounds from each moment in turn. Of a few open games, the one lowest so far is refined."""
-    waiting = (_Game(graph, when, gains, budget) for when in sightings(graph, remoteness, budget))
-    games = [_Game(graph, when, gains, budget) for when in crossings(graph, budget)]
-    games += islice(waiting, _OPEN_GAMES)
+def _played(site: Settled, gains: Gains, budget: Budget) -> Iterator[Finding]:
+    waiting = (_Game(site, when, gains, budget) for when in sightings(site.graph, budget))
+    games = [_Game(site, when, gains, budget) for when in crossings(site.graph, budget)]
+    games += islice(waiting, PARAMETERS.open_games)
     while games:
         game = min(games, key=lambda game: game.promise)
         yield from game.play()
@@ -72,10 +82,10 @@ class _Game:
     walks: ForgetfulWalks
     master: _Master
 
-    def __init__(self, graph: Graph, moment: Moment, gains: Gains, budget: Budget) -> None:
+    def __init__(self, site: Settled, moment: Moment, gains: Gains, budget: Budget) -> None:
+        self.site, self.moment, graph = site, moment, site.graph
         self.moves, self.gains, self.budget = graph.moves, gains, budget
         self.losses = [graph.loss[target] for target in graph.targets]
-        self.avoided = moment.loss
         self.loss = np.array([max(float(loss), 1e-9) for loss in self.losses])
         self.openings = [moment.opening]
         self.walkers = [1]
@@ -88,7 +98,7 @@ class _Game:
         self.columns: list[tuple[int, Walk]] = []
         self.shares: _Floats = np.empty(0)
 
-    def play(self) -> Iterator[Fraction]:
+    def play(self) -> Iterator[Finding]:
         """Solves the game roughly at the present memory."""
         self.walks = ForgetfulWalks(self.moves, self.openings, self.gains, self.memory, self.budget)
         self.master = _Master(self.loss, self.walkers, self.budget)
@@ -98,7 +108,7 @@ class _Game:
         for opening, walk in kept:
             self._add(opening, _without_repeats(walk))
         self.promise = np.inf
-        yield from self._solve(_ROUGH)
+        yield from self._solve(PARAMETERS.rough_gap)
         if not self._repeats():
             yield from self._solve(_TOLERANCE)
 
@@ -110,14 +120,14 @@ class _Game:
                 self.memory[vertex] |= 1 << target
         return bool(repeats)
 
-    def settle(self) -> Iterator[Fraction]:
+    def settle(self) -> Iterator[Finding]:
         """Bounds from small whole prizes, which are exact where the optimum is simple."""
         for mix in (self.mix, self.master.solve()[1]):
             for greatest in _SIMPLE_PRIZES:
                 prizes = self._prizes(mix, greatest)
                 yield self._bound(prizes, self._collected(prizes))
 
-    def _solve(self, gap: float) -> Iterator[Fraction]:
+    def _solve(self, gap: float) -> Iterator[Finding]:
         mix = self.mix
         while True:
             prizes = self._prizes(mix, _PRIZE)
@@ -132,7 +142,7 @@ class _Game:
             reached, answer, self.shares = self.master.solve()
             if self.promise - reached < gap:
                 return
-            mix = (1 - _STRIDE) * self.mix + _STRIDE * answer
+            mix = (1 - PARAMETERS.stride) * self.mix + PARAMETERS.stride * answer
 
     def _collected(self, prizes: NDArray[np.int64]) -> Fraction:
         """The most that all the walks collect, with a target that two see counted twice."""
@@ -165,14 +175,28 @@ class _Game:
         prizes: NDArray[np.int64] = np.rint(worth / worth.max() * greatest).astype(np.int64)
         return prizes
 
-    def _bound(self, prizes: NDArray[np.int64], collected: Fraction) -> Fraction:
+    def _bound(self, prizes: NDArray[np.int64], collected: Fraction) -> Finding:
         """Attacking u in proportion to prize / loss, the prizes left over are the mean damage."""
         self.budget.spend(3_000 * len(prizes))
         attacks = sum(
             prize / loss for prize, loss in zip(prizes.tolist(), self.losses, strict=True)
         )
         damage = (int(prizes.sum()) - collected) / attacks
-        return 1 - min(damage, self.avoided)
+        graph, memory, tick = self.site.graph, list(self.memory), self.walks.tick
+
+        def proof(_: Budget) -> Document:
+            targets = graph.targets
+            prize_of = dict(zip(targets, prizes.tolist(), strict=True))
+            case = {
+                **self.moment.fields,
+                "prizes": [self.gains.unit * prize_of.get(v, 0) for v in range(graph.size)],
+                "memory": [[u for i, u in enumerate(targets) if mask >> i & 1] for mask in memory],
+            }
+            return self.site.proof("walks", {**case, "sure": self.gains.sure, "tick": tick})
+
+        walks = "one walk" if graph.patrols == 1 else "the patrols' walks"
+        bound = shortened(1 - min(damage, self.moment.loss))
+        return Finding(bound, f"what {walks} can visit in time", proof)
 
 
 class _Master:

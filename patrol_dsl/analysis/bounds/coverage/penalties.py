@@ -13,92 +13,124 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from fractions import Fraction
 
+from patrol_dsl.analysis.bounds.components import Settled, settled
 from patrol_dsl.analysis.bounds.coverage.forests import Sites, list_sites, spanning_forest
-from patrol_dsl.analysis.bounds.distances import travel_times
-from patrol_dsl.analysis.bounds.effort import spend_on_moves
+from patrol_dsl.analysis.bounds.distances import spend_on_moves, travel_times
+from patrol_dsl.analysis.bounds.result import Document, Finding, Goal, shortened
 from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.graph import Graph
 
-# Penalties are whole multiples of a step over this.
-_FINENESS = 64
-# The first change of a penalty is the mean edge over this, and it halves when rounds gain nothing.
-_FIRST_STRIDE = 4
-_PATIENCE = 8
+
+@dataclass(frozen=True)
+class Parameters:
+    fineness: int = 64
+    """Penalties are whole multiples of a step over this."""
+    first_stride: int = 4
+    """The first change of a penalty is the mean edge over this."""
+    patience: int = 8
+    """The change halves when more rounds than this have gained nothing."""
 
 
-def penalty_bounds(graph: Graph, budget: Budget) -> Iterator[Fraction]:
+PARAMETERS = Parameters()
+
+
+@dataclass(frozen=True, slots=True)
+class _Trial:
+    """What some penalties prove at their best θ, and each site's edges in the forest."""
+
+    share: Fraction
+    theta: int
+    penalties: dict[int, int]
+    degrees: Counter[int]
+    mean_edge: int
+
+
+def forest_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]:
     """The classes take turns, so that each has a bound when the work runs out."""
-    climbs = []
-    for sites in list_sites(graph, budget):
-        if len(sites.target_at) > graph.patrols:
-            climbs.append(_Penalties(graph, sites, budget).climb())
+    site = settled(graph, budget)
+    climbs = [
+        _Penalties(site, sites, budget).climb()
+        for sites in (list_sites(site.graph, budget) if site.graph.targets else ())
+        if len(sites.target_at) > graph.patrols
+    ]
     while climbs:
         climb = climbs.pop(0)
-        if (bound := next(climb, None)) is not None:
-            yield bound
+        if (found := next(climb, None)) is not None:
+            yield found
             climbs.append(climb)
 
 
 class _Penalties:
     """The attacker waits until a patrol sees the most central site, from which `depth` counts."""
 
-    def __init__(self, graph: Graph, sites: Sites, budget: Budget) -> None:
+    def __init__(self, site: Settled, sites: Sites, budget: Budget) -> None:
         spend_on_moves(sites.moves, 100, budget)
-        self.budget, self.patrols = budget, graph.patrols
-        self.moves = [[(end, _FINENESS * steps) for end, steps in out] for out in sites.moves]
-        losses = {site: graph.loss[u] for site, u in sites.target_at.items()}
-        self.sites, self.lightest = list(losses), min(losses.values())
-        self.attack = _FINENESS * max(graph.attack[u] for u in sites.target_at.values())
+        graph, scale = site.graph, PARAMETERS.fineness
+        self.site, self.target_at, self.budget = site, sites.target_at, budget
+        self.moves = [[(end, scale * steps) for end, steps in out] for out in sites.moves]
+        self.sites = list(sites.target_at)
+        self.lightest = min(graph.loss[u] for u in sites.target_at.values())
+        self.attack = scale * max(graph.attack[u] for u in sites.target_at.values())
         one_end = self._distances(max(self.sites, key=self._distances(self.sites[0]).__getitem__))
         other_end = self._distances(max(self.sites, key=one_end.__getitem__))
-        centre = min(self.sites, key=lambda site: max(one_end[site], other_end[site]))
-        self.depth = self._distances(centre)
+        self.centre = min(self.sites, key=lambda site: max(one_end[site], other_end[site]))
+        self.depth = self._distances(self.centre)
 
     def _distances(self, source: int) -> dict[int, int]:
         """To each site. One in another component counts as 0, which never overstates it."""
         times = travel_times(self.moves, [(source, 0)], self.budget)
         return {site: times.get(site, 0) for site in self.sites}
 
-    def climb(self) -> Iterator[Fraction]:
+    def climb(self) -> Iterator[Finding]:
         """Begins with the better of no penalties, and those that are best on a tree."""
         radius = max(self.depth.values())
-        on_a_tree = {site: radius - depth for site, depth in self.depth.items()}
-        starts = [
-            (self._share(start), start) for start in (dict.fromkeys(self.sites, 0), on_a_tree)
-        ]
-        (best, degrees), penalties = min(starts, key=lambda start: start[0][0])
-        forest = spanning_forest(self.moves, dict.fromkeys(self.sites, 0), self.budget)
-        stride = sum(length for length, _, _ in forest) // len(self.sites) // _FIRST_STRIDE
-        finest, idle = stride // _FINENESS, 0
+        on_a_tree = self._trial({site: radius - depth for site, depth in self.depth.items()})
+        yield self._finding(on_a_tree)
+        plain = self._trial(dict.fromkeys(self.sites, 0))
+        best = last = min(plain, on_a_tree, key=lambda trial: trial.share)
+        stride = plain.mean_edge // PARAMETERS.first_stride
+        finest, idle = stride // PARAMETERS.fineness, 0
         while True:
-            yield 1 - (1 - min(best, Fraction(1))) * self.lightest
+            yield self._finding(best)
             if stride <= finest:
                 return
             # A site with more than two edges is one that the forest uses as no path could.
-            moved = {u: p + stride * min(degrees[u] - 2, 2) for u, p in penalties.items()}
+            moved = {u: p + stride * min(last.degrees[u] - 2, 2) for u, p in last.penalties.items()}
             least = min(moved.values())
-            penalties = {site: penalty - least for site, penalty in moved.items()}
-            share, degrees = self._share(penalties)
-            best, idle = (share, 0) if share < best else (best, idle + 1)
-            if idle > _PATIENCE:
+            last = self._trial({site: penalty - least for site, penalty in moved.items()})
+            best, idle = (last, 0) if last.share < best.share else (best, idle + 1)
+            if idle > PARAMETERS.patience:
                 stride, idle = stride // 2, 0
 
-    def _share(self, penalties: dict[int, int]) -> tuple[Fraction, Counter[int]]:
-        """The least bound on c over all θ, and each site's edges in the forest."""
+    def _trial(self, penalties: dict[int, int]) -> _Trial:
         forest = spanning_forest(self.moves, penalties, self.budget)
         self.budget.spend(1_500 * len(self.sites))
+        patrols, step = self.site.graph.patrols, PARAMETERS.fineness
         # The patrol at the centre needs this long to its first site, the site's penalty included.
-        lead = max(min(self.depth[u] + penalty for u, penalty in penalties.items()), _FINENESS)
-        time = self.patrols * (self.attack - _FINENESS) + _FINENESS
+        lead = max(min(self.depth[u] + penalty for u, penalty in penalties.items()), step)
+        time = patrols * (self.attack - step) + step
         below, longer = -2 * sum(penalties.values()), len(self.sites)
         # A share far above 1 proves nothing, but still shows the climb which way to go.
-        best = len(self.sites) * time, 1
+        best = len(self.sites) * time, 1, 0
         for theta, _, _ in forest:
             needed = below + longer * theta
-            allowed = time + self.patrols * theta - min(lead, theta)
+            allowed = time + patrols * theta - min(lead, theta)
             if needed > 0 and allowed * best[1] < best[0] * needed:
-                best = allowed, needed
+                best = allowed, needed, theta
             below, longer = below + theta, longer - 1
-        return Fraction(*best), Counter(site for _, *ends in forest for site in ends)
+        degrees = Counter(site for _, *ends in forest for site in ends)
+        mean = sum(length for length, _, _ in forest) // len(self.sites)
+        return _Trial(Fraction(best[0], best[1]), best[2], penalties, degrees, mean)
+
+    def _finding(self, trial: _Trial) -> Finding:
+        def proof(_: Budget) -> Document:
+            case = {"after": self.target_at[self.centre], "scale": PARAMETERS.fineness}
+            targets = [self.target_at[site] for site in trial.penalties]
+            listed = {"targets": targets, "penalties": list(trial.penalties.values())}
+            return self.site.proof("forest", {**case, "longest": trial.theta, **listed})
+
+        bound = shortened(1 - (1 - trial.share) * self.lightest)
+        return Finding(bound, "how far it is round all the targets", proof)

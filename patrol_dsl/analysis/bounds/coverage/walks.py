@@ -53,6 +53,7 @@ class Gains:
             for seen in exact
         ]
         self.seen = [sum(1 << target for target, _ in seen) for seen in sight]
+        self.sure = sure
         self.repeats_count = any(miss)
         self.attack = [graph.attack[target] for target in number]
 
@@ -75,7 +76,7 @@ class ForgetfulWalks:
         if not gains.repeats_count:
             # Waiting then gains nothing but a sight of the start, so only a first move may loop.
             moves = [[move for move in out if move[0] != v] for v, out in enumerate(moves)]
-        unit = _time_unit(moves, max(gains.attack))
+        self.tick = unit = _time_unit(moves, max(gains.attack))
         # The steps that every first move has beyond whole units need not be rounded away.
         spent = min((steps % unit for opening in openings for _, steps in opening), default=0)
         attack = [(length - spent) // unit for length in gains.attack]

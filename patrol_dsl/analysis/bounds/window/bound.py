@@ -10,88 +10,74 @@ A team is one patrol on the product graph.
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from patrol_dsl.analysis.bounds.components import final_components, worthwhile_parts
-from patrol_dsl.analysis.bounds.window.ladder import Goal, Ladder, WindowBound
-from patrol_dsl.analysis.bounds.window.program import LONGEST_WINDOW
+from patrol_dsl.analysis.bounds.components import in_cases, lasting, with_targets, worthwhile
+from patrol_dsl.analysis.bounds.result import Document, Finding, Goal
+from patrol_dsl.analysis.bounds.table import quick_attacks_end
+from patrol_dsl.analysis.bounds.window.ladder import Ladder, WindowBound
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
+from patrol_dsl.certificates.games import team_game
+from patrol_dsl.certificates.windows import LONGEST_WINDOW
 from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.graphs.product import product_of
-
-_WORK = 2.5e9
-# A product with more moves has too many characteristics even for attacks of two steps.
-_PRODUCT_MOVES = 200_000
 
 
-def window_bound(
-    graph: Graph,
-    window: int,
-    budget: Budget,
-    *,
-    floor: Fraction = Fraction(0),
-    ceiling: Fraction = Fraction(1),
-) -> WindowBound:
+def window_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]:
+    """The least bound from ever longer windows. It raises TooLarge if not even one node fits."""
+    found = climb(graph, goal, budget)
+    if found.proof and found.bound < goal.ceiling:
+        yield Finding(found.bound, f"windows of {found.window}", found.proof)
+
+
+def quick_attack_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]:
+    longest = quick_attacks_end(graph.attack)
+    quick = with_targets(graph, lambda u: graph.attack[u] <= longest)
+    for found in window_bounds(quick, goal, budget) if quick.targets else ():
+        yield replace(found, reason=f"{found.reason}, on the attacks of up to {longest} steps")
+
+
+def window_bound(graph: Graph, window: int, budget: Budget) -> WindowBound:
     """The bound for one window, or the best proven in time.
 
-    `floor` is the value of a known strategy, and `ceiling` a known bound, which is never passed.
     It raises TooLarge if the program for this window is past the size limits.
     """
-    if window < 1:
-        raise ValueError("a window holds at least one node")
     if window > LONGEST_WINDOW:
         raise TooLarge
-    result = climb(graph, Goal(floor, ceiling, floor, window), budget.apart())
-    converged = result.converged and (result.window == window or result.bound <= floor)
+    result = climb(graph, Goal(window=window), budget)
+    converged = result.converged and (result.window == window or not result.bound)
     return replace(result, window=window, converged=converged)
 
 
-def best_window_bound(
-    graph: Graph,
-    budget: Budget,
-    *,
-    floor: Fraction = Fraction(0),
-    ceiling: Fraction = Fraction(1),
-    enough: Fraction = Fraction(0),
-) -> WindowBound | None:
-    """The least bound from ever longer windows, until one is at most `enough` or `floor`.
-
-    Without a deadline, the work is fixed by the effort. The result is None if no window improves on
-    `ceiling`, unless Ctrl-C ended the search. It raises TooLarge if not even one node fits.
-    """
-    budget = budget.apart(work=math.inf if budget.is_timed else _WORK * budget.effort)
-    result = climb(graph, Goal(floor, ceiling, max(floor, enough)), budget)
-    return result if result.bound < ceiling or result.interrupted else None
-
-
 def climb(graph: Graph, goal: Goal, budget: Budget) -> WindowBound:
-    """The patrol may end up in any component, so the one with the highest bound gets the work."""
+    """The patrol may end up in any component, so the one with the highest bound gets the work.
+
+    Ctrl-C cancels the budget, and the best so far is returned.
+    """
     ladders: list[Ladder] | None = None
-    interrupted = False
     try:
         with suppress(Exhausted):
-            ladders = _ladders(graph, goal, budget)
+            graph = team_game(graph, budget)
+            parts = worthwhile(graph, lasting(graph, budget), budget)
+            ladders = [Ladder(graph, members, cap, goal, budget) for members, cap in parts]
             while ladders and max(ladders, key=_bound_of).climb():
                 pass
     except KeyboardInterrupt:
-        interrupted = True
+        budget.cancelled.set()
     if ladders is None:
-        return WindowBound(goal.ceiling, 1, converged=False, interrupted=interrupted)
+        return WindowBound(goal.ceiling, 1, converged=False)
+    proofs = [(ladder.members, ladder.result.proof) for ladder in ladders]
+
+    def proof(writing: Budget) -> Document:
+        cases = [(members, case(writing)) for members, case in proofs if case]
+        return {"kind": "windows", **in_cases(graph, cases)}
+
     if not ladders:
-        return WindowBound(Fraction(0), goal.window or 1, converged=True, interrupted=interrupted)
+        return WindowBound(Fraction(0), goal.window or 1, True, proof)
     result = max(ladders, key=_bound_of).result
-    converged = result.converged or result.bound <= goal.floor
-    return replace(result, converged=converged, interrupted=interrupted)
-
-
-def _ladders(graph: Graph, goal: Goal, budget: Budget) -> list[Ladder]:
-    if graph.patrols > 1:
-        graph = product_of(graph, budget, most_moves=_PRODUCT_MOVES, long_moves=True).graph
-    parts = worthwhile_parts(graph, final_components(graph, budget), budget)
-    return [Ladder(graph, members, cap, goal, budget) for members, cap in parts]
+    return replace(result, converged=result.converged or result.bound <= goal.floor, proof=proof)
 
 
 def _bound_of(ladder: Ladder) -> Fraction:

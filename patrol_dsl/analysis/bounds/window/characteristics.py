@@ -12,13 +12,13 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from patrol_dsl.analysis.bounds.effort import spend_on_moves
+from patrol_dsl.analysis.bounds.distances import spend_on_moves
 from patrol_dsl.analysis.bounds.symmetry import Indices, automorphisms
+from patrol_dsl.analysis.bounds.table import MOST_LINKS
 from patrol_dsl.analysis.bounds.window.sightings import AllSightings, FirstSightings, Table
 from patrol_dsl.budget import Budget, TooLarge
 from patrol_dsl.graphs.graph import Graph, Moves, reverse
 
-_LINKS = 1_500_000
 _BYTES = 40_000_000
 _LONGEST_ATTACK = 2**62
 _BATCH = 50_000
@@ -61,8 +61,14 @@ class Characteristics:
     Vertices count only those that have moves, and targets are numbered apart from them.
     Characteristic c catches the attack on u with chance `catches[outcome[c], u]` / `unit`. Before
     the j-th move into its vertex it was `earlier[link[c] + j]`.
+
+    Number 0 is the `seed`, and those at a vertex are in the order in which a search in breadth
+    from it meets them. Certificates count them in the same way.
     """
 
+    targets: list[int]
+    depth: int
+    seed: list[list[tuple[int, Fraction]]]
     losses: tuple[Fraction, ...]
     entries: Entries
     first: Indices
@@ -120,8 +126,20 @@ def list_characteristics(
         image = rank[[numbers[key] for key in _keys(moved).tolist()]]
         symmetries.append(Symmetry(of_vertex, of_target, image))
     first = starts(np.bincount(vertex))
+    begun = [sightings.listed(number) for number in seed[0, :-1].tolist()]
     return Characteristics(
-        losses, entries, first, outcome, caught[samples], unit, link, rank[earlier], symmetries
+        targets,
+        depth,
+        begun,
+        losses,
+        entries,
+        first,
+        outcome,
+        caught[samples],
+        unit,
+        link,
+        rank[earlier],
+        symmetries,
     )
 
 
@@ -189,7 +207,7 @@ def _explore(
         done.append(rows)
         owner, slot = spread(degree[rows[:, -1]])
         links += _BATCH_COST
-        if links > _LINKS or len(numbers) * seed.nbytes > _BYTES:
+        if links > MOST_LINKS or len(numbers) * seed.nbytes > _BYTES:
             raise TooLarge
         budget.spend((len(owner) + _BATCH_COST) * (400 + 2 * seed.nbytes))
         move = entries.first[rows[owner, -1]] + slot

@@ -15,55 +15,57 @@ from patrol_dsl.analysis.bounds.symmetry import Indices
 from patrol_dsl.analysis.bounds.window.program import Program
 from patrol_dsl.budget import Budget
 
+_Rows = NDArray[np.bool_]
 
-def forced_loss_bound(program: Program, ceiling: Fraction, budget: Budget) -> Fraction:
-    """The least 1 - loss below `ceiling` at which no patrol is left, or else `ceiling`."""
+
+def forced_loss(
+    program: Program, ceiling: Fraction, budget: Budget
+) -> tuple[Fraction, list[_Rows]] | None:
+    """The least 1 − loss below `ceiling` that leaves no patrol, and the attacks that show it."""
     losses = sorted({loss for loss in program.losses if 1 - loss < ceiling})
+    found = None
     while losses:
         middle = len(losses) // 2
-        if _some_patrol_is_left(program, losses[middle], budget):
-            losses = losses[:middle]
+        if doomed := _doomed_in_turn(program, losses[middle], budget):
+            found, losses = (1 - losses[middle], doomed), losses[middle + 1 :]
         else:
-            ceiling, losses = 1 - losses[middle], losses[middle + 1 :]
-    return ceiling
+            losses = losses[:middle]
+    return found
 
 
 def has_perfect_patrol(program: Program, budget: Budget) -> bool:
     """Whether some cycle surely catches every attack, so that no window can prove anything."""
     attacks = program.per_window(np.ones(len(program.count)))[program.window]
     is_perfect = program.caught.sum(axis=1) > attacks - 0.5 / program.unit
-    arcs = np.flatnonzero(is_perfect[program.outcome])
-    while arcs.size:
+    return bool(_endless(program, np.flatnonzero(is_perfect[program.outcome]), budget).size)
+
+
+def _endless(program: Program, arcs: Indices, budget: Budget) -> Indices:
+    """The arcs that have an endless run of these before and after them."""
+    while True:
         budget.spend(15 * len(arcs) + program.states + 20_000)
-        kept = _continued(program, arcs)
-        if kept.all():
-            return True
+        source, end = program.source[arcs], program.end[arcs]
+        left, entered = np.zeros((2, program.states), np.bool_)
+        left[source] = entered[end] = True
+        if (kept := left[end] & entered[source]).all():
+            return arcs
         arcs = arcs[kept]
-    return False
 
 
-def _continued(program: Program, arcs: Indices) -> NDArray[np.bool_]:
-    """Which of the arcs have one of them before and one after."""
-    source, end = program.source[arcs], program.end[arcs]
-    left, entered = np.zeros((2, program.states), np.bool_)
-    left[source] = entered[end] = True
-    continued: NDArray[np.bool_] = left[end] & entered[source]
-    return continued
-
-
-def _some_patrol_is_left(program: Program, least_loss: Fraction, budget: Budget) -> bool:
-    """Whether a cycle avoids every window that surely misses a target of at least this loss."""
+def _doomed_in_turn(program: Program, least_loss: Fraction, budget: Budget) -> list[_Rows]:
+    """Rounds of attacks of at least this loss that are surely missed, if they leave no cycle."""
     matters = np.array([loss >= least_loss for loss in program.losses])[program.row_target]
-    arcs = np.arange(len(program.end))
-    while arcs.size:
+    arcs, rounds = np.arange(len(program.end)), []
+    while True:
         budget.spend(15 * len(arcs) + program.caught.nnz + 100_000)
         outcome = program.outcome[arcs]
         occurs = np.zeros(len(program.window))
         occurs[outcome] = 1
+        rounds.append(matters & (program.caught.T @ occurs == 0))
         doomed = np.zeros(program.windows, np.bool_)
-        doomed[program.row_window[matters & (program.caught.T @ occurs == 0)]] = True
-        kept = ~doomed[program.window[outcome]] & _continued(program, arcs)
-        if kept.all():
-            return True
-        arcs = arcs[kept]
-    return False
+        doomed[program.row_window[rounds[-1]]] = True
+        if doomed.all():
+            return rounds
+        if (kept := ~doomed[program.window[outcome]]).all():
+            return []
+        arcs = _endless(program, arcs[kept], budget)

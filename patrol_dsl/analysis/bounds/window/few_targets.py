@@ -4,89 +4,88 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice
 
-from patrol_dsl.analysis.bounds.components import final_part
+from patrol_dsl.analysis.bounds.components import Settled, settled
 from patrol_dsl.analysis.bounds.distances import (
     both_ways,
     far_apart_first,
+    spend_on_moves,
     target_classes,
     watchers,
 )
+from patrol_dsl.analysis.bounds.result import Document, Finding, Goal
 from patrol_dsl.analysis.bounds.window.bound import climb
-from patrol_dsl.analysis.bounds.window.gates import Distances, gate_game
-from patrol_dsl.analysis.bounds.window.ladder import Finding, Goal
+from patrol_dsl.analysis.bounds.window.gates import Distances, gates_at
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
+from patrol_dsl.certificates.games import Gate, gate_game
 from patrol_dsl.graphs.graph import Graph
 
-# About the nanoseconds for trying games, and as many for longer windows on the best one.
-_WORK = 4e8
-_CHOOSING_SHARE = 0.6
-# No one game may use more than its part of the work, if there are this many.
-_GAMES = 4
-_MOST_TARGETS = 12
-# Shorter attacks leave little room for a gate, and their own window program proves more.
-_SHORTEST_ATTACK = 10
-# Longer windows seldom take more than this share off the bound of the first.
-_PROMISE = Fraction(1, 5)
+
+@dataclass(frozen=True)
+class Parameters:
+    choosing_share: float = 0.5
+    """Of the budget, for the first window of many games. The rest is for the best of them."""
+    game_share: float = 0.25
+    """No one game may use more of that."""
+    most_targets: int = 12
+    promise: Fraction = Fraction(1, 5)
+    """Longer windows seldom take more than this share off the bound of the first."""
 
 
-def few_targets_bound(graph: Graph, goal: Goal, budget: Budget) -> Finding:
-    """The goal's ceiling or less. The work is fixed by the effort; a deadline only cuts it."""
-    trials = _Trials(goal)
-    if graph.patrols > 1 or max(graph.attack) < _SHORTEST_ATTACK:
-        return trials.best
-    work = _WORK * budget.effort
-    try:
-        with suppress(Exhausted, TooLarge):
-            trials.choose(graph, budget.apart(_CHOOSING_SHARE, work=work))
-        if trials.chosen and trials.best.bound > goal.enough:
-            trials.solve(trials.chosen, trials.best.bound, None, budget.apart(work=work))
-    except KeyboardInterrupt:
-        return replace(trials.best, interrupted=True)
-    return trials.best
+PARAMETERS = Parameters()
 
 
-class _Trials:
-    """`chosen` is the game whose first window proves the least, if that is near the ceiling."""
+@dataclass(frozen=True, slots=True)
+class GateGame:
+    site: Settled
+    targets: list[int]
+    gates: tuple[Gate, ...]
 
-    def __init__(self, goal: Goal) -> None:
-        self.goal = replace(goal, standing_counts=True)
-        self.best = Finding(goal.ceiling)
-        self.chosen: Graph | None = None
-
-    def choose(self, graph: Graph, budget: Budget) -> None:
-        lowest = min(self.best.bound / (1 - _PROMISE), Fraction(1))
-        part = final_part(graph, budget)[0]
-        if not part.targets:
-            return
-        distances = Distances(part, budget)
-        for targets in _target_sets(part, budget):
-            # A patrol that goes to one of k targets at random has about 1/k of the lightest.
-            if 1 - min(part.loss[u] for u in targets) * (1 - Fraction(1, len(targets))) >= lowest:
-                continue
-            for game in dict.fromkeys(gate_game(distances, r) for r in _radii(distances, targets)):
-                one = budget.apart(work=budget.limit / _GAMES)
-                if (found := self.solve(game, lowest, 1, one)) < lowest:
-                    lowest, self.chosen = found, game
-                if self.best.bound <= self.goal.enough or not budget.grants(one.spent):
-                    return
-
-    def solve(self, game: Graph, ceiling: Fraction, window: int | None, budget: Budget) -> Fraction:
-        """The game's bound. It holds for patrols that keep coming to each of its targets."""
-        given_up = 1 - min(game.loss[u] for u in game.targets)
-        enough = max(self.goal.enough, given_up)
-        found = climb(
-            game, replace(self.goal, ceiling=ceiling, enough=enough, window=window), budget
+    def bound(self, goal: Goal, budget: Budget) -> Finding | None:
+        """It holds for patrols that keep coming to each of the targets, and others give one up."""
+        spend_on_moves(
+            self.site.graph.moves, 150 * (2 * len(self.targets) + len(self.gates)), budget
         )
-        bound = max(found.bound, given_up)
-        if bound < self.best.bound:
-            self.best = Finding(bound, f"windows on {len(game.targets)} targets far apart")
-        if found.interrupted:
-            raise KeyboardInterrupt
-        return bound
+        game = gate_game(self.site.graph, self.targets, self.gates)
+        given_up = 1 - min(game.loss[u] for u in game.targets)
+        goal = replace(goal, enough=max(goal.enough, given_up), standing_counts=True)
+        found = climb(game, goal, budget)
+        if (windows := found.proof) is None or max(found.bound, given_up) >= goal.ceiling:
+            return None
+
+        def proof(writing: Budget) -> Document:
+            case = {key: field for key, field in windows(writing).items() if key != "kind"}
+            gates = [{"after": at, "moves": list(map(list, moves))} for at, moves in self.gates]
+            return self.site.proof("gates", {"targets": self.targets, "gates": gates, **case})
+
+        reason = f"windows on {len(self.targets)} targets far apart"
+        return Finding(max(found.bound, given_up), reason, proof)
+
+
+def gate_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]:
+    """The game whose first window proves least, if that is near the ceiling, gets longer ones."""
+    site, choosing = settled(graph, budget), budget.part(PARAMETERS.choosing_share)
+    lowest, chosen = min(goal.ceiling / (1 - PARAMETERS.promise), Fraction(1)), None
+    one_game = PARAMETERS.game_share * choosing.room
+    with suppress(Exhausted, TooLarge):
+        distances = Distances(site.graph, choosing)
+        for targets in _target_sets(site.graph, choosing) if site.graph.targets else ():
+            # A patrol that goes to one of k targets at random has about 1/k of the lightest.
+            if 1 - min(graph.loss[u] for u in targets) * (1 - Fraction(1, len(targets))) >= lowest:
+                continue
+            for gates in dict.fromkeys(gates_at(distances, r) for r in _radii(distances, targets)):
+                game, first = (
+                    GateGame(site, targets, gates),
+                    replace(goal, ceiling=lowest, window=1),
+                )
+                if found := game.bound(first, choosing.part(work=one_game)):
+                    lowest, chosen = found.bound, game
+                    yield found
+    if chosen and (found := chosen.bound(replace(goal, ceiling=min(lowest, goal.ceiling)), budget)):
+        yield found
 
 
 def _target_sets(graph: Graph, budget: Budget) -> list[list[int]]:
@@ -95,7 +94,9 @@ def _target_sets(graph: Graph, budget: Budget) -> list[list[int]]:
     sets: dict[frozenset[int], list[int]] = {}
     for targets in target_classes(graph):
         if alone := [u for u in targets if seers[u] == [u]]:
-            spread = list(islice(far_apart_first(undirected, alone, budget), _MOST_TARGETS))
+            spread = list(
+                islice(far_apart_first(undirected, alone, budget), PARAMETERS.most_targets)
+            )
             sets |= {frozenset(spread[:k]): spread[:k] for k in range(2, len(spread) + 1)}
     return sorted(sets.values(), key=len)
 

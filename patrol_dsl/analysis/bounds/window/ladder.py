@@ -5,34 +5,51 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import count
 
 from patrol_dsl.analysis.bounds.components import within
-from patrol_dsl.analysis.bounds.effort import spend_on_moves
-from patrol_dsl.analysis.bounds.result import Goal as Goal
-from patrol_dsl.analysis.bounds.window.certificate import decimal_bound, proof_seconds, simple_bound
+from patrol_dsl.analysis.bounds.distances import spend_on_moves
+from patrol_dsl.analysis.bounds.result import GRACE_SECONDS, Document, Goal, Proof
+from patrol_dsl.analysis.bounds.window.certificate import (
+    Proven,
+    case_of,
+    decimal_bound,
+    forced_stages,
+    proof_seconds,
+    simple_bound,
+)
 from patrol_dsl.analysis.bounds.window.characteristics import Characteristics, list_characteristics
-from patrol_dsl.analysis.bounds.window.elimination import forced_loss_bound, has_perfect_patrol
-from patrol_dsl.analysis.bounds.window.program import build_program, fits
+from patrol_dsl.analysis.bounds.window.elimination import forced_loss, has_perfect_patrol
+from patrol_dsl.analysis.bounds.window.program import Program, build_program, fits
 from patrol_dsl.analysis.bounds.window.search import Search
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
+from patrol_dsl.certificates.games import with_departures
 from patrol_dsl.graphs.graph import Graph
 
-_SIMPLEX_ROWS = 120
-_ROUGH_GAP = 1e-3
-_FINE_GAP = 5e-5
-_GROWTH = 4
+
+@dataclass(frozen=True)
+class Parameters:
+    simplex_rows: int = 120
+    """Up to this many attacks, the simplex method alone is quicker than the first-order one."""
+    rough_gap: float = 1e-3
+    """The descent hands over, to the simplex method or to a longer window, below this gap."""
+    fine_gap: float = 5e-5
+    """It ends at this one in any case."""
+    growth: int = 4
+    """A window is expected to cost this many times the work of the one before."""
+    depths: tuple[int, ...] = (2, 4, 64)
+    """How many unsure sightings of a target are told apart, as far as their characteristics fit."""
+    listing_share: float = 0.5
+    """Listing those must leave time to solve a program."""
+
+
+PARAMETERS = Parameters()
+
 _ROUNDING = 2e-6
-# How many unsure sightings of a target are told apart, as far as their characteristics fit.
-_DEPTHS = (2, 4, 64)
-# Listing those must leave time to solve a program.
-_LISTING_SHARE = 0.5
 # More long moves than this have too many characteristics, one at least for each departure.
 _DEPARTURES = 100_000
-# The proof of the last mix may end this long after the deadline, on a machine slower than planned.
-_GRACE_SECONDS = 0.25
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,16 +59,7 @@ class WindowBound:
     bound: Fraction
     window: int
     converged: bool
-    interrupted: bool
-
-
-@dataclass(frozen=True, slots=True)
-class Finding:
-    """A goal's ceiling, or a better bound and how it was proven."""
-
-    bound: Fraction
-    reason: str = ""
-    interrupted: bool = False
+    proof: Proof | None = field(default=None, compare=False)
 
 
 class Ladder:
@@ -60,8 +68,8 @@ class Ladder:
     def __init__(
         self, graph: Graph, members: list[int], cap: Fraction, goal: Goal, budget: Budget
     ) -> None:
-        self.goal, self.budget, self.deadline = goal, budget, budget.deadline
-        self.result = WindowBound(min(cap, goal.ceiling), 1, converged=False, interrupted=False)
+        self.goal, self.budget, self.members = goal, budget, members
+        self.result = WindowBound(min(cap, goal.ceiling), 1, converged=False)
         self.is_exact = True
         self.rungs = self._rungs(graph, members)
 
@@ -79,8 +87,10 @@ class Ladder:
             self._record_converged(self.goal.window or 1)
             return
         if not graph.attacks_at_nodes:
-            graph = _with_departures(graph, self.budget)
-        listed = self._characteristics(graph)
+            spend_on_moves(graph.moves, 200, self.budget)
+            if sum(steps > 1 for leaving in graph.moves for _, steps in leaving) > _DEPARTURES:
+                raise TooLarge
+        self.listed = listed = self._characteristics(with_departures(graph))
         search = None
         for window in count(1):
             try:
@@ -92,14 +102,14 @@ class Ladder:
             if search is None and has_perfect_patrol(program, self.budget):
                 self._record_converged(self.goal.window or window)
                 return
-            self._record(forced_loss_bound(program, self.result.bound, self.budget), window)
+            self._eliminate(program, window)
             if self.result.bound <= self.goal.enough:
                 return
-            search = Search(program, search, self.budget)
+            search = Search(program, search, self._before_the_proof(program))
             if self._improve(search, listed, window):
                 self._record_converged(window)
                 simple = simple_bound(program, search.best, self.budget)
-                self._record(simple, window, converged=self.is_exact)
+                self._record(simple, program, window, converged=self.is_exact)
             yield window
             if window == self.goal.window:
                 return
@@ -113,9 +123,9 @@ class Ladder:
         if all(chance == 1 for seen in graph.sight for _, chance in seen):
             return listed
         self.is_exact = False
-        listing = self.budget.apart(_LISTING_SHARE, work=_LISTING_SHARE * self.budget.limit)
+        listing = self.budget.part(PARAMETERS.listing_share)
         with suppress(Exhausted, TooLarge):
-            for depth in _DEPTHS:
+            for depth in PARAMETERS.depths:
                 deeper = list_characteristics(graph, listing, depth, standing_counts=standing)
                 if not fits(deeper, window):
                     break
@@ -124,30 +134,45 @@ class Ladder:
                     break
         return listed
 
+    def _eliminate(self, program: Program, window: int) -> None:
+        if found := forced_loss(program, self.result.bound, self.budget):
+            (bound, doomed), listed = found, self.listed
+
+            def proof(budget: Budget) -> Document:
+                return case_of(
+                    listed, program, window, forced_stages(program, doomed, bound, budget)
+                )
+
+            self.result = WindowBound(bound, window, False, proof)
+
+    def _before_the_proof(self, program: Program) -> Budget:
+        budget = self.budget
+        return (
+            budget.within(budget.seconds_left - proof_seconds(program))
+            if budget.is_timed
+            else budget
+        )
+
     def _improve(self, search: Search, listed: Characteristics, window: int) -> bool:
         """Searches, proves the best mix even if time runs out, and tells whether it is optimal."""
-        budget = self.budget
-        if self.deadline is not None:
-            budget.deadline = self.deadline - proof_seconds(search.program)
         try:
             if window == self.goal.window:
                 return self._solve(search, float(self.result.bound))
-            if len(search.program.count) <= _SIMPLEX_ROWS:
+            if len(search.program.count) <= PARAMETERS.simplex_rows:
                 return self._solve(search, math.inf)
             self._approach(search, listed, window)
             return False
         finally:
-            budget.deadline = self.deadline
             if search.best.value < self.result.bound:
-                late = None if self.deadline is None else self.deadline + _GRACE_SECONDS
                 with suppress(Exhausted):
-                    proven = decimal_bound(search.program, search.best, Budget(deadline=late))
-                    self._record(proven, window)
+                    late = self.budget.overtime(max(self.budget.seconds_left, 0) + GRACE_SECONDS)
+                    proven = decimal_bound(search.program, search.best, late)
+                    self._record(proven, search.program, window)
 
     def _solve(self, search: Search, ceiling: float) -> bool:
-        if len(search.program.count) > _SIMPLEX_ROWS:
+        if len(search.program.count) > PARAMETERS.simplex_rows:
             for gap in search.descend():
-                if gap < _ROUGH_GAP:
+                if gap < PARAMETERS.rough_gap:
                     break
         return search.converge(float(self.goal.floor), ceiling, float(self.goal.enough) - _ROUNDING)
 
@@ -156,42 +181,25 @@ class Ladder:
         began, longer_fits = self.budget.spent, fits(listed, window + 1)
         for gap in search.descend():
             # The less is left to gain here, the less the next window must be able to count on.
-            next_work = _GROWTH * (self.budget.spent - began) * gap / _ROUGH_GAP
-            moves_on = gap < _ROUGH_GAP and longer_fits and self.budget.affords(next_work)
+            next_work = PARAMETERS.growth * (self.budget.spent - began) * gap / PARAMETERS.rough_gap
+            moves_on = gap < PARAMETERS.rough_gap and longer_fits and self.budget.affords(next_work)
             # A gap is a guess, and far too small while the descent is still on its way.
-            is_hopeless = gap < _ROUGH_GAP and search.best.value - 2 * gap > self.result.bound
+            is_hopeless = (
+                gap < PARAMETERS.rough_gap and search.best.value - 2 * gap > self.result.bound
+            )
             is_enough = search.best.value <= self.goal.enough - _ROUNDING
-            if moves_on or is_hopeless or is_enough or gap < _FINE_GAP:
+            if moves_on or is_hopeless or is_enough or gap < PARAMETERS.fine_gap:
                 break
 
     def _record_converged(self, window: int) -> None:
         if window in (self.goal.window, self.result.window):
             self.result = replace(self.result, window=window, converged=self.is_exact)
 
-    def _record(self, bound: Fraction, window: int, converged: bool = False) -> None:
-        if bound < self.result.bound:
-            self.result = WindowBound(bound, window, converged, interrupted=False)
-
-
-def _with_departures(graph: Graph, budget: Budget) -> Graph:
-    """Adds the first unnamed node of each long move.
-
-    The later ones tell the attacker no more and give the patrol a later deadline.
-    """
-    spend_on_moves(graph.moves, 200, budget)
-    added = sum(steps > 1 for leaving in graph.moves for _, steps in leaving)
-    if added > _DEPARTURES:
-        raise TooLarge
-    moves = [list(leaving) for leaving in graph.moves]
-    for vertex, leaving in enumerate(graph.moves):
-        for slot, (end, steps) in enumerate(leaving):
-            if steps > 1:
-                moves[vertex][slot] = (len(moves), 1)
-                moves.append([(end, steps - 1)])
-    return Graph(
-        tuple(tuple(sorted(leaving)) for leaving in moves),
-        graph.attack + (0,) * added,
-        graph.loss + (Fraction(0),) * added,
-        attacks_at_nodes=True,
-        sight=graph.sight + ((),) * added,
-    )
+    def _record(
+        self, proven: Proven | None, program: Program, window: int, converged: bool = False
+    ) -> None:
+        if proven and proven[0] < self.result.bound:
+            (bound, stages), listed = proven, self.listed
+            self.result = WindowBound(
+                bound, window, converged, lambda _: case_of(listed, program, window, stages)
+            )

@@ -17,8 +17,7 @@ from scipy.sparse import csr_array
 from patrol_dsl.analysis.bounds.symmetry import Indices, orbits
 from patrol_dsl.analysis.bounds.window.characteristics import Characteristics, spread, starts
 from patrol_dsl.budget import Budget, TooLarge
-
-LONGEST_WINDOW = 64
+from patrol_dsl.certificates.windows import LONGEST_WINDOW
 
 _STATES = 2_000_000
 _ARCS = 1_000_000
@@ -36,6 +35,7 @@ class Program:
     `caught[o, r]` of the `count[r]` attacks that row r stands for in the window `row_window[r]`.
     That is a mean, and a multiple of 1/`unit`.
     `row_of[w, u]` is the row of the unreduced window w, which extends the window `shorter[w]`.
+    `state_of` has the state of each unreduced one, by history, and `choices[h]` are for history h.
     """
 
     layers: list[int]
@@ -50,6 +50,8 @@ class Program:
     row_target: Indices
     row_of: Indices
     shorter: Indices
+    state_of: Indices
+    choices: Indices
     losses: tuple[Fraction, ...]
     row_loss: Floats
 
@@ -103,7 +105,7 @@ def build_program(listed: Characteristics, window: int, budget: Budget) -> Progr
     targets = len(listed.losses)
     levels = _walks(listed, max(window, 2), budget)
     windows = levels[window - 1]
-    layers, source, end, seen = _arcs(listed, levels, window, budget)
+    layers, source, end, seen, state_of = _arcs(listed, levels, window, budget)
     budget.spend(100 * len(seen))
     kinds, outcome = np.unique(seen, return_inverse=True)
     kind_window, kind_catches = np.divmod(kinds, len(listed.catches))
@@ -132,6 +134,8 @@ def build_program(listed: Characteristics, window: int, budget: Budget) -> Progr
         row_target=row_target,
         row_of=row_of,
         shorter=windows.suffix,
+        state_of=state_of,
+        choices=np.diff(listed.first)[levels[-2].last],
         losses=losses,
         row_loss=np.array([float(loss) for loss in losses])[row_target],
     )
@@ -139,8 +143,8 @@ def build_program(listed: Characteristics, window: int, budget: Budget) -> Progr
 
 def _arcs(
     listed: Characteristics, levels: list[_Walks], window: int, budget: Budget
-) -> tuple[list[int], Indices, Indices, Indices]:
-    """The layers, and each arc's source, end, and window and catches as one number."""
+) -> tuple[list[int], Indices, Indices, Indices, Indices]:
+    """The layers; each arc's source, end, and window and catches as one number; and `state_of`."""
     histories, extended = levels[-2:]
     choices = np.diff(listed.first)[histories.last]
     base = starts(choices)[:-1] - listed.first[histories.last]
@@ -163,9 +167,10 @@ def _arcs(
     history, ahead = history[leads[order]][source], ahead[leads[order]][source]
     walk = histories.longer[history] + slot
     earlier = listed.earlier[listed.link[ahead] + extended.last_slot[walk]]
-    end = np.argsort(order)[state_of[base[extended.prefix[walk]] + earlier]]
+    state_of = np.argsort(order)[state_of]
+    end = state_of[base[extended.prefix[walk]] + earlier]
     seen = (walk if window > 1 else history) * len(listed.catches) + listed.outcome[ahead]
-    return starts(widths).tolist(), source, end, seen
+    return starts(widths).tolist(), source, end, seen, state_of
 
 
 def _caught(

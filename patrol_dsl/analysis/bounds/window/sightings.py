@@ -38,6 +38,10 @@ class FirstSightings:
         """The chance of each catch as a multiple of 1/unit, and the unit."""
         return (rows > 0).view(np.int8), 1
 
+    def listed(self, number: int) -> list[tuple[int, Fraction]]:
+        """The sightings that a number stands for, as (1 + the steps to spare, chance)."""
+        return [(number, Fraction(1))] if number else []
+
 
 class AllSightings:
     """Keeps up to `depth` sightings of a target, and takes the last of so many for a catch.
@@ -90,6 +94,9 @@ class AllSightings:
                 self.lists.append(found)
             self.known[key, steps] = self.numbers[found]
         return self.known[key, steps]
+
+    def listed(self, number: int) -> list[tuple[int, Fraction]]:
+        return [(spare, self.values[chance]) for spare, chance in self.lists[number]]
 
     def catches(self, rows: Table) -> tuple[Table, int]:
         self.budget.spend(2_000 * len(self.lists))
