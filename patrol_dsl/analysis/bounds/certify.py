@@ -12,6 +12,7 @@ from patrol_dsl.analysis.bounds.signature import counting_bound
 from patrol_dsl.analysis.bounds.table import ROWS
 from patrol_dsl.budget import Budget
 from patrol_dsl.certificates.reading import FORMAT_VERSION
+from patrol_dsl.diagnostics import error, require_kind
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.reals.number import Number, real_of
 
@@ -23,6 +24,17 @@ class Certificate:
     document: Document
     bound: Fraction
     note: str
+
+
+def certificate(problem: Problem, bound: Bound, *, time_limit: float | None = None) -> Document:
+    """The JSON object that `verify` checks, for what `bound` gave on this problem.
+
+    If that rests on a cited theorem, the time goes to the best bound that can be verified.
+    """
+    require_kind(problem, Problem, "`certificate`")
+    if not isinstance(bound, Bound):
+        raise error(f"`certificate` takes what `bound` returns, not a {type(bound).__name__}")
+    return certificate_of(problem, bound, Budget.of(time_limit)).document
 
 
 def certificate_of(problem: Problem, found: Bound, budget: Budget) -> Certificate:
