@@ -6,9 +6,12 @@ import argparse
 import itertools
 import math
 import random
+import subprocess
+import sys
 import time
+from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -159,6 +162,22 @@ class Small:
         starts = dice.choice([(), (), starts[:1] * patrols, starts])
         return cls(size, moves, targets, watches, patrols, starts, dice.choice([0, 0, 3]))
 
+    def made_easier(self, dice: random.Random) -> dict[str, Small]:
+        u, (attack, weight, detect) = dice.choice(list(self.targets.items()))
+        pairs = itertools.product(range(self.size), repeat=2)
+        move = dice.choice([pair for pair in pairs if pair not in self.moves] or list(self.moves))
+        sensors = {v: (*rest, (1 + p) / 2) for v, (*rest, p) in self.targets.items()}
+        watch = {(dice.choice([v for v in range(self.size) if v != u]), u): Fraction(1, 2)}
+        starts = self.starts + self.starts[:1]
+        return {
+            "one more patrol": replace(self, patrols=self.patrols + 1, starts=starts),
+            "a longer attack": replace(
+                self, targets=self.targets | {u: (attack + 1, weight, detect)}
+            ),
+            "an added edge": replace(self, moves={move: 1} | self.moves),
+            "better sensors": replace(self, targets=sensors, watches=watch | self.watches),
+        }
+
     def problem(self) -> patrol_dsl.Problem:
         clauses = [
             "target n{} attack {} weight {} detect {}".format(v, *self.targets[v])
@@ -179,7 +198,7 @@ class Small:
             routes = [
                 list(self._routes(start, length)) for start in self.starts or [None] * self.patrols
             ]
-            if length > 2 and math.prod(map(len, routes)) > most_teams or length > 8:
+            if length > 8 or (length > 2 and math.prod(map(len, routes)) > most_teams):
                 break
             chosen = routes
         teams = {tuple(sorted(team)) for team in itertools.product(*chosen)}
@@ -220,3 +239,107 @@ class Small:
                 if risk >= enough:
                     return risk
         return risk
+
+
+def _timed(problem: patrol_dsl.Problem, **options: object) -> tuple[patrol_dsl.Synthesis, float]:
+    began = time.perf_counter()
+    return patrol_dsl.synthesize(problem, **options), time.perf_counter() - began
+
+
+def _known(arguments: argparse.Namespace) -> None:
+    problems = {}
+    for case, known in KNOWN.items():
+        file, *name = case.split()
+        problems[case] = patrol_dsl.load(CASES / f"{file}.patrol").problem(*name), known
+    for file, unit, attack, patrols, known in MAPS if arguments.maps else ():
+        flags = f"--unit {unit} --attack {attack} --patrols {patrols} --can-wait --largest-part"
+        flags += " --nav-graph 0" * file.endswith(".yaml")
+        command = [sys.executable, "-m", "patrol_dsl", "import", arguments.maps / file]
+        text = subprocess.run([*command, *flags.split()], capture_output=True, check=True).stdout
+        problems[f"{file}, attack {attack}"] = patrol_dsl.loads(text.decode()).problem(), known
+    print(
+        "| Problem | Patrols | By hand | Method | Value | Bound | Time |",
+        "|---" * 7 + "|",
+        sep="\n",
+    )
+    for case, (problem, known) in problems.items():
+        made, seconds = _timed(problem, time_limit=arguments.seconds)
+        value, bound = (
+            math.floor(made.value * 10**4) / 10**4,
+            math.ceil(made.bound * 10**4) / 10**4,
+        )
+        cells = case, problem.patrols, known, made.method, value, bound, f"{seconds:.1f} s"
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def _planted(arguments: argparse.Namespace) -> None:
+    found, times = 0, []
+    for seed in arguments.seeds:
+        made, seconds = _timed(
+            patrol_dsl.loads(planted(seed)).problem(), time_limit=arguments.seconds
+        )
+        found, times = found + (made.value == 1), sorted([*times, seconds])
+        if made.value < 1:
+            print(f"seed {seed}: {float(made.value):.4f}", flush=True)
+    median, most = times[len(times) // 2], times[len(times) * 95 // 100]
+    print(
+        f"value 1 on {found} of {len(times)}; median {median:.2f} s, 95 in 100 within {most:.2f} s"
+    )
+
+
+def _reach(arguments: argparse.Namespace) -> None:
+    surplus = Counter()
+    for seed in arguments.seeds:
+        problem = patrol_dsl.loads(planted(seed, most_nodes=100)).problem()
+        made = patrol_dsl.synthesize(problem, reach=1)
+        surplus[made.patrols - problem.patrols if made.reached else math.inf] += 1
+    print("patrols beyond the planted number, and how often:", dict(sorted(surplus.items())))
+
+
+def _small(arguments: argparse.Namespace) -> None:
+    signs = Counter()
+    for seed in arguments.seeds:
+        small = Small.drawn(seed)
+        known = small.best_of_short_loops(most_teams=20_000)
+        made = patrol_dsl.synthesize(small.problem(), time_limit=arguments.seconds)
+        signs["below" if made.value < known else "equal" if made.value == known else "above"] += 1
+        if made.value < known:
+            print(f"seed {seed}: {made.value} against {known}", flush=True)
+    print("beside brute force:", dict(signs))
+
+
+def _easier(arguments: argparse.Namespace) -> None:
+    """With fixed work, how often a change that cannot hurt gives a lower value."""
+    drops = defaultdict(list)
+    for seed in arguments.seeds:
+        small = Small.drawn(seed)
+        before = float(patrol_dsl.synthesize(small.problem()).value)
+        for change, easier in small.made_easier(random.Random(seed)).items():
+            after = float(patrol_dsl.synthesize(easier.problem()).value)
+            drops[change].append(max(0.0, before - after))
+            print(
+                f"seed {seed}, {change}: {before:.4f} to {after:.4f}", file=sys.stderr, flush=True
+            )
+    for change, sizes in drops.items():
+        lower = sum(size > 1e-12 for size in sizes)
+        print(f"{change}: lower in {lower} of {len(sizes)}, by at most {max(sizes):.4f}")
+
+
+TABLES = {"known": _known, "planted": _planted, "reach": _reach, "small": _small, "easier": _easier}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}")
+    parser.add_argument("--maps", type=Path, help="a folder with the maps that the manual names")
+    parser.add_argument("--seconds", type=float, default=15, help="each run's time limit")
+    parser.add_argument("--count", type=int, default=100, help="the number of random problems")
+    parser.add_argument("--first", type=int, default=0, help="the first one's seed")
+    arguments = parser.parse_args()
+    arguments.seeds = range(arguments.first, arguments.first + arguments.count)
+    for table in arguments.tables or TABLES:
+        TABLES[table](arguments)
+
+
+if __name__ == "__main__":
+    main()

@@ -27,7 +27,7 @@ class Product:
     """Vertex v of `graph` is `formations[v]` on `base`. At least one patrol there is at a node.
 
     For each vertex v of `base`, vertex v has all patrols at v, and stands for the target v. So
-    `attack`, `loss` and `start` are as in `base`, and only `sight` tells what an arrival catches.
+    `attack` and `loss` are as in `base`, and only `sight` tells what an arrival catches.
     """
 
     base: Graph
@@ -35,13 +35,15 @@ class Product:
     formations: tuple[Formation, ...]
 
     def nodes(self, vertex: int) -> tuple[int, ...]:
-        """The vertices of `base` at which the patrols are, sorted."""
+        """The vertices of `base` at which the patrols are: sorted, or their starts in turn."""
+        if vertex == self.graph.start and self.base.starts:
+            return self.base.starts
         return tuple(node for node, _ in self.formations[vertex])
 
     def step(self, nodes: Sequence[int], vertex: int) -> tuple[int, ...]:
         """`nodes(vertex)` in an order that the patrols at `nodes` reach by moves of one step."""
         # Of the orders that use the same nodes so far, one is enough.
-        orders: dict[tuple[int, ...], tuple[int, ...]] = {self.nodes(vertex): ()}
+        orders: dict[tuple[int, ...], tuple[int, ...]] = {tuple(sorted(self.nodes(vertex))): ()}
         for node in nodes:
             orders = {
                 left[:place] + left[place + 1 :]: (*order, end)
@@ -83,9 +85,10 @@ def product_of(
         tuple(joint),
         base.attack + (0,) * others,
         base.loss + (Fraction(0),) * others,
-        base.start,
+        numbers[tuple(sorted((v, 0) for v in base.starts))] if base.starts else base.start,
         base.attacks_at_nodes,
         tuple(_sight(formation, base, budget) for formation in formations),
+        warmup=base.warmup,
     )
     return Product(base, graph, tuple(formations))
 

@@ -18,8 +18,9 @@ from patrol_dsl.synthesis import modular
 from patrol_dsl.synthesis.plans import Options
 from patrol_dsl.synthesis.portfolio import Portfolio
 
-# Shares of the time that is left, for one number of patrols: a first look, and a full try.
-_GLANCE, _FULL_TRY = 0.12, 0.6
+# Shares of the time that is left, for one number of patrols: without a climb, with a short one,
+# and a full try.
+_AT_ONCE, _GLANCE, _FULL_TRY = 0.2, 0.15, 0.6
 _GLANCE_EFFORT = 0.25
 # Past this many times the bound's number, more patrols are not what is lacking.
 _MOST_SURPLUS = 64
@@ -58,7 +59,12 @@ class Staffing:
             most = _MOST_SURPLUS * self._lowest
             if not modular.defend_applies(self.problem):
                 most = min(max(most, self.problem.nodes.count), limits.SEARCHED_PATROLS)
-            enough = _least(self._glance, min(self._lowest, most), most)
+            # What needs no climb comes first, so that even a short time gives a fair number.
+            fewest = min(self._lowest, most)
+            enough = _least(self._at_once, fewest, most)
+            below = enough - 1 if enough else most
+            if below >= fewest and self._glance(below):
+                enough = _least(self._glance, fewest, below)
             # A full search may do with fewer than a glance did, and a full bound may exclude more.
             while enough and enough > (self.needed or 1) and self._try(enough - 1, _FULL_TRY, 1):
                 enough -= 1
@@ -83,16 +89,24 @@ class Staffing:
         )
 
     def _signature_allows(self, patrols: int) -> bool:
-        limit = signature_bound(with_patrols(self.problem, patrols), self.budget.apart(_GLANCE))
+        limit = signature_bound(with_patrols(self.problem, patrols), self.budget.part(_GLANCE))
         return proven_sign(real_of(limit.bound) - self.goal) != -1
 
-    def _glance(self, patrols: int) -> bool:
-        return self._try(patrols, _GLANCE, _GLANCE_EFFORT)
+    def _at_once(self, patrols: int) -> bool:
+        return self._try(patrols, _AT_ONCE, _GLANCE_EFFORT, climbs=False)
 
-    def _try(self, patrols: int, share: float, effort: float) -> bool:
+    def _glance(self, patrols: int) -> bool:
+        # Where every move is allowed, a glance at the dealt strategy is as good as a short search.
+        is_worth_it = not modular.defend_applies(self.problem)
+        return is_worth_it and self._try(patrols, _GLANCE, _GLANCE_EFFORT)
+
+    def _try(self, patrols: int, share: float, effort: float, climbs: bool = True) -> bool:
+        earlier = self.tried.get(patrols)
+        if earlier and (self.reaches(earlier) or earlier.hopeless):
+            return self.reaches(earlier)
         if self.budget.expired and self.best is not None:
             return False
-        budget = self.budget.apart(share)
+        budget = self.budget.part(share)
         budget.effort *= effort
         options, progress = self.options, self.options.progress
         if progress:
@@ -100,15 +114,13 @@ class Staffing:
             options = replace(
                 options, progress=lambda stage, *rest: progress(f"{label}: {stage}", *rest)
             )
-        earlier = self.tried.get(patrols)
         tried = self.tried[patrols] = Portfolio(
             with_patrols(self.problem, patrols), options, budget
         )
         if earlier:
             tried.best, tried.bound = earlier.best, earlier.bound
         tried.at_once()
-        # Where every move is allowed, a glance at the dealt strategy is as good as a short search.
-        if share == _FULL_TRY or not modular.defend_applies(self.problem):
+        if climbs:
             tried.climb(with_windows=share == _FULL_TRY)
         return self.reaches(tried)
 

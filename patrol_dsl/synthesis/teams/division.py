@@ -21,7 +21,7 @@ from patrol_dsl.model.team import Body, team
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Plan
 from patrol_dsl.synthesis.teams.duties import Layout
-from patrol_dsl.synthesis.teams.loops import LoopSearch, sections
+from patrol_dsl.synthesis.teams.layouts import Layouts, sections
 from patrol_dsl.synthesis.teams.parameters import PARTS
 from patrol_dsl.synthesis.teams.parts import Part, Search, part_of, searched
 from patrol_dsl.synthesis.teams.spacing import Loop, crews_of, idle_route
@@ -32,8 +32,8 @@ from patrol_dsl.synthesis.teams.tolls import Tolls
 class Division:
     """`parts` is the best division so far: a part for each patrol that has one."""
 
-    def __init__(self, loops: LoopSearch, planner: Planner) -> None:
-        self.loops, self.site, self.planner = loops, loops.site, planner
+    def __init__(self, layouts: Layouts, planner: Planner) -> None:
+        self.layouts, self.site, self.planner = layouts, layouts.site, planner
         self.parts: dict[int, Part] = {}
         self._layout: Layout | None = None
         self._tolls: Tolls | None = None
@@ -48,10 +48,14 @@ class Division:
         values = [self._value(part.graph) for part in self.parts.values()]
         return min(self._ceiling, *values) if values else -1.0
 
-    def plan(self) -> Iterator[Plan[Body]]:
-        if self.parts:
-            comment = "Each patrol keeps to a part of the site."
-            yield Plan("parts", comment, team(self.members()), self.estimate)
+    @property
+    def promise(self) -> float:
+        """About what more time gives, since most of it so far went to other divisions."""
+        return self.estimate + PARTS.weak * min(self.estimate, 1 - self.estimate)
+
+    def plan(self) -> Plan[Body] | None:
+        comment = "Each patrol keeps to a part of the site."
+        return Plan("parts", comment, team(self.members()), self.estimate) if self.parts else None
 
     def members(self) -> list[Automaton]:
         """One for each patrol, or none."""
@@ -65,38 +69,42 @@ class Division:
                 members.append(along(lead_in + loop, len(lead_in)))
         return members
 
-    def divide(self, budget: Budget, enough: float) -> None:
-        """The first division may take all of the time, and the others only their share."""
+    def divide(self, budget: Budget, enough: float, risk: float) -> None:
+        """To beat a team that leaves this risk. Only the first division may take all the time."""
         enough, rest = min(enough, self._ceiling), budget.part(PARTS.dividing)
+        if budget.spent > budget.limit:
+            return
         if not self.site.find_ways(budget.part(PARTS.finding_ways)):
             if self.site.rounds and not self.parts:
                 self._try(sections(self.site, 1), None, budget, enough)
             return
-        tolls = self._tolls = self._tolls or Tolls(self.loops, budget)
+        tolls = self._tolls = self._tolls or Tolls(self.layouts, risk, budget)
         effort = 0.0
         while not self.parts or not (rest.expired or self.estimate >= enough):
             value = self._rank(self.parts)[0] if self.parts else -1.0
             if (layout := tolls.proposal(self._layout, value, rest)) is None:
                 return
-            loops = self.loops.loops_of(tolls.duties, layout)
+            loops = self.layouts.loops_of(tolls.duties, layout)
             effort += self._try(loops, layout, rest if self.parts else budget, enough)
             if not self.parts or (
                 not budget.is_timed and effort > PARTS.dividing_effort * budget.effort
             ):
                 return
 
-    def deepen(self, budget: Budget, enough: float) -> None:
+    def advance(self, budget: Budget, enough: float) -> Plan[Body] | None:
+        """Searches on in the weakest parts."""
         enough = min(enough, self._ceiling)
         for done in range(PARTS.rounds):
-            if not self.parts or budget.expired or (least := self.estimate) >= enough:
-                return
-            weak = min(least + PARTS.weak * min(least, 1 - least), enough)
+            if not self.parts or budget.expired or self.estimate >= enough:
+                break
+            weak = min(self.promise, enough)
             graphs = dict.fromkeys(part.graph for part in self.parts.values())
             chosen = [graph for graph in graphs if self._value(graph) <= weak]
             effort = budget.effort * PARTS.deepening_effort / PARTS.rounds / len(chosen)
             part = budget.part(1 / (PARTS.rounds - done))
-            for _ in self._searched({graph: effort for graph in chosen}, False, part, enough):
+            for _ in self._searched(dict.fromkeys(chosen, effort), False, part, enough):
                 pass
+        return self.plan()
 
     def _value(self, graph: Graph) -> float:
         plan = self._plans.get(graph)

@@ -103,11 +103,11 @@ class Duties:
     @property
     def homes(self) -> Integers:
         """The place of each duty's first post."""
-        return self.posts[self.first[:-1], 0].astype(np.int64)
+        return np.asarray(self.posts[self.first[:-1], 0], np.int64)
 
     @property
     def rates(self) -> Floats:
-        return self.posts[self.first[:-1], ruin.POST_RATE]
+        return np.asarray(self.posts[self.first[:-1], ruin.POST_RATE])
 
     @cached_property
     def hops(self) -> Floats:
@@ -168,7 +168,7 @@ class Attempt:
 def annealed(attempt: Attempt, budget: Budget) -> Layout:
     """The cheapest layout that the attempt comes across, or the first without an excess."""
     duties, budget = attempt.duties, budget.part(work=attempt.work)
-    stops, loops = (np.stack([rows] * 3) for rows in (attempt.layout.stops, attempt.layout.loops))
+    stops, loops = np.stack([attempt.layout.stops] * 3), np.stack([attempt.layout.loops] * 3)
     loops[:, :, ruin.STALE] = 1
     totals, out, dice = np.full(3, np.inf), np.empty_like(duties.targets), dice_for(attempt.seed)
     heat = attempt.heat * LOOPS.first_heat * float(np.median(duties.hops * duties.rates))

@@ -17,11 +17,8 @@ from patrol_dsl.model.team import Body
 from patrol_dsl.reals.expression import Real
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Plan
-
-# Past this the search has no room left for memory, and the other methods do better.
-_PRODUCT_MOVES = 3_000
-_TRIED_SYMMETRIES = 200
-_MOST_PATROLS = 24
+from patrol_dsl.synthesis.teams.parameters import TEAM
+from patrol_dsl.synthesis.teams.parts import after_warmup, from_start
 
 _Nodes = tuple[int, ...]
 
@@ -38,11 +35,16 @@ class Joint:
     planner: Planner
     known: Plan[Automaton] | None = None
 
+    @property
+    def promise(self) -> float:
+        return self.known.estimate if self.known else -1.0
+
     def advance(self, budget: Budget, enough: float) -> Plan[Body] | None:
-        self.known = self.planner.best(self.graph, budget, self.known, enough)
+        if not budget.expired:
+            self.known = self.planner.best(after_warmup(self.graph), budget, self.known, enough)
         if self.known is None:
             return None
-        body = self._over_tuples(self.known.body)
+        body = self._over_tuples(from_start(self.known.body, self.graph))
         return replace(self.known, method="joint", comment=self.comment, body=body)
 
     def _over_tuples(self, automaton: Automaton) -> Automaton:
@@ -63,7 +65,7 @@ class Joint:
 
 def on_product(graph: Graph, planner: Planner, budget: Budget) -> Joint | None:
     try:
-        product = product_of(graph, budget, most_moves=_PRODUCT_MOVES)
+        product = product_of(graph, budget, most_moves=TEAM.product_moves)
     except (TooLarge, Exhausted):
         return None
     return Joint(product.graph, product.nodes, product.step, "Patrols with shared dice.", planner)
@@ -72,7 +74,7 @@ def on_product(graph: Graph, planner: Planner, budget: Budget) -> Joint | None:
 def mirrored(graph: Graph, planner: Planner, budget: Budget) -> Joint | None:
     """Where a symmetry of the site takes each patrol to the next, and the last to the first."""
     moves = [[move for move in leaving if move[1] == 1] for leaving in graph.moves]
-    if graph.patrols > _MOST_PATROLS or not any(moves):
+    if graph.patrols > TEAM.most_mirrored or graph.starts or not any(moves):
         return None
     options = (_formations(image, graph.patrols) for image in _symmetries(graph, budget))
     distinct = {frozenset(map(frozenset, found)): found for found in options}
@@ -129,7 +131,7 @@ def _symmetries(graph: Graph, budget: Budget) -> Iterator[list[int]]:
     generators = [image.tolist() for image in automorphisms(graph.moves, kinds, budget)]
     dice, element = random.Random(0), list(range(graph.size))
     seen: set[_Nodes] = set()
-    for _ in range(_TRIED_SYMMETRIES if generators else 0):
+    for _ in range(TEAM.tried_symmetries if generators else 0):
         factor = dice.choice(generators)
         element = [factor[vertex] for vertex in element]
         cycles = _cycles(element)

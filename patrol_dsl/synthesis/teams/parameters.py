@@ -42,7 +42,7 @@ class Loops:
     # Looks at a target in one stay, waits on the way to a loop, and the stops of all patrols.
     longest_stay: int = 64
     longest_wait: int = 5_000
-    most_stops: int = 200_000
+    most_stops: int = 100_000
 
 
 @dataclass(frozen=True)
@@ -102,4 +102,29 @@ class Parts:
     overtime: float = 0.3
 
 
-LOOPS, TIMETABLE, PARTS = Loops(), Timetable(), Parts()
+@dataclass(frozen=True)
+class Team:
+    """How the methods share the time, and where those with shared or overlapping parts apply."""
+
+    # Shares of the time that is left.
+    loops: float = 0.45
+    timetable: float = 0.3
+    symmetries: float = 0.05
+    # A rival's trial gets this much of the time that the division gets, or this effort.
+    trial: float = 0.5
+    trial_effort: float = 0.08
+    # Where a value is to be reached, a method goes on only if it has this share of it.
+    within_reach: float = 0.85
+    # Past this the search has no room left for memory, and the other methods do better.
+    product_moves: int = 3_000
+    tried_symmetries: int = 200
+    most_mirrored: int = 24
+    # With more targets or patrols, those that all roam everywhere lose too much on the way.
+    most_shared: int = 30
+    most_sharing: int = 8
+    turns: int = 3
+    # Up to so many patrols, fixed work is compared with that of every smaller team.
+    most_compared: int = 12
+
+
+LOOPS, TIMETABLE, PARTS, TEAM = Loops(), Timetable(), Parts(), Team()

@@ -10,21 +10,21 @@ from fractions import Fraction
 import numpy as np
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.graphs.automata import automaton_of
-from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.graph import Graph, shortest_walks
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Options, Plan
 from patrol_dsl.synthesis.teams.parameters import PARTS
 from patrol_dsl.synthesis.teams.routes import clock_of
 from patrol_dsl.synthesis.teams.site import Site
+from patrol_dsl.synthesis.warmup import with_way_there, without_start
 
 
 @dataclass(frozen=True)
 class Part:
     """Vertex v of `graph` is `vertices[v]` of the whole. Parts that look alike have one graph.
 
-    A patrol from `start` is brought to the start of `graph`, or if that has none to any state.
+    Its patrol comes from `start`, by the quickest way to any state of its strategy.
     """
 
     graph: Graph
@@ -32,16 +32,22 @@ class Part:
     start: int | None
 
     def on_whole(self, site: Site, automaton: Automaton) -> Automaton:
-        vertices = [self.vertices[state.node - 1] for state in automaton.states]
-        rules, first = list(automaton.moves), 0
-        if self.start is not None:
-            if self.graph.start is None:
-                first = int(site.entries[self.start][vertices].argmin())
-            for vertex in reversed(site.way_in(self.start, vertices[first])):
-                vertices.append(vertex)
-                rules.append(((first, Fraction(1)),))
-                first = len(vertices) - 1
-        return automaton_of(vertices, rules, first)  # type: ignore[arg-type]
+        states = tuple(s._replace(node=self.vertices[s.node - 1] + 1) for s in automaton.states)
+        whole = replace(site.graph, start=self.start, starts=())
+        return from_start(replace(automaton, states=states), whole)
+
+
+def after_warmup(graph: Graph) -> Graph:
+    """Without its start, if the warm-up lets one patrol get anywhere from there."""
+    if graph.start is None or not graph.warmup:
+        return replace(graph, warmup=0)
+    farthest = max(time for time, _ in shortest_walks(graph.moves, [(0, graph.start, -1)]).values())
+    return without_start(graph) if farthest <= graph.warmup else replace(graph, warmup=0)
+
+
+def from_start(automaton: Automaton, graph: Graph) -> Automaton:
+    is_there = graph.start in (None, automaton.states[0].node - 1)
+    return automaton if is_there else with_way_there(automaton, graph)[0]
 
 
 def part_of(site: Site, targets: Sequence[int], walk: Sequence[int], start: int | None) -> Part:
@@ -62,7 +68,7 @@ def part_of(site: Site, targets: Sequence[int], walk: Sequence[int], start: int 
     begins = None
     if start is not None and (delays := site.entries[start][list(walk)]).max() > site.warmup:
         # What is left of the way when the warm-up ends is part of the problem.
-        way = [*site.way_in(start, entry := walk[delays.argmin()]), entry]
+        way = [*site.way_in(start, entry := walk[int(delays.argmin())]), entry]
         way = way[bisect_right(clock_of(site, way).tolist(), site.warmup) - 1 :]
         inside, begins = inside | set(way), way[0]
     vertices = tuple(sorted(inside))
@@ -72,8 +78,7 @@ def part_of(site: Site, targets: Sequence[int], walk: Sequence[int], start: int 
         tuple(graph.attack[v] if v in own else 0 for v in vertices),
         tuple(graph.loss[v] if v in own else Fraction(0) for v in vertices),
         None if begins is None else number[begins],
-        # Unless all move in step, another patrol is at a node while this one is under way.
-        graph.attacks_at_nodes and site.network.takes.max() == 1,
+        site.attacks_at_nodes,
         tuple(tuple((number[u], p) for u, p in graph.sight[v] if u in own) for v in vertices),
     )
     return Part(part, vertices, start)

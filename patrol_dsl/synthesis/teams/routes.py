@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from patrol_dsl.graphs.automata import along
-from patrol_dsl.graphs.network import Floats, ranges
+from patrol_dsl.graphs.network import Floats, Integers, ranges
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.team import Body, team
+from patrol_dsl.model.team import Body, Member, team
+from patrol_dsl.model.theta import concat, uniform
 from patrol_dsl.notation.problems import declarable, nodes_text, wrapped
 from patrol_dsl.notation.strategies import fresh_names
 from patrol_dsl.synthesis.plans import Plan
@@ -56,7 +57,8 @@ def log_misses(site: Site, routes: Sequence[Route]) -> Floats:
     # From `steady` on all repeats. The worst attacks begin at the warm-up's end, or at a look.
     steady = max(way[-1] for way in ways_in)
     warmup, last = min(warmup, steady), steady + period
-    times, vertices = [], []
+    times: list[Floats] = []
+    vertices: list[Integers] = []
     for route, way in zip(routes, ways_in, strict=True):
         laps = period * np.arange((last - way[-1]) // period + 1)
         lap = way[-1] + (clock[:-1] - clock[route.at]) % period
@@ -76,7 +78,7 @@ def log_misses(site: Site, routes: Sequence[Route]) -> Floats:
     target, begins = np.append(keys.real, seen), np.append(keys.imag, np.full(len(seen), warmup))
 
     def until(time: Floats | float) -> Floats:
-        return sums[np.searchsorted(keys, target + 1j * time, "right")]
+        return np.asarray(sums[np.searchsorted(keys, target + 1j * time, "right")])
 
     ends = begins + site.attack[target.astype(np.int64)]
     laps = np.maximum(0, np.ceil((ends - last) / period))
@@ -94,17 +96,16 @@ def risk_of(site: Site, misses: Floats) -> float:
 
 
 def plan_of(routes: Sequence[Route], risk: float, problem: Problem) -> Plan[Body]:
-    def body() -> Body:
-        made = {route: along(_unrolled(route), len(route.lead_in)) for route in set(routes)}
-        return team([made[route] for route in routes])
+    stop = cache(lambda vertex: uniform(NodeRange(vertex + 1, 1)))
 
-    comment = "Each patrol walks a loop, with no dice."
+    @cache
+    def member(route: Route) -> Member:
+        walk = route.lead_in + route.loop[route.at :] + route.loop[: route.at]
+        return along(walk, len(route.lead_in)) if route.lead_in else concat(list(map(stop, walk)))
+
+    comment, body = "Each patrol walks a loop, with no dice.", team(list(map(member, routes)))
     statements = partial(_statements, comment, routes, problem)
-    return Plan("loops", comment, body(), 1 - risk, statements=statements)
-
-
-def _unrolled(route: Route) -> Walk:
-    return route.lead_in + route.loop[route.at :] + route.loop[: route.at]
+    return Plan("loops", comment, body, 1 - risk, statements=statements)
 
 
 def _statements(comment: str, routes: Sequence[Route], problem: Problem, name: str) -> str:
@@ -122,7 +123,9 @@ def _statements(comment: str, routes: Sequence[Route], problem: Problem, name: s
         for patrol in patrols:
             lead_in, _, joins = routes[patrol]
             member = called if joins == at else f"rotate({called}, {(joins - at) % len(loop)})"
-            if lead_in and lead_in not in named:
+            if len(lead_in) == 1:
+                named[lead_in] = nodes_text(NodeRange(lead_in[0] + 1, 1), problem)
+            elif lead_in and lead_in not in named:
                 named[lead_in] = next(ways_in)
                 lines += _defined(named[lead_in], lead_in, problem)
             members[patrol] = f"once({named[lead_in]}, {member})" if lead_in else member

@@ -1,89 +1,108 @@
-"""Gives each method for a team a trial, and the rest of the time to the best."""
+"""The methods for a team: loops first, and then a trial for each method with dice."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from math import inf
 
-import numpy as np
-
-from patrol_dsl.analysis.values.profile import protections
 from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.graphs.network import Floats
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.team import Body
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Plan
+from patrol_dsl.synthesis.teams.division import Division
 from patrol_dsl.synthesis.teams.joint import Joint, mirrored, on_product
-from patrol_dsl.synthesis.teams.regions import Regions
-from patrol_dsl.synthesis.teams.spaced import spaced
+from patrol_dsl.synthesis.teams.layouts import Layouts
+from patrol_dsl.synthesis.teams.loops import LoopSearch
+from patrol_dsl.synthesis.teams.parameters import LOOPS, TEAM
+from patrol_dsl.synthesis.teams.routes import plan_of
+from patrol_dsl.synthesis.teams.site import Site
+from patrol_dsl.synthesis.teams.timetable import is_small, timetabled
 from patrol_dsl.synthesis.teams.together import Together
 
-# The trials share this much of the time.
-_TRIALS = 0.6
-# Regions gain the most from more time, so they get this share of the rest if they are this near.
-_BORDERS, _NEAR = 0.75, 0.8
-
-_Method = Regions | Joint | Together
+_Method = Division | Joint | Together
 
 
 class TeamSearch:
-    def __init__(self, problem: Problem, graph: Graph, planner: Planner) -> None:
-        self.graph, self.planner = graph, planner
-        self.regions = Regions(graph, planner)
-        self.together = Together(
-            graph, planner, partial(_misses, replace(problem, patrols=1), graph)
-        )
-        self.estimates: dict[_Method, float] = {}
+    """Both searches end at the value `enough`. They give nothing if some patrol cannot go on."""
 
-    def starts(self, budget: Budget) -> Iterator[Plan[Body]]:
-        if plan := spaced(self.graph, budget.apart(0.5), self.planner.options.seed):
-            yield plan
+    def __init__(self, problem: Problem, graph: Graph, planner: Planner) -> None:
+        self.problem, self.planner, self.site = problem, planner, Site(graph)
+        layouts = Layouts(self.site, planner.options)
+        self.loops, self.division = LoopSearch(layouts), Division(layouts, planner)
+        self.together = Together(problem, self.site, planner)
+        self._methods: dict[str, _Method] = {}
+        self._seeds: Sequence[Automaton] = ()
+
+    def starts(self, budget: Budget, enough: float = 1, bound: float = 1) -> Iterator[Plan[Body]]:
+        """Teams without dice, of which none can pass `bound`. This works for one patrol too."""
+        site, loops, options = self.site, self.loops, self.planner.options
+        if not site.has_endless_walks:
+            return
+        self.planner.report("finding loops", 0.0, 0.0)
+        rota = loops.at_once(budget)
+        share = 1 if options.goal == 1 else TEAM.loops
+        work = inf if budget.is_timed else LOOPS.work * budget.effort
+        # Writing and evaluating a large team takes long, so only the last is given.
+        for _ in range(2):
+            with budget.stage("ruin", share, work=work) as part:
+                for rota in loops.search(part, enough, bound):
+                    part.found = 1 - rota.risk
+            if not (budget.is_timed and part.expired and loops.is_near):
+                break
+        if is_small(site):
+            with budget.stage("timetable", TEAM.timetable) as part:
+                for rota in timetabled(site, loops.risk, enough, part, options):
+                    loops.risk, part.found = rota.risk, 1 - rota.risk
+        yield plan_of(rota.routes, rota.risk, self.problem)
 
     def begin_from(self, members: Sequence[Automaton]) -> None:
-        if len(members) == self.graph.patrols:
-            self.together.offer(members)
+        self._seeds = members
 
-    def plans(self, budget: Budget, enough: float) -> Iterator[Plan[Body]]:
-        if not self.estimates:
-            joint = (
-                make(self.graph, self.planner, budget.apart(0.05))
-                for make in (mirrored, on_product)
-            )
-            methods: list[_Method] = [self.regions, *filter(None, joint), self.together]
-            trials = budget.apart(_TRIALS)
-            trials.effort /= 2
-            for done, method in enumerate(methods):
-                yield from self._advanced(method, trials.apart(1 / (len(methods) - done)), enough)
-        best = self._best
-        if best is not self.regions and self.regions.promise >= self.estimates[best] * _NEAR:
-            yield from self._advanced(self.regions, budget.apart(_BORDERS), enough)
-            # That method goes on from the better regions.
-            best = best if best is self.together else self._best
-        yield from self._advanced(best, budget, enough)
-
-    @property
-    def _best(self) -> _Method:
-        return max(self.estimates, key=self.estimates.__getitem__)
-
-    def _advanced(self, method: _Method, budget: Budget, enough: float) -> Iterator[Plan[Body]]:
-        self.estimates.setdefault(method, -1.0)
-        if budget.expired and max(self.estimates.values()) >= 0:
+    def plans(
+        self, budget: Budget, enough: float, seeds: Callable[[], Sequence[Automaton]] | None = None
+    ) -> Iterator[Plan[Body]]:
+        """Teams with dice. `seeds` gives the members of the best team so far."""
+        if not self.site.has_endless_walks:
             return
-        if method is self.together:
-            self.together.offer(self.regions.members())
-        if plan := method.advance(budget, enough):
-            self.estimates[method] = plan.estimate
+        if not self._methods:
+            yield from self._trials(budget, enough, seeds or (lambda: self._seeds))
+        name = max(self._methods, key=lambda name: self._methods[name].promise)
+        goal = self.planner.options.goal
+        if goal is None or self._methods[name].promise >= TEAM.within_reach * enough:
+            yield from self._advanced(name, budget, 1, enough)
+
+    def _trials(
+        self, budget: Budget, enough: float, seeds: Callable[[], Sequence[Automaton]]
+    ) -> Iterator[Plan[Body]]:
+        graph, methods = self.site.graph, self._methods
+        methods["parts"] = self.division
+        for name, make in (("mirrored", mirrored), ("product", on_product)):
+            if joint := make(graph, self.planner, budget.part(TEAM.symmetries)):
+                methods[name] = joint
+        if self.together.applies:
+            methods["together"] = self.together
+        rivals = len(methods) - 1
+        with budget.stage("division", 1 / (1 + TEAM.trial * rivals)) as part:
+            self.division.divide(part, enough, self.loops.risk)
+            part.found = self.division.estimate
+        if rivals or self.planner.options.goal is not None:
+            yield from filter(None, [self.division.plan()])
+        trials = budget.part(TEAM.trial * rivals / (1 + TEAM.trial * rivals))
+        trials.effort *= TEAM.trial_effort
+        for done, name in enumerate(list(methods)[1:]):
+            if name == "together" and not trials.expired:
+                self.together.offer(seeds())
+                self.together.offer(self.division.members())
+            yield from self._advanced(name, trials, 1 / (rivals - done), enough)
+
+    def _advanced(
+        self, name: str, budget: Budget, share: float, enough: float
+    ) -> Iterator[Plan[Body]]:
+        with budget.stage(name, share) as part:
+            plan = self._methods[name].advance(part, enough)
+            part.found = plan.estimate if plan else None
+        if plan:
             yield plan
-
-
-def _misses(alone: Problem, graph: Graph, member: Automaton) -> Floats:
-    misses = np.ones(graph.size)
-    for nodes, kept in protections(Strategy("member", alone, member)):
-        for node in nodes:
-            misses[node - 1] = min(1.0, (1 - kept) / float(graph.loss[node - 1]))
-    return misses

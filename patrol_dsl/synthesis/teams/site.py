@@ -52,6 +52,11 @@ class Site:
         return graph.starts if graph.start is None else (graph.start,) * graph.patrols
 
     @property
+    def attacks_at_nodes(self) -> bool:
+        """For one patrol of the team: unless all move in step, another may be at a node."""
+        return self.graph.attacks_at_nodes and bool(self.network.takes.max() == 1)
+
+    @property
     def has_endless_walks(self) -> bool:
         """Whether every patrol can go on for ever."""
         ways_in = (self.entries[start][self.is_usable] for start in self.graph.origins)

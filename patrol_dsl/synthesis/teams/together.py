@@ -2,71 +2,112 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
+from patrol_dsl.analysis.values.value import value_within
 from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.graphs.network import Floats
 from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.model.problem import Problem
+from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.team import Body, team
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Plan
-
-Misses = Callable[[Automaton], Floats]
-"""For each vertex, the greatest chance that one patrol misses an attack on it."""
-
-# On larger sites, patrols that all roam everywhere lose too much on the way.
-_MOST_SHARED_TARGETS = 60
+from patrol_dsl.synthesis.teams.parameters import TEAM
+from patrol_dsl.synthesis.teams.parts import after_warmup, from_start
+from patrol_dsl.synthesis.teams.site import Site
 
 
 class Together:
     """With own dice, the product of the members' worst misses is at least the team's."""
 
-    def __init__(self, graph: Graph, planner: Planner, misses: Misses) -> None:
-        self.patrols, self.alone = graph.patrols, replace(graph, patrols=1)
-        self.planner, self.misses = planner, misses
-        self.loss = np.array([float(loss) for loss in graph.loss])
-        self.members: list[tuple[Automaton, Floats]] = []
-        self.turn = 0
+    def __init__(self, problem: Problem, site: Site, planner: Planner) -> None:
+        self.site, self.planner = site, planner
+        self._alone = replace(
+            problem, patrols=1, start=None, starts=(), attacks_at_nodes=site.attacks_at_nodes
+        )
+        self._loss = np.array([float(loss) for loss in site.graph.loss])
+        self._members: list[tuple[Automaton, Floats]] = []
+        self._offers: list[Sequence[Automaton]] = []
+        self._turn = 0
 
     @property
-    def estimate(self) -> float:
-        return self._value([miss for _, miss in self.members]) if self.members else -1.0
+    def applies(self) -> bool:
+        site = self.site
+        return len(site.targets) <= TEAM.most_shared and site.graph.patrols <= TEAM.most_sharing
+
+    @property
+    def promise(self) -> float:
+        return self._value([miss for _, miss in self._members]) if self._members else -1.0
 
     def offer(self, members: Sequence[Automaton]) -> None:
-        misses = {member: self.misses(member) for member in set(members)}
-        if members and self._value([misses[member] for member in members]) > self.estimate:
-            self.members = [(member, misses[member]) for member in members]
+        """A team to begin from, if it is the best."""
+        if len(members) == self.site.graph.patrols:
+            self._offers.append(members)
 
     def advance(self, budget: Budget, enough: float) -> Plan[Body] | None:
-        is_worth_a_try = len(self.alone.targets) <= _MOST_SHARED_TARGETS or self.estimate <= 0
-        if self.turn == 0 and is_worth_a_try:
-            one = self.planner.best(self.alone, budget.apart(0.5), None, enough)
-            self.offer([one.body] * self.patrols if one else [])
-        turns = min(len(self.members), 3)
+        patrols = self.site.graph.patrols
+        if self._turn == 0 and not budget.expired:
+            self.offer(self._roaming(budget.part(0.5), enough))
+        while self._offers and not budget.expired:
+            members = self._offers.pop()
+            misses = {member: self._misses(member, budget) for member in dict.fromkeys(members)}
+            if self._value([misses[member] for member in members]) > self.promise:
+                self._members = [(member, misses[member]) for member in members]
+        turns = min(len(self._members), TEAM.turns)
         for done in range(turns):
-            part = budget.apart(1 / (turns - done))
+            part = budget.part(1 / (turns - done))
             part.effort /= turns
-            if self.estimate < enough and not budget.expired:
-                self._climb(self.turn % self.patrols, part, enough)
-            self.turn += 1
-        if not self.members:
+            if self.promise < enough and not budget.expired:
+                self._climb(self._turn % patrols, part, enough)
+            self._turn += 1
+        if not self._members:
             return None
         comment = "Patrols with their own dice, each fitted to what the others leave."
-        return Plan("together", comment, team([m for m, _ in self.members]), self.estimate)
+        return Plan("together", comment, team([m for m, _ in self._members]), self.promise)
+
+    def _graph(self, patrol: int) -> Graph:
+        site = self.site
+        start = site.starts[patrol] if site.starts else None
+        at_nodes = site.attacks_at_nodes
+        return replace(site.graph, patrols=1, start=start, starts=(), attacks_at_nodes=at_nodes)
+
+    def _roaming(self, budget: Budget, enough: float) -> list[Automaton]:
+        """Each patrol with the best strategy for one that is alone."""
+        graphs = [self._graph(patrol) for patrol in range(self.site.graph.patrols)]
+        distinct, plans = list(dict.fromkeys(map(after_warmup, graphs))), {}
+        for done, graph in enumerate(distinct):
+            part = budget.part(1 / (len(distinct) - done))
+            part.effort /= len(distinct)
+            if not (plan := self.planner.best(graph, part, None, enough)):
+                return []
+            plans[graph] = plan.body
+        members = {graph: from_start(plans[after_warmup(graph)], graph) for graph in graphs}
+        return [members[graph] for graph in graphs]
+
+    def _misses(self, member: Automaton, budget: Budget) -> Floats:
+        """For each vertex, the greatest chance that this patrol misses an attack on it."""
+        strategy, misses = Strategy("member", self._alone, member), np.ones(len(self._loss))
+        for run in value_within(strategy, budget.part(), watcher=False, every=True).targets:
+            for vertex in (node - 1 for node in run.nodes if self._loss[node - 1]):
+                misses[vertex] = min(1.0, (1 - float(run.protection)) / self._loss[vertex])
+        return misses
 
     def _value(self, misses: Sequence[Floats]) -> float:
-        return 1 - float((self.loss * np.prod(misses, axis=0)).max())
+        return 1 - float((self._loss * np.prod(misses, axis=0)).max())
 
-    def _climb(self, index: int, budget: Budget, enough: float) -> None:
-        others = [miss for i, (_, miss) in enumerate(self.members) if i != index]
-        left = self.loss * np.prod(others, axis=0)
-        graph = replace(self.alone, loss=tuple(map(Fraction, left.tolist())))
-        if plan := self.planner.climb(graph, budget, [self.members[index][0]], enough):
-            miss = self.misses(plan.body)
-            if self._value([*others, miss]) > self.estimate:
-                self.members[index] = plan.body, miss
+    def _climb(self, patrol: int, budget: Budget, enough: float) -> None:
+        others = [miss for i, (_, miss) in enumerate(self._members) if i != patrol]
+        left = self._loss * np.prod(others, axis=0)
+        graph = replace(self._graph(patrol), loss=tuple(map(Fraction, left.tolist())))
+        seeds = [self._members[patrol][0]]
+        if plan := self.planner.climb(after_warmup(graph), budget.part(0.9), seeds, enough):
+            member = from_start(plan.body, graph)
+            miss = self._misses(member, budget)
+            if self._value([*others, miss]) > self.promise:
+                self._members[patrol] = member, miss

@@ -16,7 +16,7 @@ from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.network import Floats
 from patrol_dsl.synthesis.teams import ruin
 from patrol_dsl.synthesis.teams.duties import Duties, Layout
-from patrol_dsl.synthesis.teams.loops import LoopSearch
+from patrol_dsl.synthesis.teams.layouts import Layouts
 from patrol_dsl.synthesis.teams.parameters import LOOPS, PARTS
 
 # Tolls are fitted to at most so many parts, the latest.
@@ -34,13 +34,13 @@ class _Trial:
 
 
 class Tolls:
-    """`duties` are one look each at the targets that stand in the way of a better value."""
+    """`duties` are one look each at the targets that stand in the way of a risk below this."""
 
-    def __init__(self, loops: LoopSearch, budget: Budget) -> None:
-        self.loops, self.duties = loops, _duties_of(loops, budget)
+    def __init__(self, layouts: Layouts, risk: float, budget: Budget) -> None:
+        self.layouts, self.duties = layouts, _duties_of(layouts, risk, budget)
         self._trials: dict[frozenset[int], _Trial] = {}
-        self._dice = np.random.default_rng([loops.options.seed, 2])
-        self._scale: float | None = None
+        self._dice = np.random.default_rng([layouts.options.seed, 2])
+        self._scale = 0.0
 
     def learn(self, layout: Layout, row: int, value: float) -> None:
         order = layout.orders[row]
@@ -74,22 +74,22 @@ class Tolls:
 
     def _evened(self, tolls: Floats, best: Layout | None, budget: Budget) -> Layout:
         """The better of two attempts: from a new layout, and from the best so far."""
-        loops, posts = self.loops, self.duties.posts.copy()
+        maker, posts = self.layouts, self.duties.posts.copy()
         posts[:, ruin.DWELL] = np.repeat(tolls, np.diff(self.duties.first))
         tolled = replace(self.duties, posts=posts)
         work = min(LOOPS.least_work + PARTS.work_per_duty * len(tolls), PARTS.most_work)
-        fresh = [loops.first_layout(self.duties, shape, sharing=1) for shape in (2, 3)]
+        fresh = [maker.first_layout(self.duties, shape, sharing=1) for shape in (2, 3)]
         layouts = [best or fresh[0], fresh[self._dice.integers(2) if best else 1]]
 
         def cheapest(work: float, curve: float, budget: Budget) -> Layout:
-            attempts = [loops.attempt(tolled, it, work, sharing=1.0, curve=curve) for it in layouts]
-            with loops.run(attempts, budget) as found:
+            attempts = [maker.attempt(tolled, it, work, curve) for it in layouts]
+            with maker.run(attempts, budget) as found:
                 layout = min(found, key=lambda it: round(it.loops[:, ruin.COST].sum(), 9))
             load = float(np.mean([layout.load(row) for row in layout.orders]))
             self._scale = (self._scale or 1) * PARTS.mean_load / load
             return layout
 
-        if self._scale is None:
+        if not self._scale:
             cheapest(work / 8, 1.0, budget.part(0.2))
         posts[:, ruin.POST_RATE] *= self._scale
         return cheapest(work, PARTS.curve, budget)
@@ -101,7 +101,7 @@ class Tolls:
             return np.zeros(count)
         loads = np.array([trial.length * trial.rate for trial in trials])
         risks = 1 - np.array([trial.value for trial in trials])
-        hazards = -np.log(np.maximum(risks / self.loops.site.loss.max(), 1e-300))
+        hazards = -np.log(np.maximum(risks / self.layouts.site.loss.max(), 1e-300))
         hazards[risks == 0] = max(2.0, 1.5 * hazards[risks > 0].max(initial=0.0))
         hardness = np.maximum(hazards, np.median(hazards) / 5 + 1e-9) ** PARTS.power
         wanted = hardness * np.median(loads / hardness)
@@ -114,12 +114,12 @@ class Tolls:
         return np.asarray(spread * (np.linalg.solve(gram, wanted - loads) @ rates))
 
 
-def _duties_of(loops: LoopSearch, budget: Budget) -> Duties:
-    site, posts = loops.site, loops.site.posts
-    risk = PARTS.risk * min(loops.risk, site.loss[site.homes >= 0].max())
+def _duties_of(layouts: Layouts, risk: float, budget: Budget) -> Duties:
+    site, posts = layouts.site, layouts.site.posts
+    risk = PARTS.risk * min(risk, site.loss[site.homes >= 0].max())
     best = posts.log_miss[posts.first[posts.target]]
     is_needed = (site.loss[posts.target] > risk) & (posts.log_miss <= best * PARTS.worse_post)
-    duties = loops.duties(is_needed.astype(float), budget)
+    duties = layouts.duties(is_needed.astype(float), budget)
     # A target counts as the more urgent, the more it needs a catch and the less a look gives one.
     need = ((1 - risk / site.loss[posts.target]) / -np.expm1(posts.log_miss))[is_needed]
     scaled = duties.posts.copy()

@@ -4,7 +4,6 @@ import random
 from fractions import Fraction
 from itertools import combinations, pairwise
 
-import numpy as np
 import pytest
 
 from patrol_dsl import loads, signature, synthesize, value
@@ -15,9 +14,7 @@ from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Options
 from patrol_dsl.synthesis.teams.joint import mirrored, on_product
-from patrol_dsl.synthesis.teams.partition import Divider
-from patrol_dsl.synthesis.teams.regions import Regions
-from patrol_dsl.synthesis.teams.spaced import spread
+from patrol_dsl.synthesis.teams.spacing import spread
 
 
 def site(member, patrols):
@@ -30,7 +27,7 @@ def planner():
 
 def test_three_patrols_spaced_on_a_ring_of_twelve_catch_every_attack_of_four():
     made = synthesize(site("ring(12, 4)", 1), patrols=3)
-    assert (made.method, made.patrols, made.value, made.optimal) == ("spaced", 3, 1, True)
+    assert (made.method, made.patrols, made.value, made.optimal) == ("loops", 3, 1, True)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -44,34 +41,6 @@ def test_points_are_spread_with_the_least_greatest_gap(seed):
     found = spread(points, 30, count)
     assert (len(found), set(found) <= set(points)) == (count, True)
     assert widest(found) == min(map(widest, combinations(points, min(count, len(points)))))
-
-
-def test_a_long_grid_is_divided_into_its_two_square_halves():
-    divider = Divider(enumerate_graph(site("grid(5, 10, 12)", 2)))
-    _, owners = divider.divide(divider.spread_centres(2, 0), np.ones(2), Budget())
-    assert owners.reshape(5, 10).tolist() == [[0] * 5 + [1] * 5] * 5
-
-
-def test_the_border_moves_toward_the_region_with_the_shorter_attacks():
-    # Rounds of the four urgent nodes and of the eight others take 6 and 14 steps.
-    problem = loads("""problem p {
-        target urgent[4] attack 6  target calm[8] attack 14  patrols 2
-        edge U<i,1> <-> U<i + 1,1> for i in 1..11
-    }""").problem()
-    plan = Regions(enumerate_graph(problem), planner()).advance(Budget(effort=0.1), 1.0)
-    assert value(Strategy("s", problem, plan.body)).value == 1
-
-
-def test_regions_that_lose_a_target_to_one_way_streets_are_laid_out_again():
-    onward = enumerate([3, 1, 3, 1, 2, 2, 3, 3, 3, 1, 3, 3], 1)
-    back = {3: 3, 5: 4, 6: 1, 8: 3, 10: 4, 11: 4, 12: 3}
-    edges = [f"edge v[{i}] -> v[{i % 12 + 1}] takes {t}" for i, t in onward]
-    edges += [f"edge v[{i}] -> v[{i - 2}] takes {t}" for i, t in back.items()]
-    problem = loads(f"problem p {{ target v[12] attack 12 patrols 3 {' '.join(edges)} }}").problem()
-    regions = Regions(enumerate_graph(problem), planner())
-    first, second = (regions.advance(Budget(effort=0.02), 1.0) for _ in range(2))
-    assert first.estimate == 0
-    assert value(Strategy("s", problem, second.body)).value > 0
 
 
 def test_patrols_opposite_each_other_on_a_ring_are_one_patrol_on_half_the_ring():
@@ -154,7 +123,6 @@ def test_no_number_of_imperfect_patrols_is_sure(patrolc):
         (("--reach", 1, "--patrols", 2), "leave out --patrols"),
         (("--reach", 1, "--method", "defend"), "leave out"),
         (("--patrols", 0), "whole numbers from 1"),
-        (("--from", "s"), "needs a FILE"),
     ],
 )
 def test_flags_that_contradict_each_other_are_refused(patrolc, flags, cause):
