@@ -142,8 +142,19 @@ def _alone(plans: Callable[[Planner, Graph, Budget], Iterable[Plan[Automaton]]])
 
 def _team(p: Portfolio, budget: Budget) -> Found:
     if p.takes_turn(budget):
-        p.team.begin_from(p.seeds)
-        yield from p.team.plans(budget, p.aim)
+        yield from p.team.plans(budget, p.aim, lambda: p.seeds)
+
+
+def _fewer(p: Portfolio, budget: Budget) -> Found:
+    from patrol_dsl.synthesis.teams.fewer import from_fewer
+
+    return from_fewer(p, budget)
+
+
+def _is_team_with_fixed_work(p: Portfolio) -> bool:
+    """Then one more patrol never gives less."""
+    aims = p.options.goal, p.options.epsilon, p.options.memory
+    return _is_team(p) and not p.budget.is_timed and aims == (None, None, None)
 
 
 MODULAR = Method("dealt", _dealt_or_defend, lambda p: modular.defend_applies(p.problem))
@@ -157,20 +168,23 @@ CYCLE = Method(
 )
 WANDER = Method("wander", _alone(Planner.wander), _lacks_a_start, SHARES.wander)
 LAPS = Method("laps", _alone(Planner.laps), _lacks_a_start, SHARES.laps)
-LOOPS = Method("loops", lambda p, b: p.team.starts(b), _is_team, SHARES.loops)
+LOOPS = Method(
+    "loops", lambda p, b: p.team.starts(b, p.aim, float(p.bound.bound)), _is_team, SHARES.loops
+)
 
 PROBE = Method("memory", _memory, lambda p: _laps_lead(p) and not p.has_searched, SHARES.probe)
 MORE_LAPS = replace(LAPS, applies=_laps_lead, share=1.0)
 MEMORY = Method("memory", _memory, lambda p: _is_alone(p) and not _laps_lead(p))
 TEAM = Method("team", _team, _is_team)
+FEWER = Method("fewer patrols", _fewer, _is_team_with_fixed_work)
 DEEP_BOUNDS = Method(
     "deep bounds", lambda p, b: p.tighten(b, deep=True), _is_searched, SHARES.deep_bounds
 )
 
-STARTS = (MODULAR, BOUNDS, CONNECTED, CYCLE, WANDER, LAPS, LOOPS)
+STARTS = (MODULAR, LOOPS, BOUNDS, CONNECTED, CYCLE, WANDER, LAPS)
 """Each runs once, and ends by itself."""
 
-SEARCHES = (PROBE, MORE_LAPS, MEMORY, TEAM)
+SEARCHES = (PROBE, MORE_LAPS, MEMORY, TEAM, FEWER)
 """These use all the time that they get, and take turns with the deep bounds."""
 
 CHOSEN = {

@@ -31,7 +31,7 @@ from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import SHARES, Options, Plan
 from patrol_dsl.synthesis.seeds import seeds_of
 from patrol_dsl.synthesis.warmup import with_way_there, without_start
-from patrol_dsl.synthesis.written import Written, write, written_as
+from patrol_dsl.synthesis.written import Written, write
 
 if TYPE_CHECKING:
     from patrol_dsl.synthesis.teams.search import TeamSearch
@@ -265,10 +265,9 @@ class Portfolio:
 
     def _written(self, plan: Plan[Body], budget: Budget) -> Written:
         began = time.monotonic()
-        if plan.statements:
-            made = written_as(plan.method, plan.statements, self.problem, budget)
-        else:
-            made = write(plan.method, plan.comment, plan.body, self.problem, None, budget)
+        made = write(
+            plan.method, plan.comment, plan.body, self.problem, None, budget, plan.statements
+        )
         self._reserve = min(time.monotonic() - began, self.budget.seconds_left / 4)
         if made.value.past_limit and made.value.value < plan.proven:
             return replace(made, value=replace(made.value, value=Number(plan.proven)))
