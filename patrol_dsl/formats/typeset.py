@@ -70,13 +70,10 @@ def _cell(x: Cell, digits: int) -> str:
     x = x.low if isinstance(x, Between) else x
     if isinstance(x, Number):
         decimal, exact = x.decimal(digits), x.exact
-        if decimal and (not exact or exact == decimal or len(exact) > _LONGEST_IN_A_CELL):
+        if decimal and (not exact or len(exact) > _LONGEST_IN_A_CELL or x == Fraction(decimal)):
             return f"${_decimal(decimal)}$"
         formula = formula_latex(simplest_of(x)) if exact else r"\mbox{(too long to write)}"
-        if decimal is None:
-            return f"${formula}$"
-        sign = "=" if x == Fraction(decimal) else r"\approx"
-        return f"${formula} {sign} {_decimal(decimal)}$"
+        return rf"${formula} \approx {_decimal(decimal)}$" if decimal else f"${formula}$"
     if isinstance(x, float | int):
         return f"${_decimal(float_text(x, digits)) if isinstance(x, float) else written(x)}$"
     return "--" if x is None else escaped(x)
