@@ -10,26 +10,24 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
+from patrol_dsl.analysis.tuning.parameters import SEARCH
+from patrol_dsl.budget import Budget
 from patrol_dsl.reals.calculus import Floating
 from patrol_dsl.reals.expression import Real
 
-_SAMPLES = 2000
-_STARTS = 24
 _STEP = 1e-7
-# Without a formula each point costs an exact evaluation.
-_SCANNED, _REFINED = 40, 3
 
 
 def _starts(count: int) -> Any:
     """Points spread over the cube, and over the simplex where weights such as 1 - p - q live."""
     random = np.random.default_rng(0)
-    simplex = random.dirichlet(np.ones(count + 1), _SAMPLES)[:, :count]
+    simplex = random.dirichlet(np.ones(count + 1), SEARCH.samples)[:, :count]
     plain = np.array([[1 / 2] * count, [1 / (count + 1)] * count])
-    return np.vstack((plain, random.random((_SAMPLES, count)), simplex))
+    return np.vstack((plain, random.random((SEARCH.samples, count)), simplex))
 
 
 def climb(
-    names: Sequence[str], terms: Sequence[Real], limits: Sequence[Real]
+    names: Sequence[str], terms: Sequence[Real], limits: Sequence[Real], budget: Budget
 ) -> list[list[Fraction]]:
     """Candidates for the point where the least term is greatest and no limit is negative."""
     functions, size = Floating([*terms, *limits]), len(names)
@@ -59,10 +57,12 @@ def climb(
         return np.column_stack((change / divisor[:, None], -1.0 * is_term))
 
     ranked = np.argsort(-sampled, kind="stable")
-    allowed = ranked[: max(_STARTS, int((sampled >= 0).sum()))]
-    chosen = [*ranked[: _STARTS // 3], *allowed[:: max(1, len(allowed) // _STARTS)]]
+    allowed = ranked[: max(SEARCH.starts, int((sampled >= 0).sum()))]
+    chosen = [*ranked[: SEARCH.starts // 3], *allowed[:: max(1, len(allowed) // SEARCH.starts)]]
     peaks = [starts[ranked[0]]]
     for i in chosen:
+        if budget.expired:
+            break
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             result = minimize(
@@ -84,7 +84,7 @@ def feel(count: int, score: Callable[[list[Fraction]], float]) -> list[list[Frac
     def cost(point: Any) -> float:
         return -score([_short(x) for x in point])
 
-    starts = sorted(_starts(count)[:: _SAMPLES // 10], key=cost)[:_REFINED]
+    starts = sorted(_starts(count)[:: SEARCH.samples // 10], key=cost)[: SEARCH.refined]
     options = {"maxfev": 80 * count, "xatol": 1e-8, "fatol": 1e-12}
     results = [
         minimize(cost, s, method="Nelder-Mead", bounds=[(0, 1)] * count, options=options)
@@ -99,11 +99,11 @@ def scan(low: float, high: float, score: Callable[[list[Fraction]], float]) -> l
     def cost(x: float) -> float:
         return -score([_short(x)])
 
-    grid = np.linspace(low, high, _SCANNED + 1)
+    grid = np.linspace(low, high, SEARCH.scanned + 1)
     costs = [np.inf, *map(cost, grid[1:-1]), np.inf]
-    dips = [i for i in range(1, _SCANNED) if costs[i] <= min(costs[i - 1], costs[i + 1])]
+    dips = [i for i in range(1, SEARCH.scanned) if costs[i] <= min(costs[i - 1], costs[i + 1])]
     found = []
-    for i in sorted(dips, key=costs.__getitem__)[:_REFINED]:
+    for i in sorted(dips, key=costs.__getitem__)[: SEARCH.refined]:
         result = minimize_scalar(cost, bounds=(grid[i - 1], grid[i + 1]), options={"xatol": 1e-9})
         found += [(costs[i], grid[i]), (result.fun, result.x)]
     return [x for (x,) in _roundings([min(found)[1]])]

@@ -8,14 +8,14 @@ from fractions import Fraction
 from functools import partial
 from itertools import islice, product
 
-import networkx
-
 from patrol_dsl.analysis.tuning.climbing import climb, feel
 from patrol_dsl.analysis.tuning.domain import domain_of
+from patrol_dsl.analysis.tuning.parameters import SEARCH
 from patrol_dsl.analysis.tuning.trials import Trials, rough_score
 from patrol_dsl.analysis.values.automaton.gain import NoFormula
 from patrol_dsl.analysis.values.value import goes_by_step, value_within
 from patrol_dsl.budget import Budget
+from patrol_dsl.graphs.components import strong_components
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.strategy import Strategy, open_probabilities, with_values
 from patrol_dsl.reals.expression import (
@@ -33,9 +33,6 @@ from patrol_dsl.reals.expression import (
 from patrol_dsl.reals.intervals import to_float
 from patrol_dsl.reals.number import real_of
 
-# There are exponentially many faces, and a search of one takes about a second.
-_LISTED_FACES, _SEARCHED_FACES = 100, 12
-_CORNERED, _POLISHED = 5, 4
 # A smaller gain is the climb's own rounding, and not worth a long algebraic number.
 _GAIN = 1e-9
 
@@ -43,58 +40,66 @@ _Face = tuple[Strategy, list[Real]]
 """A strategy with fewer parameters, and the original ones as functions of those."""
 
 
-def explore(trials: Trials, digits: int) -> None:
+def explore(trials: Trials, digits: int, budget: Budget) -> None:
     """Offers points until the bound is met or the searches are done."""
-    for points in _proposals(trials, digits):
+    for points in _proposals(trials, digits, budget):
         trials.offer(points)
-        if trials.meets_bound():
+        if trials.meets_bound() or (budget.expired and trials.values):
             break
 
 
-def _proposals(trials: Trials, digits: int) -> Iterator[Sequence[Sequence[Real]]]:
+def _proposals(trials: Trials, digits: int, budget: Budget) -> Iterator[Sequence[Sequence[Real]]]:
     strategy, count = trials.strategy, len(trials.strategy.parameters)
-    yield (climbed := _points(strategy, digits))
+    yield (climbed := _points(strategy, digits, budget))
     can_jump = not goes_by_step(strategy)
-    yield list(product((ZERO, ONE), repeat=count)) if count <= _CORNERED else []
+    yield list(product((ZERO, ONE), repeat=count)) if count <= SEARCH.cornered else []
     if can_jump or not trials.values:
-        listed = islice(_faces(strategy), _LISTED_FACES)
+        listed = islice(_faces(strategy), SEARCH.listed_faces)
         new = (f for f in listed if not trials.values or not _is_alike(f[0], strategy))
-        for face, original in islice(new, _SEARCHED_FACES):
-            points = (dict(zip(face.parameters, p, strict=True)) for p in _points(face, digits))
+        for face, original in islice(new, SEARCH.searched_faces):
+            points = (
+                dict(zip(face.parameters, p, strict=True)) for p in _points(face, digits, budget)
+            )
             yield [substitute(original, point) for point in points]
     has_kinks = any(isinstance(x, Minimum) for x in bottom_up(open_probabilities(strategy.body)))
-    if count <= _POLISHED and (can_jump or has_kinks or not trials.values):
+    if count <= SEARCH.polished and (can_jump or has_kinks or not trials.values):
         for index in range(count):
-            yield _along(trials, trials.leader if trials.values else climbed[0], index, digits)
+            yield _along(
+                trials, trials.leader if trials.values else climbed[0], index, digits, budget
+            )
 
 
-def _points(strategy: Strategy, digits: int) -> Sequence[Sequence[Real]]:
+def _points(strategy: Strategy, digits: int, budget: Budget) -> Sequence[Sequence[Real]]:
     names = strategy.parameters
     if not open_probabilities(strategy.body):
         return [[Fraction(1, 2)] * len(names), [ZERO] * len(names)]
     if len(names) == 1:
         from patrol_dsl.analysis.tuning.single import survey
 
-        return [[point] for point in survey(strategy, digits).points]
+        return [[point] for point in survey(strategy, digits, budget).points]
     try:
-        formula = value_within(strategy, Budget(), watcher=False)
+        formula = value_within(strategy, budget, watcher=False)
     except NoFormula:
-        return feel(len(names), partial(rough_score, strategy))
+        return feel(len(names), partial(rough_score, strategy, budget))
     terms = [real_of(protection.expression) for protection in formula.protections]
-    return climb(names, list(filter(parameters_of, terms)) or [ONE], domain_of(strategy).limits)
+    return climb(
+        names, list(filter(parameters_of, terms)) or [ONE], domain_of(strategy).limits, budget
+    )
 
 
-def _along(trials: Trials, point: Sequence[Real], index: int, digits: int) -> list[list[Real]]:
+def _along(
+    trials: Trials, point: Sequence[Real], index: int, digits: int, budget: Budget
+) -> list[list[Real]]:
     """The points that clearly gain by changing one parameter alone."""
     strategy = trials.strategy
     others = dict(zip(strategy.parameters, point, strict=True))
     del others[strategy.parameters[index]]
     if not domain_of(strategy).allows(others):
         return []
-    line = _points(with_values(strategy, others), digits)
+    line = _points(with_values(strategy, others), digits, budget)
     moved = ([*point[:index], x, *point[index + 1 :]] for (x,) in line)
     enough = to_float(trials.reached) * (1 + _GAIN) if trials.values else -1
-    return [other for other in moved if rough_score(strategy, other) > enough]
+    return [other for other in moved if rough_score(strategy, budget, other) > enough]
 
 
 def _faces(strategy: Strategy) -> Iterator[_Face]:
@@ -126,7 +131,5 @@ def _is_alike(face: Strategy, whole: Strategy) -> bool:
     """Whether the attacker can still wait for every state, so that one formula holds for both."""
     if not isinstance(face.body, Automaton) or not isinstance(whole.body, Automaton):
         return goes_by_step(whole)
-    moves = [(state, end) for state, rule in enumerate(face.body.moves) for end, _ in rule]
-    return len(face.body.states) == len(whole.body.states) and bool(
-        networkx.is_strongly_connected(networkx.DiGraph(moves))
-    )
+    ends = [[end for end, _ in rule] for rule in face.body.moves]
+    return len(ends) == len(whole.body.states) and len(strong_components(ends)) == 1

@@ -47,16 +47,19 @@ class Survey:
     is_complete: bool = True
 
 
-def survey(strategy: Strategy, digits: int) -> Survey:
+def survey(strategy: Strategy, digits: int, budget: Budget) -> Survey:
     cuts, pieces = split(strategy)
     found = Survey([Fraction(1, 2)])
     for piece in pieces:
-        _search(strategy, piece, digits, found)
+        if budget.expired:
+            found.is_complete = False
+        else:
+            _search(strategy, piece, digits, found, budget)
     found.points += [*cuts, *(piece.inside for piece in pieces)]
     return found
 
 
-def _search(strategy: Strategy, piece: Piece, digits: int, found: Survey) -> None:
+def _search(strategy: Strategy, piece: Piece, digits: int, found: Survey, budget: Budget) -> None:
     if not open_probabilities(piece.strategy.body):
         return
     (name,), ends = strategy.parameters, (piece.low, piece.high)
@@ -65,11 +68,11 @@ def _search(strategy: Strategy, piece: Piece, digits: int, found: Survey) -> Non
     ]
     beside = [piece.beside(end, max(digits - _SPARE_DIGITS, _SPARE_DIGITS)) for end in holes]
     try:
-        formula = value_within(piece.strategy, Budget(), watcher=False)
+        formula = value_within(piece.strategy, budget, watcher=False)
     except NoFormula:
         from patrol_dsl.analysis.tuning.climbing import scan
 
-        score = partial(rough_score, strategy)
+        score = partial(rough_score, strategy, budget)
         found.points += [*scan(to_float(piece.low), to_float(piece.high), score), *beside]
         found.is_complete = False
         return

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from patrol_dsl.analysis.tuning.parameters import SEARCH
 from patrol_dsl.analysis.tuning.trials import Trials, evaluated
 from patrol_dsl.analysis.values.value import problem_of
-from patrol_dsl.diagnostics import error, require_kind
+from patrol_dsl.budget import Budget
+from patrol_dsl.diagnostics import error
+from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.strategy import Strategy
+from patrol_dsl.model.team import members_of
 from patrol_dsl.reals.assumptions import recording
 from patrol_dsl.reals.expression import Real
 from patrol_dsl.reals.number import Number, real_of
 from patrol_dsl.reals.order import least, proven_sign
+
+Ascent = Callable[[Strategy, Sequence[Real] | None, Budget], Sequence[Sequence[Real]]]
+"""A search that proposes points, also from a start. It gives none where it does not apply."""
 
 _CERTIFIED_DIGITS = 40
 
@@ -24,6 +31,9 @@ class Tuned:
     With `guarantee`, only the low end of the value was tuned, and the true one is up to `at_most`.
     If there is no maximum, the value nears `supremum` as the parameters near `approached`, where
     a weight is undefined. `assumed` holds the equalities that could not be proven.
+
+    Where all probabilities were tuned, `source` is the file with the new numbers, and `parameters`
+    has those that have no name under their line and column.
     """
 
     parameters: Mapping[str, Number]
@@ -34,6 +44,7 @@ class Tuned:
     supremum: Number | None = field(default=None, kw_only=True)
     approached: Mapping[str, Number] | None = field(default=None, kw_only=True)
     assumed: tuple[str, ...] = field(default=(), kw_only=True)
+    source: str | None = field(default=None, kw_only=True, repr=False)
 
     def _repr_latex_(self) -> str:
         from patrol_dsl.notation.latex import symbol_latex
@@ -43,29 +54,49 @@ class Tuned:
 
 
 def tune(strategy: Strategy, *, digits: int = 15) -> Tuned:
-    """The parameters that maximise the value: exactly, or else to about `digits` digits."""
-    require_kind(strategy, Strategy, "`tune`")
+    return tune_within(strategy, digits, Budget())
+
+
+def tune_within(
+    strategy: Strategy,
+    digits: int,
+    budget: Budget,
+    start: Sequence[Real] | None = None,
+    ascent: Ascent | None = None,
+) -> Tuned:
+    """The parameters that maximise the value: exactly, or else to about `digits` digits.
+
+    The result is never worse than `start`. Many parameters are left to the `ascent`.
+    """
     problem_of(strategy)
     if not strategy.parameters:
-        advice = "leave a weight without a value, or free a bound one with --vary NAME"
+        advice = "leave a weight without a value, free a bound one with --vary NAME, or use --all"
         raise error(f"`{strategy.name}` has no free parameter", strategy.span, help=advice)
-    method = _one if len(strategy.parameters) == 1 else _several
+    trials, digits = Trials(strategy, budget), min(digits, _CERTIFIED_DIGITS)
     with recording(strategy.assumed) as assumed:
-        found = method(Trials(strategy), min(digits, _CERTIFIED_DIGITS))
+        trials.offer([start] if start else [])
+        if len(strategy.parameters) == 1:
+            found = _one(trials, digits)
+        else:
+            found = _several(trials, digits, start, ascent)
     return replace(found, assumed=tuple(assumed))
 
 
-def value_at(strategy: Strategy, values: Mapping[str, Real]) -> Real | None:
+def value_at(
+    strategy: Strategy, values: Mapping[str, Real], budget: Budget | None = None
+) -> Real | None:
     """The value's low end with all parameters given, or None where they make no strategy."""
-    found = evaluated(strategy, values)
+    found = evaluated(strategy, values, budget or Budget())
     return None if found is None else real_of(found.value)
 
 
 def _one(trials: Trials, digits: int) -> Tuned:
     from patrol_dsl.analysis.tuning.single import survey
 
-    surveyed = survey(trials.strategy, digits)
+    with trials.budget.stage("survey", 0.7) as part:
+        surveyed = survey(trials.strategy, digits, part)
     trials.offer([point] for point in surveyed.points)
+    surveyed.is_complete &= not trials.is_cut_short
     best = _best(trials)
     if best.is_global or not surveyed.is_complete or not trials.none_can_pass_the_leader():
         return best
@@ -79,10 +110,23 @@ def _one(trials: Trials, digits: int) -> Tuned:
     return replace(best, is_global=side in (-1, 0))
 
 
-def _several(trials: Trials, digits: int) -> Tuned:
-    from patrol_dsl.analysis.tuning.several import explore
+def _several(
+    trials: Trials, digits: int, start: Sequence[Real] | None, ascent: Ascent | None
+) -> Tuned:
+    strategy = trials.strategy
+    states = sum(len(m.states) for m in members_of(strategy.body) if isinstance(m, Automaton))
+    climbed: Sequence[Sequence[Real]] = []
+    if ascent and (
+        len(strategy.parameters) > SEARCH.formula_parameters or states > SEARCH.formula_states
+    ):
+        with trials.budget.stage("ascent", 0.7) as part:
+            climbed = ascent(strategy, start, part)
+        trials.offer(climbed)
+    if not climbed or not trials.values:
+        from patrol_dsl.analysis.tuning.several import explore
 
-    explore(trials, digits)
+        with trials.budget.stage("formulas", 0.7) as part:
+            explore(trials, digits, part)
     return _best(trials)
 
 
