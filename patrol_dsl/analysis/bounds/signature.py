@@ -68,7 +68,7 @@ def _damage(classes: Sequence[TargetClass], arrivals: dict[int, Fraction]) -> Re
 
 
 def _proof(problem: Problem, damage: Real, prices: Sequence[Fraction] | None) -> Document:
-    """`prices` are for one target of each piece, or else all the same."""
+    """`prices` are for one target of each piece, if they are not the plain ones."""
     if isinstance(damage, Fraction) and bit_size(damage) <= _EXACT_BITS:
         with suppress(Refuted):
             exact = _fields(problem, damage, prices)
@@ -86,9 +86,11 @@ def _proof(problem: Problem, damage: Real, prices: Sequence[Fraction] | None) ->
 
 def _fields(problem: Problem, damage: Fraction, prices: Sequence[Fraction] | None) -> Document:
     pieces, arrivals = pieces_of(problem), arrivals_in(problem)
+    if prices is None:
+        prices = [ONE if problem.watches else 1 / (piece.best or ONE) for piece in pieces]
     prices = [
         price if piece.loss > damage and piece.best * arrivals[piece.attack] else ZERO
-        for piece, price in zip(pieces, prices or [ONE] * len(pieces), strict=True)
+        for piece, price in zip(pieces, prices, strict=True)
     ]
     common = math.lcm(*(price.denominator for price in prices))
     return {
