@@ -16,7 +16,6 @@ from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.team import Abreast, Team
 from patrol_dsl.model.theta import Circle, Concat, Repeat, Theta, concat, repeat
-from patrol_dsl.model.unrolling import as_automaton
 from patrol_dsl.reals.expression import ONE, Real
 from patrol_dsl.syntax import tree
 from patrol_dsl.syntax.words import quoted
@@ -87,6 +86,8 @@ def _chain(member: Theta | Automaton, scope: Scope, node: tree.Node) -> Chain:
         automaton, states = member, member.states
         first: Sequence[tuple[int, Real]] = [(0, ONE)]
     else:
+        from patrol_dsl.model.unrolling import as_automaton
+
         problem = scope.context.problem
         automaton = as_automaton(member, problem and problem.without_starts, node.span)
         states = tuple(

@@ -208,7 +208,9 @@ def _problem(node: tree.Problem, scope: Scope) -> Descent[Problem]:
     arguments = ", ".join(shown(v) for v in scope.local.values() if isinstance(v, Fraction))
     name, span = node.name.text + (f"({arguments})" if node.parameters else ""), node.name.span
     if isinstance(node.base, tree.Block):
-        made = yield problems.build(node.base, Problem(name, (), span=span), scope, evaluate)
+        made: Problem = yield problems.build(
+            node.base, Problem(name, (), span=span), scope, evaluate
+        )
     else:
         base = yield problem_value(node.base, scope)
         made = replace(
@@ -219,7 +221,7 @@ def _problem(node: tree.Problem, scope: Scope) -> Descent[Problem]:
     if not any(group.attack for group in made.groups):
         advice = "declare one, as in `target door attack 3`"
         raise error(f"problem `{node.name.text}` has no target", span, help=advice)
-    return made  # type: ignore[no-any-return]
+    return made
 
 
 def problem_value(node: tree.Node, scope: Scope) -> Descent[Problem]:
@@ -367,14 +369,22 @@ def _power(node: tree.Power, scope: Scope) -> Descent[Value]:
 
 def _index(node: tree.Index, scope: Scope) -> Descent[Value]:
     base = yield evaluate(node.base, scope)
+    if (
+        isinstance(base, Problem)
+        and isinstance(name := node.base, tree.Name)
+        and not scope.binds(name)
+    ):
+        # A problem takes no index, so it need not keep its name from parameters.
+        base = yield _bound_name(name, None, name, scope.context)
     if isinstance(base, Parameter) and node.last is None:
-        return (yield _parameter(base, (yield evaluate(node.first, scope)), node, scope))  # type: ignore[no-any-return]
+        found: Value = yield _parameter(base, (yield evaluate(node.first, scope)), node, scope)
+        return found
     if isinstance(base, Fraction) and isinstance(node.base, tree.Name) and scope.binds(node.base):
         raise error(
             f"`{node.base.text}` has a value, so it takes no index",
             node.base.span,
             f"this is {kind_of(base)}",
-            f"parameters get their values one by one, as in `where {node.base.text}[2] = 1/2`",
+            f"for parameters, give it none, and each its own: `where {node.base.text}[2] = 1/2`",
         )
     nodes = base if isinstance(base, NodeSet) else scope.nodes(base, node.base)
     if isinstance(index := (yield evaluate(node.first, scope)), NodeRange):

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from fractions import Fraction
+from numbers import Integral
 
 from patrol_dsl.compiler import evaluator
 from patrol_dsl.compiler.modules import Modules
@@ -28,8 +30,12 @@ def read_number(text: str, origin: str) -> Real:
     return scope.known_number(evaluator.value_of(node, scope), node, origin)
 
 
-def signature(text: str) -> Problem:
-    """The fully connected problem of a signature such as "2:3,3:5" (attack length:count)."""
+def signature(text: str | Mapping[int, int]) -> Problem:
+    """The fully connected problem of "2:3,3:5" (attack length:count), or of {2: 3, 3: 5}."""
+    if isinstance(text, Mapping):
+        text = ",".join(":".join(map(_entry, pair)) for pair in text.items())
+    if not isinstance(text, str):
+        raise error(f"a signature is a text or a dict, not an object of type {type(text).__name__}")
     source = from_text(text, "--signature")
     advice = "write attack length:count for each class, as in 2:3,3:5"
     groups: dict[int, Group] = {}
@@ -47,6 +53,12 @@ def signature(text: str) -> Problem:
         groups[attack] = Group(name, NodeRange(first, count), True, attack, span=span)
         first += count
     return Problem("signature", tuple(groups.values()))
+
+
+def _entry(given: object) -> str:
+    if isinstance(given, bool) or not isinstance(given, Integral):
+        raise error(f"attack lengths and counts are whole numbers from 1, not {given!r}")
+    return written(int(given))
 
 
 def _whole(text: str, span: Span, advice: str) -> int:

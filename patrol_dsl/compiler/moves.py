@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from patrol_dsl import limits
 from patrol_dsl.diagnostics import PatrolError, Span, error, listed
@@ -10,7 +11,16 @@ from patrol_dsl.integers import brief
 from patrol_dsl.model.nodes import NodeRange, gaps
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.table import draw, support
-from patrol_dsl.model.theta import Circle, Concat, Deal, Interleave, Repeat, Theta, visited
+from patrol_dsl.model.theta import (
+    Circle,
+    Concat,
+    Deal,
+    Interleave,
+    Repeat,
+    Theta,
+    subterms,
+    visited,
+)
 
 _Nodes = tuple[NodeRange, ...]
 _Fault = tuple[int, tuple[int, int]]
@@ -45,7 +55,7 @@ def require_edges(
     if problem.edges is None:
         return
     fault = _from_start(theta, start, problem)
-    core = _unproven_part(theta, problem)
+    core = None if _is_sound_walk(theta, problem) else _unproven_part(theta, problem)
     if fault is None and core is not None:
         fault = _first_fault(core, problem, span)
         if fault and core is not theta:
@@ -58,6 +68,25 @@ def require_edges(
         if step == 0 and move[0] == start:
             cause = "it begins at the problem's `start`"
         raise no_edge(problem, *move, mover, span, cause)
+
+
+def _is_sound_walk(theta: Theta, problem: Problem) -> bool:
+    """Whether it is single nodes in a row, as routes and teams' loops are, and all along edges."""
+    ends: dict[int, tuple[int, int]] = {}
+    moves: set[tuple[int, int]] = set()
+    for part in subterms(theta):
+        if isinstance(part, Circle) and part.nodes.count == 1:
+            inner = [(part.nodes.first, part.nodes.first)] * min(part.laps, 2)
+        elif isinstance(part, Concat):
+            inner = [ends[id(child)] for child in part.parts]
+        elif isinstance(part, Repeat):
+            inner = [ends[id(part.body)]] * min(part.times, 2)
+        else:
+            return False
+        moves.update([(before[1], after[0]) for before, after in pairwise(inner)])
+        ends[id(part)] = inner[0][0], inner[-1][1]
+    first, last = ends[id(theta)]
+    return all(problem.travel_time(*move) for move in (*moves, (last, first)))
 
 
 def _from_start(theta: Theta, node: int | None, problem: Problem) -> _Fault | None:

@@ -178,12 +178,11 @@ def _warnings(
     used = (strategy.problem for strategy in strategies.values())
     in_use = {problem.name: problem for problem in (*problems.values(), *used) if problem}
     for check in (warnings.never_seen, warnings.out_of_reach):
-        told = set()
-        for found in (found for problem in in_use.values() for found in check(problem)):
+        faults = {name: list(check(problem)) for name, problem in in_use.items()}
+        for name, problem in in_use.items():
             # A variation repeats the faults of the problem that it varies.
-            if (key := (found.message, found.span, found.label)) not in told:
-                told.add(key)
-                yield found
+            told = {replace(found, related=()) for found in faults.get(problem.varies or "", ())}
+            yield from (found for found in faults[name] if replace(found, related=()) not in told)
     yield from (
         found for strategy in strategies.values() for found in warnings.never_visited(strategy)
     )

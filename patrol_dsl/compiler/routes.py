@@ -8,14 +8,17 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 from patrol_dsl.compiler.scope import Argument, NoSteps, Scope, UnknownName, Value
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, error
-from patrol_dsl.graphs.graph import Moves, nearest_first
 from patrol_dsl.model.nodes import NodeRange, NodeSet, gaps, union
 from patrol_dsl.model.problem import Edge, Problem
 from patrol_dsl.model.theta import concat, uniform
 from patrol_dsl.syntax import tree
+
+if TYPE_CHECKING:
+    from patrol_dsl.graphs.graph import Moves
 
 # Searches are kept for the next question until they hold this many times in all.
 _KEPT_TIMES = 2_000_000
@@ -27,6 +30,8 @@ class _Search:
     """The least times of walks of one move or more from a cell, found as far as they are asked."""
 
     def __init__(self, moves: Moves, origin: int) -> None:
+        from patrol_dsl.graphs.graph import nearest_first
+
         self.times: dict[int, int] = {}
         self._rest = nearest_first(moves, [(steps, end, origin) for end, steps in moves[origin]])
 

@@ -254,6 +254,11 @@ class Scope:
         if (later := modules.lookup(name)[0]) and not name.quoted:
             if later.source.is_standard and isinstance(later, tree.Define):
                 return needs_arguments(name, later)
+            if is_problem(later) and modules.lookup(name)[1]:
+                advice = "nodes are indexed by their own name, as in `cam[3]`"
+                return error(
+                    f"`{name.text}` is a problem, and takes no index", name.span, help=advice
+                )
             return defined_later(name, later)
         known = [*context.nodes]
         if not name.quoted:

@@ -14,7 +14,6 @@ from patrol_dsl.model import team as model
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.theta import Theta
-from patrol_dsl.model.unrolling import automaton_abreast
 from patrol_dsl.syntax import tree
 
 
@@ -39,6 +38,8 @@ def abreast(scope: Scope, call: tree.Call, arguments: Sequence[Argument]) -> Val
             "on a graph, give each patrol its own strategy with `team(...)`",
         )
     if isinstance(value, Automaton) and value.patrols == 1:
+        from patrol_dsl.model.unrolling import automaton_abreast
+
         begun = started(
             value, [problem.start if problem else None], scope, call.span, "the problem"
         )

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from patrol_dsl.compiler.scope import Compilation
 from patrol_dsl.diagnostics import Diagnostic, did_you_mean, listed, warning
-from patrol_dsl.graphs.graph import Graph, enumerate_graph
-from patrol_dsl.graphs.obstacles import Delay, Loss, Obstacles
 from patrol_dsl.integers import brief
 from patrol_dsl.model.durations import steps_text
 from patrol_dsl.model.nodes import NodeRange, gaps, union, within
@@ -16,6 +15,10 @@ from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.model.team import visited_by
 from patrol_dsl.syntax import tree
+
+if TYPE_CHECKING:
+    from patrol_dsl.graphs.graph import Graph
+    from patrol_dsl.graphs.obstacles import Delay, Loss
 
 _NAMED_CAUSES = 3
 _NAMED_TARGETS = 8
@@ -57,8 +60,12 @@ def out_of_reach(problem: Problem) -> Iterator[Diagnostic]:
 
 
 def _out_of_reach(problem: Problem) -> Iterator[Diagnostic]:
-    graph = None if problem.is_fully_connected else enumerate_graph(problem)
-    if graph is None:
+    if problem.is_fully_connected:
+        return
+    from patrol_dsl.graphs.graph import enumerate_graph
+    from patrol_dsl.graphs.obstacles import Obstacles
+
+    if (graph := enumerate_graph(problem)) is None:
         return
     obstacles = Obstacles(graph)
     for loss in obstacles.losses:

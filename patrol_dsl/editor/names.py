@@ -17,11 +17,11 @@ from patrol_dsl.editor.outline import Outline, Statement
 from patrol_dsl.syntax.builder import unquoted
 from patrol_dsl.syntax.decoding import from_text, read_source
 from patrol_dsl.syntax.tokens import Token
-from patrol_dsl.syntax.words import CLAUSE_WORDS, KEYWORDS, spelled
+from patrol_dsl.syntax.words import CLAUSE_WORDS, KEYWORDS, UNITS, spelled
 
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
 _FORMS = {
-    "seq": ("seq(E for i in a..b)", "E for each i in turn, as steps in a row."),
+    "seq": ("seq(E for i in a..b)", "E for each number or node in turn, as steps in a row."),
     "U": ("U, U<i,N>", "All nodes of the problem, or the N nodes from number i."),
 }
 
@@ -84,6 +84,8 @@ class Names:
         token, name = tokens[index], unquoted(tokens[index])
         if statement and token is statement.tokens[1]:
             return token, self._named_by(statement)
+        if name in UNITS and _ends_amount(tokens[index - 1], statement):
+            return token, _unit(name)
         found = [m for m in self._in_reach(offset) if m.name == name and token.type != "NUMBER"]
         if token.type == "STRING":
             found = [meaning for meaning in found if meaning.kind == "node"]
@@ -115,9 +117,11 @@ class Names:
             return start, [Meaning(name, "option") for name in OPTIONS]
         statement = self.outline.statement_at(offset)
         in_problem = statement is not None and statement.keyword == "problem"
+        units = UNITS if before and _ends_amount(before, statement) else ()
         keywords = KEYWORDS if in_problem else KEYWORDS - {*CLAUSE_WORDS} | {"start"}
         found: dict[str, Meaning] = {}
         for meaning in (
+            *map(_unit, units),
             *self._in_reach(offset),
             *(Meaning(w, "keyword") for w in sorted(keywords)),
         ):
@@ -131,7 +135,7 @@ class Names:
         for token in sorted(statement.locals, key=lambda t: t.end < offset) if statement else ():
             yield Meaning(token.value, "local", declared=_span(self.outline.source, token))
         for problem in self._problems_of(statement):
-            for name, token in problem.nodes.items():
+            for name, token in self._declared_by(problem).items():
                 about = f"A node of `{problem.name}`."
                 yield Meaning(
                     name, "node", _line(problem, token), about, _span(problem.source, token)
@@ -142,6 +146,15 @@ class Names:
                 name, "builtin", f"{name}({', '.join(builtin.parameters)})", builtin.about
             )
         yield from (Meaning(name, "builtin", *form) for name, form in _FORMS.items())
+
+    def _declared_by(self, problem: Statement) -> dict[str, Token]:
+        """A variation's clauses mostly speak of nodes that it has already, or of a `let`."""
+        base = self.definitions.get(problem.refers_to or "")
+        if base is None or not problem.nodes:
+            return problem.nodes
+        older = {name for other in self._problems_of(base) for name in other.nodes}
+        older.update(name for name, found in self.definitions.items() if found.keyword == "let")
+        return {name: token for name, token in problem.nodes.items() if name not in older}
 
     def _problems_of(self, statement: Statement | None) -> Iterator[Statement]:
         """Those whose nodes a statement may name: for a `let` or `def`, any of the file's."""
@@ -166,6 +179,16 @@ class Names:
         opening = source.text.partition("\n\n")[0].splitlines()
         about = " ".join(line.lstrip("# ") for line in opening if line.startswith("#"))
         return Meaning(statement.name, "module", statement.head, about, Span(source, 0, 0))
+
+
+def _ends_amount(token: Token, statement: Statement | None) -> bool:
+    in_problem = statement is not None and statement.keyword == "problem"
+    return in_problem and token.type in ("NUMBER", "RPAR")
+
+
+def _unit(name: str) -> Meaning:
+    about = "A unit of time. In steps, `takes` is rounded up, and `attack` and `warmup` down."
+    return Meaning(name, "keyword", about=about)
 
 
 def _defined_by(statement: Statement) -> Meaning:

@@ -52,10 +52,13 @@ class Statement:
 
     @property
     def refers_to(self) -> str | None:
-        """The name after a strategy's `for`, or the family of a problem that is a member."""
-        mark = {"strategy": "for", "problem": "="}.get(self.keyword)
-        has_one = len(self.tokens) > 3 and self.tokens[2].value == mark
-        return unquoted(self.tokens[3]) if has_one else None
+        """The name after a strategy's `for`, or the problem or family after a problem's `=`."""
+        tokens, mark = self.tokens, {"strategy": "for", "problem": "="}.get(self.keyword)
+        at = 2
+        if mark == "=" and self.head.endswith(")"):
+            at = next((i + 1 for i, token in enumerate(tokens) if token.type == "RPAR"), at)
+        has_one = len(tokens) > at + 1 and tokens[at].value == mark
+        return unquoted(tokens[at + 1]) if has_one else None
 
     @property
     def is_one_problem(self) -> bool:
@@ -63,7 +66,7 @@ class Statement:
 
     @cached_property
     def nodes(self) -> dict[str, Token]:
-        """The names in a problem's `target` and `node` clauses."""
+        """The names in a problem's `target` and `node` clauses. A variation's may be older ones."""
         found: dict[str, Token] = {}
         declaring, depth = False, 0
         for before, token in self._pairs() if self.keyword == "problem" else ():
@@ -74,6 +77,12 @@ class Statement:
             declaring = token.type in _NAMES and (opens or (declaring and before.type == "COMMA"))
             if declaring:
                 found.setdefault(unquoted(token), token)
+        if self.refers_to or any(
+            a.value == "with" and b.type == "LBRACE" for a, b in self._pairs()
+        ):
+            calls = (a for a, b in self._pairs() if b.type == "LPAR")
+            others = {"U", *(token.value for token in (*self.locals, *calls))}
+            return {name: token for name, token in found.items() if token.value not in others}
         return found
 
     @cached_property
@@ -84,6 +93,7 @@ class Statement:
         for before, token, after in zip(tokens[2:], tokens[3:], tokens[4:], strict=False):
             in_head &= token.type not in CLOSER_OF.values()
             is_bound = before.value in ("for", "where", ",") and after.value in ("in", "=")
+            is_bound |= before.value == "where" and after.type == "LSQB"
             if token.type == "NAME" and (in_head or (is_bound and before is not tokens[2])):
                 found.append(token)
         return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -9,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import cycle, islice
+from typing import Any, NamedTuple
 
 from patrol_dsl import limits
 from patrol_dsl.diagnostics import Span, error
@@ -77,6 +79,14 @@ class TargetClass:
         return sum(nodes.count for nodes in self.ranges)
 
 
+class Target(NamedTuple):
+    node: str
+    attack: int
+    weight: Fraction
+    detect: Fraction
+    camera: Fraction
+
+
 @dataclass(frozen=True)
 class Problem:
     """`edges` is None where every move is allowed. Two edges never give a move two lengths.
@@ -106,6 +116,32 @@ class Problem:
     def start_of(self, patrol: int) -> int | None:
         """Where the patrol of this place in the team begins, counted from 0."""
         return self.starts[patrol] if self.starts else self.start
+
+    @property
+    def source(self) -> str:
+        """Its declaration in .patrol syntax."""
+        from patrol_dsl.notation.problems import problem_text
+
+        return problem_text(self)
+
+    @cached_property
+    def targets(self) -> tuple[Target, ...]:
+        """One for each target, in the order declared."""
+        if sum(kind.count for kind in self.classes) > limits.EXPORTED_ROWS:
+            message = f"`{self.name}` has more than {limits.EXPORTED_ROWS:,} targets to list"
+            raise error(message, self.span, help="its `source` has them as ranges")
+        return tuple(
+            Target(self.node_name(node), group.attack, group.weight, group.detect, group.camera)
+            for group in self.groups
+            if group.attack
+            for node in group.nodes
+        )
+
+    def to_networkx(self) -> Any:
+        """A DiGraph over the nodes' names. An edge's `weight` is the steps that it takes."""
+        from patrol_dsl.model.exports import networkx_graph
+
+        return networkx_graph(self)
 
     @cached_property
     def without_starts(self) -> Problem:
@@ -168,6 +204,15 @@ class Problem:
         group = self.group_of(node)
         index = f"[{written(node - group.named.first + 1)}]"
         return group.name + index if group.indexed else group.name
+
+    def node_named(self, text: str) -> int | None:
+        """The inverse of `node_name`."""
+        if (nodes := self.names.get(text)) and nodes.count == 1:
+            return nodes.first
+        indexed = re.fullmatch(r"(.*)\[([1-9][0-9]{0,999})\]", text, re.DOTALL)
+        if indexed and (nodes := self.names.get(indexed[1])) and int(indexed[2]) <= nodes.count:
+            return nodes.first + int(indexed[2]) - 1
+        return None
 
     def label(self, nodes: NodeRange) -> str:
         """A run of nodes as results name it: `cam[3..9]`, or `hall..cam[2]` across names."""

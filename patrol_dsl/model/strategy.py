@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from math import lcm
 from pathlib import Path
+from typing import Any
 
 from patrol_dsl.diagnostics import Source, Span, error, listed
 from patrol_dsl.model.automaton import Automaton, reachable_automaton
@@ -67,6 +68,30 @@ class Strategy:
         members = members_of(self.body)
         periods = [m.period for m in members if not isinstance(m, Automaton)]
         return lcm(*periods) if len(periods) == len(members) else None
+
+    @property
+    def source(self) -> str:
+        """A complete .patrol file, with its problem, that compiles to this strategy."""
+        from patrol_dsl.notation.strategies import file_text
+
+        return file_text(self.name, self.body, self.problem)
+
+    def matrix(self, *, sparse: bool = False) -> Any:
+        """The transition matrix of one patrol, in floats: numpy's array, or scipy's `csr_array`.
+
+        Without memory it has a row for each node, of zeros if it is never there. Otherwise it has
+        one for each state, the start first.
+        """
+        from patrol_dsl.model.exports import matrix
+
+        require_values(self, "a matrix")
+        return matrix(self, sparse)
+
+    def matrix_rows(self) -> list[tuple[str, str | None]]:
+        """The node and the memory label of each row of `matrix`."""
+        from patrol_dsl.model.exports import matrix_rows
+
+        return matrix_rows(self)
 
 
 def open_probabilities(body: Body) -> list[Real]:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from itertools import count
 
+from patrol_dsl.diagnostics import error
 from patrol_dsl.integers import written
 from patrol_dsl.model.automaton import Automaton, State, memory_name
 from patrol_dsl.model.nodes import NodeRange
-from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.team import Abreast, Body, Member, Team
+from patrol_dsl.model.problem import Group, Problem
+from patrol_dsl.model.team import Abreast, Body, Member, Team, as_abreast, members_of, visited_by
 from patrol_dsl.model.theta import (
     Circle,
     Concat,
@@ -24,14 +26,22 @@ from patrol_dsl.model.theta import (
     subterms,
     uniform,
 )
-from patrol_dsl.notation.problems import WIDTH, declarable, nodes_text, rational_text, wrapped
+from patrol_dsl.notation.problems import (
+    WIDTH,
+    declarable,
+    nodes_text,
+    problem_text,
+    rational_text,
+    wrapped,
+)
 from patrol_dsl.reals.expression import Real
 from patrol_dsl.reals.formulas import formula
 
 
 def number_text(x: Real) -> str:
     text = rational_text(x) if isinstance(x, Fraction) else formula(x)
-    assert text is not None, "a weight that is written has a formula"
+    if text is None:
+        raise error("this strategy has a probability that no formula gives, so it has no text")
     return text
 
 
@@ -152,7 +162,7 @@ def _team_lines(team: Team, problem: Problem, names: Iterator[str]) -> _Parts:
 
 def strategy_text(name: str, body: Body, problem: Problem, where: Mapping[str, Real]) -> str:
     """The statements that define a strategy. `where` gives its parameters their values."""
-    head = f"strategy {name} for {declarable(problem.name)} ="
+    head = f"strategy {name}{f' for {declarable(problem.name)}' if problem.name else ''} ="
     names = fresh_names("part", problem)
     if isinstance(body, Team):
         parts = _team_lines(body, problem, names)
@@ -168,6 +178,25 @@ def strategy_text(name: str, body: Body, problem: Problem, where: Mapping[str, R
     return "\n".join([*text, ""])
 
 
+def file_text(name: str, body: Body, problem: Problem | None) -> str:
+    """A file with the problem and the strategy. Without a problem, a `let` names the nodes."""
+    if problem is None:
+        nodes, range_name = NodeRange(1, _last_node(body)), f"{name}_nodes"
+        text = strategy_text(name, body, Problem("", (Group(range_name, nodes, True),)), {})
+        return f"let {range_name} = {nodes_text(nodes, None)}\n{text}"
+    if name == declarable(problem.name):
+        problem = replace(problem, name=f"{name}_problem")
+    return f"{problem_text(problem)}\n{strategy_text(name, body, problem, {})}"
+
+
+def _last_node(body: Body) -> int:
+    """Parts of weight 0 are written too."""
+    thetas = (as_abreast(m).theta for m in members_of(body) if not isinstance(m, Automaton))
+    parts = (part for theta in thetas for part in subterms(theta))
+    ranges = (*visited_by(body), *(p.nodes for p in parts if isinstance(p, Circle | Deal)))
+    return max(nodes.stop for nodes in ranges) - 1
+
+
 def state_text(state: State, problem: Problem) -> str:
     places = []
     for node in state.nodes:
@@ -175,7 +204,7 @@ def state_text(state: State, problem: Problem) -> str:
         index = "[1]" if group.indexed and group.named.count == 1 else ""
         places.append(nodes_text(NodeRange(node, 1), problem) + index)
     label = "" if state.memory is None else f"@{memory_name(state)}"
-    if isinstance(state.memory, int) and state.memory < 0:
+    if label.startswith(("@-", "@U<")):
         label = f"@({memory_name(state)})"
     return (f"({', '.join(places)})" if state.others else places[0]) + label
 

@@ -186,11 +186,15 @@ def _in_condition(
     if found.value in ("for", ",") and "AND" in accepted:
         advice = "write all loops first, then one condition: `for i in 1..n, j in 1..n if i != j`"
         return Diagnostic("the `if` comes after the last loop", span, help=advice)
-    if found.value == "for" and "_IF" in accepted:
+    if found.value == "for" and any(token.type in ("_IN", "_DOTS") for token in recent[-4:]):
         return Diagnostic("loops share one `for`", span, help="write `for i in 1..n, j in 1..n`")
     for token in (*recent[-1:], found):
         follows = source.text[token.end : token.end + 200].partition("\n")[0]
-        if token.value == "if" and token.type != "_IF" and re.search("[=!<]=|[^-]>|<[^-]", follows):
+        if (
+            token.value == "if"
+            and (token is found or token.type == "NAME")
+            and re.search("[=!<]=|[^-]>|<[^-]", follows)
+        ):
             advice = "it chooses among a loop's values, as in `for w in neighbours(u) if w != gate`"
             return Diagnostic("an `if` belongs after a `for`", span_of(token, source), help=advice)
     return None
