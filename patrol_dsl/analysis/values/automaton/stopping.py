@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -19,6 +21,8 @@ Successors = Sequence[Sequence[tuple[int, Real]]]
 
 # Nanoseconds for a multiplication and an addition of small fractions.
 _STEP = 5_000
+# A component of more situations that takes longer than loading scipy is solved through floats.
+_SMALL, _BEFORE_FLOATS = 12, 100_000_000
 
 
 class Opening(NamedTuple):
@@ -69,13 +73,50 @@ def worths(
             # In a bottom component every situation comes up, so he waits for the best.
             worth.update(dict.fromkeys(part.members, best))
             continue
-        try:
-            beyond = {end: worth[end] for end in part.exits}
-            worth.update(_policy_iteration(successors, now, beyond, budget))
-        except Exhausted:
+        found, is_exact = _solved(successors, now, {e: worth[e] for e in part.exits}, up, budget)
+        if not is_exact:
             settled, surely = False, least(later)[1]
-            worth.update((s, best if up else greatest([now[s], surely])[1]) for s in now)
+            if up:
+                found = {s: smaller(best, found.get(s, ONE)) for s in now}
+            else:
+                found = {s: greatest([now[s], surely, found.get(s, ZERO)])[1] for s in now}
+        worth.update(found)
     return worth, settled
+
+
+def _solved(
+    successors: Successors,
+    now: Mapping[int, Real],
+    beyond: Mapping[int, Real],
+    up: bool,
+    budget: Budget,
+) -> tuple[dict[int, Real], bool]:
+    """One component's worths and True. Or else bounds on them, if there are any, and False."""
+    eliminated = partial(_absorbed, successors)
+    is_small = len(now) <= _SMALL
+    with suppress(Exhausted):
+        work = budget if is_small else budget.part(0.1, work=_BEFORE_FLOATS)
+        return _policy_iteration(successors, now, beyond, set(now), eliminated, work), True
+    if is_small:
+        return {}, False
+    from patrol_dsl.analysis.values.automaton.float_stopping import FloatStopping, Unstable
+
+    numbers = chain(now.values(), beyond.values(), (p for s in now for _, p in successors[s]))
+    bounds, waiting = dict[int, Real](), set(now)
+    with suppress(Exhausted):
+        with suppress(Unstable):
+            floats = FloatStopping(successors, now, beyond, budget)
+            bounds, waiting = floats.bounds(up), floats.waiting
+            if all(isinstance(x, Fraction) for x in numbers):
+                # What fails here must leave the components before this one their floats.
+                work = budget.part(0.5)
+                return _policy_iteration(
+                    successors, now, beyond, waiting, floats.exactly, work
+                ), True
+        return _policy_iteration(
+            successors, now, beyond, waiting, eliminated, budget.part(0.5)
+        ), True
+    return bounds, False
 
 
 def gain_between(
@@ -116,13 +157,17 @@ def _times(a: Real, b: Real, budget: Budget) -> Real:
 
 
 def _policy_iteration(
-    successors: Successors, now: Mapping[int, Real], beyond: Mapping[int, Real], budget: Budget
+    successors: Successors,
+    now: Mapping[int, Real],
+    beyond: Mapping[int, Real],
+    waiting: set[int],
+    absorbed: Callable[[set[int], Mapping[int, Real], Budget], dict[int, Real]],
+    budget: Budget,
 ) -> dict[int, Real]:
-    """Starts by waiting everywhere. The patrol leaves these situations whatever he does."""
-    waiting = set(now)
+    """Improves on waiting in these situations. The patrol leaves them all whatever he does."""
     while True:
         worth = {**beyond, **now}
-        worth.update(_absorbed(successors, waiting, worth, budget))
+        worth.update(absorbed(waiting, worth, budget))
         switching = set()
         for s, gain in now.items():
             other = (
@@ -134,7 +179,7 @@ def _policy_iteration(
                 switching.add(s)
         if not switching:
             return worth
-        waiting ^= switching
+        waiting = waiting ^ switching
 
 
 def _absorbed(

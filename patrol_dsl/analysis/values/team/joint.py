@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 from itertools import product
-from math import prod
+from math import gcd, prod
 
 from patrol_dsl.analysis.values.attacks import Moment
 from patrol_dsl.analysis.values.automaton.numbers import scaled, together
@@ -13,6 +14,7 @@ from patrol_dsl.analysis.values.automaton.situations import team_moment_name
 from patrol_dsl.analysis.values.automaton.stopping import Component, Opening, components
 from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.analysis.values.automaton.warmup import Position
+from patrol_dsl.analysis.values.residues import joined
 from patrol_dsl.analysis.values.team.patrols import Patrol
 from patrol_dsl.budget import Budget
 from patrol_dsl.reals.expression import ONE, ZERO, Real
@@ -37,8 +39,9 @@ class Joint:
         self.patrols = [patrol for patrol in patrols for _ in range(patrol.copies)]
         self.at_nodes, self.apart, self.budget = at_nodes, apart, budget
         self._longest = {patrol: _longest_recurring(patrol) for patrol in patrols}
+        self._moves, self._alike = cache(self._distinct_moves), dict[object, int]()
         self.moments: list[Moments] = []
-        self._index: dict[Moments, int] = {}
+        self._index: dict[object, int] = {}
         self.final: set[int] = set()
         positions = {
             p: p.position(budget) if warm else Position([((s, 0), q) for s, q in p.starts])
@@ -53,14 +56,24 @@ class Joint:
             self.successors.append([(s, ONE)] if s in self.final else self._after(self.moments[s]))
 
     def _after(self, moments: Moments) -> list[tuple[int, Real]]:
-        options = []
-        for patrol, (state, wait) in zip(self.patrols, moments, strict=True):
-            situations = patrol.situations
-            timed = zip(situations.moves[state], situations.takes[state], strict=True)
-            options.append([((state, wait), ONE)] if wait else [((e, t), p) for (e, p), t in timed])
+        options = [
+            [((state, wait), ONE)] if wait else self._moves(patrol, state)
+            for patrol, (state, wait) in zip(self.patrols, moments, strict=True)
+        ]
         # One step shows a choice. After that, nothing is worth waiting for but the next arrival.
         shows_choice = not self.at_nodes and any(len(moves) > 1 for moves in options)
         return self._outcomes(options, 1 if shows_choice else None)
+
+    def _distinct_moves(self, patrol: Patrol, state: int) -> list[tuple[Moment, Real]]:
+        """Once a patrol has arrived, only its next moves matter. States with the same are one."""
+        moves, takes = patrol.situations.moves, patrol.situations.takes
+        self.budget.spend(_MOVE * sum(len(moves[end]) for end, _ in moves[state]) // 4)
+        found: dict[Moment, Real] = {}
+        for (end, p), length in zip(moves[state], takes[state], strict=True):
+            future = patrol, end in patrol.recurrent, moves[end], takes[end]
+            moment = self._alike.setdefault(future, end) if length == 1 else end, length
+            found[moment] = found[moment] + p if moment in found else p
+        return list(found.items())
 
     def _outcomes(
         self, options: Sequence[Sequence[tuple[Moment, Real]]], steps: int | None
@@ -84,11 +97,23 @@ class Joint:
         return wait < self._longest[patrol].get(state, 0)
 
     def _number(self, moments: Moments, final: bool) -> int:
-        if (number := self._index.setdefault(moments, len(self.moments))) == len(self.moments):
+        key = self._long_run_of(moments) if final else moments
+        if (number := self._index.setdefault(key, len(self.moments))) == len(self.moments):
             self.moments.append(moments)
             if final:
                 self.final.add(number)
         return number
+
+    def _long_run_of(self, moments: Moments) -> object:
+        """What tells final situations apart: the components, and how far out of step they are."""
+        shift, modulus, found = 0, 1, []
+        for patrol, moment in zip(self.patrols, moments, strict=False):
+            bottom, period, step = patrol.place_in_period(*moment)
+            # Time is shifted so that each member's step is the least that those before it allow.
+            least = (step + shift) % gcd(modulus, period)
+            shift, modulus = joined(shift, modulus, least - step, period)
+            found.append((bottom, least))
+        return "final", *found
 
     def gains(self, target: Target, seers: Sequence[Patrol]) -> dict[int, Real]:
         """What an attack on the target gains in each situation that is not final."""

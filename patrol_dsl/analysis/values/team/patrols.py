@@ -86,6 +86,17 @@ class Patrol:
             }
         )
 
+    def place_in_period(self, state: int, wait: int) -> tuple[int, int, int]:
+        """For a moment that recurs: its component, that one's period, and the step within it."""
+        bottom = self.situations.resting[state]
+        period, phases = self._bottom_phases[bottom]
+        return bottom, period, (phases[state] - wait) % period
+
+    @cached_property
+    def _bottom_phases(self) -> dict[int, tuple[int, dict[int, int]]]:
+        phased = ((members, self._phases(members[0])) for members in self.bottoms)
+        return {members[0]: (self._period(members, phases), phases) for members, phases in phased}
+
     def keeps_seeing(self, target: Target) -> bool:
         return not self.recurrent.isdisjoint(self.situations.overlooked(target))
 
