@@ -26,7 +26,7 @@ class Parameters:
     """A sweep of less is done without trying to avoid it."""
     arrays_from: float = 0.05 * SECOND
     """A sweep of more pays for loading numpy."""
-    told_apart: int = 2_000
+    told_apart: int = 128
     """Where each target's protection is asked for, the kinds of target in one piece."""
 
     at_once: float = 0.15 * SECOND

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import groupby
 
 from patrol_dsl.analysis.values.attacks import Attack, Moment, Outcome
@@ -166,14 +167,22 @@ def _outcomes(
         from patrol_dsl.analysis.values.theta.pieces import theta_attacks
 
         team = [as_abreast(m) for m in members_of(body) if not isinstance(m, Automaton)]
-        found = theta_attacks(team, problem, budget, parameters, every or bool(strategy.parameters))
+        attacks = partial(theta_attacks, team, problem, budget, parameters)
+        if not strategy.parameters:
+            # The weakest piece comes first, whatever work the others take.
+            return Outcome(attacks(False)), _runs(attacks(True) if every else ())
+        found = attacks(True)
     else:
         from patrol_dsl.analysis.values.chains import Chains
 
         chains = Chains(strategy, problem, budget, parameters)
         return chains.best(watcher), chains.each(watcher, around)
-    runs = groupby(sorted(found, key=lambda a: a.targets) if every else (), lambda a: a.targets)
-    return Outcome(found), ((nodes, Outcome(list(attacks))) for nodes, attacks in runs)
+    return Outcome(found), _runs(found if every else ())
+
+
+def _runs(attacks: Iterable[Attack]) -> Iterator[tuple[NodeRange, Outcome]]:
+    runs = groupby(sorted(attacks, key=lambda a: a.targets), lambda a: a.targets)
+    return ((nodes, Outcome(list(alike))) for nodes, alike in runs)
 
 
 def _by_target(

@@ -13,7 +13,7 @@ from typing import cast
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
-from scipy.sparse.linalg import gmres, splu
+from scipy.sparse.linalg import splu
 
 from patrol_dsl.analysis.values.automaton.arrays import Floats
 from patrol_dsl.analysis.values.automaton.numbers import float_of
@@ -22,8 +22,8 @@ from patrol_dsl.reals.expression import Real
 
 _Rules = Sequence[Sequence[tuple[int, Real]]]
 
-# Nanoseconds for one move: in Python, and in one solution of the equations.
-_MOVE, _SOLVED_MOVE = 400, 2_000
+# Nanoseconds for one move: in Python, and in factoring the equations.
+_MOVE, _FACTORED_MOVE = 400, 2_000
 # The factors of a larger matrix can fill in for minutes, so that is solved by iteration.
 _FACTORED = 2_500
 # A difference below this is taken for a tie. A round of refinement keeps this many bits.
@@ -74,17 +74,22 @@ class FloatStopping:
 
     def _solver(self, waits: np.ndarray, budget: Budget) -> Callable[[Floats], Floats]:
         """Solves x = b + Px in the situations where he waits, and x = b in the others."""
-        matrix = (eye_array(len(waits)) - self.within.multiply(waits[:, None])).tocsc()
-        budget.charge(_SOLVED_MOVE * matrix.nnz)
+        onward = csr_array(self.within.multiply(waits[:, None]))
         if len(waits) <= _FACTORED:
+            budget.charge(_FACTORED_MOVE * onward.nnz)
             try:
-                return cast("Callable[[Floats], Floats]", splu(matrix).solve)
+                factors = splu((eye_array(len(waits)) - onward).tocsc())
             except RuntimeError:
                 raise Unstable from None
+            return cast("Callable[[Floats], Floats]", factors.solve)
 
         def solve(constants: Floats) -> Floats:
-            budget.charge(_SOLVED_MOVE * matrix.nnz)
-            return np.asarray(gmres(matrix, constants, rtol=1e-14, restart=40, maxiter=15)[0])
+            """Adds up the steps of the walk, until what is still under way no longer counts."""
+            found, rest, least = constants.copy(), constants, np.abs(constants).max() * 2.0**-54
+            while np.abs(rest := onward @ rest).max() > least:
+                budget.spend(10_000 + 4 * onward.nnz)
+                found += rest
+            return found
 
         return solve
 
@@ -104,6 +109,7 @@ class FloatStopping:
         self, waiting: set[int], worth: Mapping[int, Real], budget: Budget
     ) -> dict[int, Real]:
         """The expected worth of the first situation outside `waiting`. All numbers are rational."""
+        budget.spend(20 * _MOVE * self.within.nnz)
         system = _Integers(self, waiting, cast("Mapping[int, Fraction]", worth))
         waits = np.array([s in waiting for s in self.states])
         solve = self._solver(waits, budget)

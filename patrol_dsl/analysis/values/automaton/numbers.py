@@ -4,9 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import reduce
 from typing import cast
 
-from patrol_dsl.reals.expression import ZERO, Real, bit_size, minimum, parameters_of, product, times
+from patrol_dsl.reals.expression import (
+    ONE,
+    ZERO,
+    Real,
+    bit_size,
+    minimum,
+    parameters_of,
+    product,
+    times,
+)
 from patrol_dsl.reals.order import least
 from patrol_dsl.reals.text import between
 
@@ -39,7 +49,9 @@ def exceeds(a: Real, b: Real) -> bool:
 def together(misses: Iterable[tuple[Real, int]]) -> Real:
     """The chance that independent patrols all miss, given how many have each miss."""
     factors = [(miss, count) for miss, count in misses if count and miss != 1]
-    return factors[0][0] if len(factors) == 1 and factors[0][1] == 1 else product(factors)
+    if len(factors) <= 3 and all(count == 1 for _, count in factors):
+        return reduce(times, (miss for miss, _ in factors), ONE)
+    return product(factors)
 
 
 def scaled(loss: Fraction, miss: Real) -> Real:

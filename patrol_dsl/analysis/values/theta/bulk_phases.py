@@ -95,13 +95,13 @@ def _strengths(factor: Factor, steps: list[int], length: int) -> tuple[NDArray[n
         # Exponents may be too large for floats, but their differences are not.
         inverse = [(base, -k) for base, k in each[possible.index(True)]]
         for i in np.flatnonzero(possible).tolist():
-            terms = [k * _strength(base) for base, k in merged(each[i] + inverse)]
+            terms = [k * strength(base) for base, k in merged(each[i] + inverse)]
             found[i], size = sum(terms), max(size, sum(map(abs, terms)))
     return found, size
 
 
 @lru_cache(maxsize=1024)
-def _strength(miss: Real) -> float:
+def strength(miss: Real) -> float:
     """-log of a miss, which is precise also where that is near 1, or too small for a float."""
     caught = intervals.to_float(1 - miss)
     if caught < 0.5:

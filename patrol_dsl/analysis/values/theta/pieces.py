@@ -79,7 +79,7 @@ def theta_attacks(
     cuts = {*entering, *leaving, *(n for nodes in ranges for n in (nodes.first, nodes.stop))}
     is_symbolic = any(parameters_of(visitor.weight) for visitor in everyone)
     patrols = sum(member.patrols for member in members)
-    settler = Settler(budget, parameters, every, is_symbolic)
+    settler = Settler(budget, parameters, every, is_symbolic, patrols > 1)
     active, watched = _Active(), _Watched(everyone, problem) if problem.watches else None
     for first, stop in pairwise(sorted(cuts)):
         active.update(leaving.get(first, ()), entering.get(first, ()))

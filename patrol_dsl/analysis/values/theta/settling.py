@@ -11,6 +11,7 @@ from patrol_dsl.analysis.values.automaton.numbers import greatest
 from patrol_dsl.analysis.values.parameters import Parameters
 from patrol_dsl.analysis.values.theta import targets
 from patrol_dsl.analysis.values.theta.exposure import Piece
+from patrol_dsl.analysis.values.theta.sliding import swept_attacks
 from patrol_dsl.analysis.values.theta.tally import EXPOSING, Tally, Window
 from patrol_dsl.analysis.values.theta.windows import search
 from patrol_dsl.analysis.values.theta.work import room
@@ -18,6 +19,8 @@ from patrol_dsl.budget import SECOND, Budget
 from patrol_dsl.model.nodes import NodeRange, gaps
 from patrol_dsl.reals.expression import ZERO, Real, product
 
+# Of the work that is left, what sweeping a team may take.
+_TEAM_SHARE = 0.1
 # With no more visitors than this a piece costs what reading it did, so it is always looked at.
 _FEW_VISITORS = 12
 # The work of comparing one more gain with the others.
@@ -30,10 +33,10 @@ class Settler:
     """`found` has the attacks on the pieces that are settled."""
 
     def __init__(
-        self, budget: Budget, parameters: Parameters, every: bool, is_symbolic: bool
+        self, budget: Budget, parameters: Parameters, every: bool, is_symbolic: bool, is_team: bool
     ) -> None:
-        self.budget, self.parameters = budget, parameters
-        self.every, self.is_symbolic = every, is_symbolic
+        self.work, self.parameters = budget.part(work=parameters.sweeping), parameters
+        self.every, self.is_symbolic, self.is_team = every, is_symbolic, is_team
         self.looks = budget.part(work=parameters.sweeping)
         if self.looks.deadline is not None:
             # First looks go on a little past a deadline, so that closed forms stay exact.
@@ -50,6 +53,9 @@ class Settler:
             return
         tally = Tally(piece, self.looks.part(work=self.parameters.first_look), self.parameters)
         if self._is_beaten(tally.bound):
+            return
+        if self.every and not tally.is_uniform and (swept := self._swept(piece)):
+            self.found += swept
             return
         if self.every and len(parts := _told_apart(tally)) > 1:
             for part in parts:
@@ -68,26 +74,32 @@ class Settler:
         return greatest([self.gain, loss])[1] == self.gain
 
     def attacks(self) -> list[Attack]:
-        work = self.budget.part(work=self.parameters.sweeping)
-        while self.open and room(work) and (index := self._next(work)) is not None:
-            self.found += self._second_look(*self.open.pop(index), work)
+        while self.open and room(self.work) and (index := self._next()) is not None:
+            self.found += self._second_look(*self.open.pop(index))
         return [*self.found, *(attack for _, attacks in self.open for attack in attacks)]
 
-    def _next(self, work: Budget) -> int | None:
+    def _next(self) -> int | None:
         """Only the weakest piece needs its witness: that of the highest bound, if it can matter."""
         if self.every or self.is_symbolic:
             return 0
         known = [*self.found, *(attack for _, attacks in self.open for attack in attacks)]
-        work.charge(_COMPARING * len(known))
+        self.work.charge(_COMPARING * len(known))
         gain = greatest([attack.secured for attack in known])[1]
         index = greatest([gain, *(attacks[0].loss for _, attacks in self.open)])[0]
         return index - 1 if index else None
 
-    def _second_look(self, piece: Piece, before: list[Attack], work: Budget) -> list[Attack]:
-        budget = work.part(work=room(work) // (2 if self.open else 1))
+    def _second_look(self, piece: Piece, before: list[Attack]) -> list[Attack]:
+        if swept := self._swept(piece):
+            return swept
+        budget = self.work.part(work=room(self.work) // (2 if self.open else 1))
         attacks = self._searched(Tally(piece, budget, self.parameters))
         # A search that the deadline cut short may know less than the first look did.
         return before if budget.seconds_left <= 0 and not _is_exact(attacks) else attacks
+
+    def _swept(self, piece: Piece) -> list[Attack] | None:
+        # A search takes the members' periods apart, which a sweep cannot.
+        share = _TEAM_SHARE if self.is_team else 1
+        return swept_attacks(piece, self.is_team, self.work.part(share), self.every)
 
     def _searched(self, tally: Tally) -> list[Attack]:
         search(tally)
