@@ -87,14 +87,16 @@ class Parts:
     raising: float = 0.06
     # A glance's effort for each node of the part, and about how long an effort of 1 takes.
     glance_effort: float = 0.001
-    fewest_nodes: int = 12
-    seconds_per_effort: float = 12.0
+    fewest_nodes: int = 16
+    # Parts of up to so many nodes get no laps.
+    small: int = 40
+    seconds_per_effort: float = 6.0
     node_work: int = 30_000
     # Shares of the time, and with no time limit efforts.
     finding_ways: float = 0.3
     dividing: float = 0.65
-    dividing_effort: float = 0.4
-    deepening_effort: float = 0.36
+    dividing_effort: float = 0.6
+    deepening_effort: float = 0.75
     # The parts within this share of the weakest are searched on, in rounds.
     weak: float = 0.06
     rounds: int = 3

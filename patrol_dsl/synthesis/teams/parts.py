@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import chain
 
 import numpy as np
 
@@ -106,7 +107,17 @@ def searched(search: Search, budget: Budget) -> tuple[Plan[Automaton] | None, bo
     planner = Planner(search.options, lambda *_: None)
     deadline = None if search.is_fixed and not budget.expired else budget.part().deadline
     budget = replace(budget.part(), effort=search.effort, deadline=deadline)
-    plan = planner.best(search.graph, budget, search.known, search.enough)
+    graph, known = search.graph, search.known
+    if graph.size > PARTS.small or search.options.memory is not None:
+        plan = planner.best(graph, budget, known, search.enough)
+    else:
+        # Here a climb outdoes laps in less time than they take.
+        first = chain(planner.cycles(graph, budget.part(0.2)), planner.wander(graph, budget.part(0.2)))
+        plan = known = known or next(first, None)
+        if known and known.estimate < search.enough and not budget.expired:
+            seeds = [search.known.body] if search.known else []
+            climbed = planner.climb(graph, budget, seeds, search.enough)
+            plan = climbed if climbed and climbed.estimate > known.estimate else known
     return (
         plan,
         planner.got_going or bool(plan and plan.estimate >= search.enough),

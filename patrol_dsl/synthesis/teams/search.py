@@ -34,7 +34,6 @@ class TeamSearch:
         self.loops, self.division = LoopSearch(layouts), Division(layouts, planner)
         self.together = Together(problem, self.site, planner)
         self._methods: dict[str, _Method] = {}
-        self._seeds: Sequence[Automaton] = ()
 
     def starts(self, budget: Budget, enough: float = 1, bound: float = 1) -> Iterator[Plan[Body]]:
         """Teams without dice, of which none can pass `bound`. This works for one patrol too."""
@@ -58,17 +57,14 @@ class TeamSearch:
                     loops.risk, part.found = rota.risk, 1 - rota.risk
         yield plan_of(rota.routes, rota.risk, self.problem)
 
-    def begin_from(self, members: Sequence[Automaton]) -> None:
-        self._seeds = members
-
     def plans(
-        self, budget: Budget, enough: float, seeds: Callable[[], Sequence[Automaton]] | None = None
+        self, budget: Budget, enough: float, seeds: Callable[[], Sequence[Automaton]]
     ) -> Iterator[Plan[Body]]:
         """Teams with dice. `seeds` gives the members of the best team so far."""
         if not self.site.has_endless_walks:
             return
         if not self._methods:
-            yield from self._trials(budget, enough, seeds or (lambda: self._seeds))
+            yield from self._trials(budget, enough, seeds)
         name = max(self._methods, key=lambda name: self._methods[name].promise)
         goal = self.planner.options.goal
         if goal is None or self._methods[name].promise >= TEAM.within_reach * enough:
