@@ -65,7 +65,8 @@ class Course(ExitStack):
             crew = Crew(self.enter_context(ThreadPoolExecutor(cores)), cores // at_once - 1)
         self._workers = self.enter_context(Workers(executor, at_once, cores))
 
-        step_work = min(work // parameters.usual_steps, parameters.most_step_work)
+        least, most = parameters.step_work
+        step_work = min(max(work // parameters.usual_steps, min(work // _STEPS, least)), most)
         means = Means(parameters, memory, step_work, work // parameters.fewest_steps, crew)
         judging = min(work * parameters.judging_share, parameters.most_judging_work)
         judge = Judge(whole, judging, means, min(whole.relative(enough), ceiling))

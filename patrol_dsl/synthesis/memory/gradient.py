@@ -48,7 +48,7 @@ class SoftMinimum:
         work = parameters.work // parameters.usual_steps
         self._means = Means(parameters, None, work, work)
         self._objective = Objective(
-            self._graph, self._chain, parameters.most_step_work / 4, lanes_for(self._graph)
+            self._graph, self._chain, parameters.step_work[1] / 4, lanes_for(self._graph)
         )
 
     def at(self, chance: Floats, sharpness: int, budget: Budget) -> Point:

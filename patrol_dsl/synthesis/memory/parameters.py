@@ -53,7 +53,8 @@ class Parameters:
     most_judging_work: int = 400 * MILLISECOND
     usual_steps: int = 6000
     """Chains are kept so small that the budget affords this many steps, or a dozen restarts."""
-    most_step_work: int = 8 * MILLISECOND
+    step_work: tuple[int, int] = (150_000, 8 * MILLISECOND)
+    """But a step may cost the first, if one restart then fits, and never more than the second."""
     fewest_steps: int = 250
     """A chain that is worthless with fewer choices may be so large that only these fit."""
     lag: int = 8
