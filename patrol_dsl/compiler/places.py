@@ -9,7 +9,7 @@ from patrol_dsl.compiler import loops
 from patrol_dsl.compiler.scope import Scope, shown
 from patrol_dsl.descent import Descent
 from patrol_dsl.diagnostics import Diagnostic, PatrolError, Span, error
-from patrol_dsl.model.problem import Place
+from patrol_dsl.model.problem import Place, Problem
 from patrol_dsl.reals.text import rounded
 from patrol_dsl.syntax import tree
 
@@ -51,6 +51,16 @@ class Places:
             self._all[node], self._given[node] = place, other or span
 
         yield loops.each(clause.loops, scope, evaluate, one)
+
+
+def require_on_earth(problem: Problem, at: tree.Node) -> None:
+    for place in problem.places if problem.place_unit == "degrees" else ():
+        if abs(place.y) > 90 or abs(place.x) > 360:
+            raise error(
+                f"{problem.node_name(place.node)} is at {_where(place)}, which is not in degrees",
+                at.span,
+                help="x is the longitude, and y the latitude from -90 to 90",
+            )
 
 
 def _where(place: Place) -> str:

@@ -9,7 +9,7 @@ from itertools import product
 
 from patrol_dsl.compiler import edges, loops, pairs, sensors
 from patrol_dsl.compiler.nodes import ONLY_IN_VARIATIONS, Nodes, declaration
-from patrol_dsl.compiler.places import Places
+from patrol_dsl.compiler.places import Places, require_on_earth
 from patrol_dsl.compiler.scope import Context, Failures, Scope, shown
 from patrol_dsl.descent import Descent
 from patrol_dsl.diagnostics import counted, did_you_mean, error, listed, warning
@@ -21,7 +21,8 @@ from patrol_dsl.model.sight import Watch
 from patrol_dsl.syntax import tree
 from patrol_dsl.syntax.words import UNITS
 
-OPTIONS = ("can_wait", "attacks_at_nodes")
+_PLACE_UNITS = ("metres", "degrees")
+OPTIONS = ("can_wait", "attacks_at_nodes", *_PLACE_UNITS)
 
 # A problem's own clauses hold together, so their order is free. These are settled first.
 _ORDER = {tree.Option: 0, tree.Edge: 1, tree.Close: 2}
@@ -82,6 +83,7 @@ class _Draft:
             self._with_moves(), groups=self.nodes.groups(), places=self.places.in_order()
         )
         problem = self.watches.settled(problem, block)
+        require_on_earth(problem, self.settings.get("unit", block))
         self._warn(problem)
         return problem
 
@@ -126,7 +128,11 @@ class _Draft:
         if name.text not in OPTIONS:
             advice = did_you_mean(name.text, OPTIONS) or f"the options are {listed(OPTIONS)}"
             raise error(f"unknown option `{name.text}`", name.span, help=advice)
-        if name.text == "attacks_at_nodes":
+        if name.text in _PLACE_UNITS:
+            if self.settings.setdefault("unit", name).spelling != name.spelling:
+                raise error("positions are in metres or in degrees, not in both", name.span)
+            self.problem = replace(self.problem, place_unit=name.text)
+        elif name.text == "attacks_at_nodes":
             self.problem = replace(self.problem, attacks_at_nodes=True)
         elif self.varies:
             self._changing().can_wait = True

@@ -95,6 +95,7 @@ class Problem:
     has one for each. No attack begins before time `warmup`. `step` is a step's length in seconds.
     `idle_watches` are on nodes that are no targets, which a variation may make them.
     `varies` names the problem of which this one is a variation.
+    `place_unit` is "metres", or "degrees" where x is the longitude and y the latitude.
     """
 
     name: str
@@ -112,6 +113,7 @@ class Problem:
     step: Fraction | None = None
     idle_watches: tuple[Watch, ...] = field(default=(), compare=False, repr=False)
     varies: str | None = field(default=None, compare=False, repr=False)
+    place_unit: str | None = None
 
     def start_of(self, patrol: int) -> int | None:
         """Where the patrol of this place in the team begins, counted from 0."""

@@ -100,6 +100,8 @@ def problem_text(problem: Problem) -> str:
         lines += wrapped("  start ", names, "", "    ")
     if problem.warmup:
         lines.append(f"  warmup {written(problem.warmup)}")
+    if problem.place_unit:
+        lines.append(f"  option {problem.place_unit}")
     if problem.can_wait:
         lines.append("  option can_wait")
     if problem.attacks_at_nodes:

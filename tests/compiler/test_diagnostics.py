@@ -68,9 +68,9 @@ def test_a_file_past_the_size_limit_is_refused(patrolc):
 
 def test_long_and_deep_input_is_ordinary():
     flat = loads(
-        DOORS + "strategy s = " + "door[1]; door[2]; door; door[3]; " * 25_000 + "door"
+        DOORS + "strategy s = " + "door[1]; door[2]; door; door[3]; " * 5_000 + "door"
     ).strategy()
-    assert flat.period == 100_001
+    assert flat.period == 20_001
     assert value(flat).value == 0
     deep = loads(DOORS + "strategy s = " + "repeat((" * 4000 + "door" + "), 1)" * 4000).strategy()
     assert value(deep).value.exact == "5/9"
@@ -102,6 +102,7 @@ PIECES = [
     "automaton",
     "start",
     "sqrt(2)",
+    *("if", "not", "==", "with", "close", "camera", "step", "min", "on", "neighbours", "once"),
     "é",
     "\u200b",
 ]

@@ -117,6 +117,7 @@ def test_a_variation_lists_no_range(patrolc):
           target cam[5..10^17] attack 10^16 weight 2
           node cam[7]
           camera cam[10^16..10^18] detect 0.3
+          option metres place cam[7] at (1, 2) on "L2"
           close cam[1..10^9] <-> cam[10^12]
         }"""
     night = loads(text).problem("night")
