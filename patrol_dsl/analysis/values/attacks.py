@@ -30,13 +30,6 @@ class Attack:
     moments: tuple[Moment | None, ...] = ()
 
     @property
-    def begins(self) -> int | None:
-        """The step, unless `moments` tell when. A θ's is its `when`."""
-        if self.moments or self.step is not None:
-            return self.step
-        return self.when if isinstance(self.when, int) else 0
-
-    @property
     def secured(self) -> Real:
         """What some attack surely gains."""
         return self.loss if self.at_least is None else self.at_least

@@ -135,9 +135,10 @@ def value_within(
         with suppress(Exhausted):
             budget = _with_grace(budget, parameters.grace)
             best, each = _outcomes(strategy, budget, parameters, watcher, every, around)
-        found, _ = _from_outcome(best, problem)
+        period = strategy.period if problem.warmup and goes_by_step(strategy) else None
+        found, _ = _from_outcome(best, problem, period)
         if every:
-            found = replace(found, targets=_by_target(each, found, problem))
+            found = replace(found, targets=_by_target(each, found, problem, period))
     return replace(found, assumed=tuple(assumed))
 
 
@@ -186,16 +187,19 @@ def _runs(attacks: Iterable[Attack]) -> Iterator[tuple[NodeRange, Outcome]]:
 
 
 def _by_target(
-    outcomes: Iterable[tuple[NodeRange, Outcome]], whole: Value, problem: Problem
+    outcomes: Iterable[tuple[NodeRange, Outcome]],
+    whole: Value,
+    problem: Problem,
+    period: int | None,
 ) -> tuple[TargetValue, ...]:
     """No target is weaker than the strategy, which is all that is known of those left out."""
     rows = []
     for nodes, outcome in outcomes:
-        own, attack = _from_outcome(outcome, problem)
+        own, attack = _from_outcome(outcome, problem, period)
         low, high = own.value, own.at_most
         if own.past_limit and own.target and whole.target and low < whole.value:
             low = high if high == whole.value else whole.value
-        step, moments = (attack.begins, attack.moments) if attack else (None, ())
+        step, moments = (attack.step, attack.moments) if attack else (None, ())
         rows.append(TargetValue(nodes, low, high, own.when, step, moments))
     known = union(row.nodes for row in rows)
     for nodes in (run for kind in problem.classes for run in kind.ranges):
@@ -203,9 +207,11 @@ def _by_target(
     return tuple(sorted(rows, key=lambda row: row.nodes.first))
 
 
-def _from_outcome(outcome: Outcome, problem: Problem) -> tuple[Value, Attack | None]:
+def _from_outcome(
+    outcome: Outcome, problem: Problem, period: int | None
+) -> tuple[Value, Attack | None]:
     """The value, and the attack that it names."""
-    (found, attack), gains = _from_attacks(outcome.attacks, problem), outcome.watched
+    (found, attack), gains = _from_attacks(outcome.attacks, problem, period), outcome.watched
     if gains is None:
         return found, attack
     if any(map(parameters_of, gains)):
@@ -217,7 +223,9 @@ def _from_outcome(outcome: Outcome, problem: Problem) -> tuple[Value, Attack | N
     return replace(found, at_most=Number(high), guarantee=True), attack
 
 
-def _from_attacks(found: Sequence[Attack], problem: Problem) -> tuple[Value, Attack | None]:
+def _from_attacks(
+    found: Sequence[Attack], problem: Problem, period: int | None
+) -> tuple[Value, Attack | None]:
     """The value against an attacker whose best attack is among these."""
     gains = [attack.secured for attack in found]
     settled = all(a.secured is a.loss or a.secured == a.loss for a in found)
@@ -238,10 +246,22 @@ def _from_attacks(found: Sequence[Attack], problem: Problem) -> tuple[Value, Att
         index, gain = least([-gain for gain in gains])
         if not is_zero(gain - most):
             high = Number(1 + gain)
-    when = found[index].when or 0
-    target = problem.node_name(found[index].targets.first)
-    moment = when if isinstance(when, str) else written(when)
-    return Value(low, high, target, moment, False, (), past_limit=low is not high), found[index]
+    attack = _dated(found[index], problem.warmup, period)
+    target = problem.node_name(attack.targets.first)
+    moment = written(attack.when) if isinstance(attack.when, int) else attack.when
+    return Value(low, high, target, moment, False, (), past_limit=low is not high), attack
+
+
+def _dated(attack: Attack, warmup: int, period: int | None) -> Attack:
+    """With a moment, which is past the warm-up. `period` is that of θs that go by the step."""
+    step = attack.when
+    if step is None:
+        step = warmup
+    elif isinstance(step, str) or attack.moments or (attack.step is not None and not period):
+        return attack
+    elif period:
+        step = warmup + (step - warmup) % period
+    return replace(attack, when=step, step=step, moments=())
 
 
 def _alike(gains: Sequence[Real]) -> list[list[Real]]:

@@ -71,15 +71,13 @@ def test_whatever_work_it_gets_the_interval_holds_the_value():
 
 @pytest.mark.parametrize(("attack", "sightings"), [(6 * 10**9, 10**9), (6 * 10**9 - 1, 10**9 - 1)])
 def test_a_crowd_on_one_loop_takes_little_work_against_any_attack(attack, sightings):
-    parts = "".join(
-        f"let r{k} = Circle(v[{2 * k + 1}..600], 1, 1); Circle(v[1..{2 * k}], 1, 1)\n"
-        for k in range(1, 300)
-    )
-    text = f"""problem ring {{ target v[600] attack {attack} detect 1/10^9  patrols 300
-        edge v[i] -> v[i % 600 + 1] takes 3 for i in 1..600 }}
-      {parts} strategy s = team(Circle(v, 1, 1), {", ".join(f"r{k}" for k in range(1, 300))})"""
+    text = f"""problem ring {{ target v[200] attack {attack} detect 1/10^9  patrols 100
+        edge v[i] -> v[i % 200 + 1] takes 3 for i in 1..200 }}
+      strategy s = team(rotate(Circle(v, 1, 1), 2*k) for k in 0..99)"""
     # One of them comes every 6 steps.
-    found = value_within(loads(text).strategy(), Budget(SECOND / 4))
+    found = value_within(
+        loads(text).strategy(), Budget(SECOND / 20), parameters=Parameters(grace=0)
+    )
     assert found.is_exact
     assert float(found.value) == pytest.approx(
         1 - 2.718281828459045 ** (-sightings * (1 + 5e-10) / 10**9), abs=1e-13

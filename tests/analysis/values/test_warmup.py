@@ -169,3 +169,11 @@ def test_cameras_that_catch_everything_leave_nothing_to_lose(body):
 def test_the_variations_of_a_site_have_their_reference_values(file, values):
     program = load(CASES / f"{file}.patrol")
     assert {name: value(program.strategy(name)).value.exact for name in values} == values
+
+
+@pytest.mark.parametrize(
+    ("body", "when"), [("a; b; b", "102"), ("Circle(U<1,3>, 1, 1)", "102"), ("b", "100")]
+)
+def test_the_weakest_step_of_a_theta_is_past_the_warm_up(body, when):
+    text = f"problem p {{ target a attack 2  node b, c  warmup 100 }} strategy s = {body}"
+    assert value(loads(text).strategy()).when == when
