@@ -263,13 +263,19 @@ def way_to(end: int, before: Sequence[int] | Mapping[int, int] | NDArray[Any]) -
     return way[::-1]
 
 
-def nearest(times: Table, count: int) -> Integers:
-    """For each row, up to `count` other columns, the nearest first."""
-    count = min(count, len(times) - 1)
+def nearest(times: Table, count: int, among: Integers | None = None) -> Integers:
+    """For each row, up to `count` other columns of these, the nearest first."""
+    columns = np.arange(len(times)) if among is None else among
+    count = min(count, len(columns) - 1)
     near = np.empty((len(times), count), np.int64)
-    for i, row in enumerate(times):
-        close = np.flatnonzero(row <= np.partition(row, count)[count])
-        close = np.roll(close, -np.searchsorted(close, i))
-        close = close[close != i]
-        near[i] = close[np.argsort(row[close], kind="stable")[:count]]
+    for low in range(0, len(times), _ROWS):
+        rows = np.arange(low, min(low + _ROWS, len(times)))[:, None]
+        # Ties are scrambled, so that not all rows have the same neighbours.
+        keys = (times[rows[:, 0]][:, columns].astype(np.int64) << 8) | (
+            columns * 167 + rows * 73
+        ) & 255
+        keys[columns == rows] = 2**62
+        close = np.argpartition(keys, count, axis=1)[:, :count]
+        order = np.argsort(np.take_along_axis(keys, close, 1), axis=1, kind="stable")
+        near[low : low + _ROWS] = columns[np.take_along_axis(close, order, 1)]
     return near

@@ -52,6 +52,8 @@ def missed(miss: Fraction, tries: int) -> Fraction:
     """At least the chance of so many independent misses."""
     if tries <= 0:
         return Fraction(1)
+    if tries == 1 or miss == 1:
+        return miss
     result = power = miss
     for bit in reversed(f"{min(tries - 1, _MOST_TRIES):b}"):
         if bit == "1":

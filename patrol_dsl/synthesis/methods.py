@@ -126,9 +126,42 @@ def _lacks_a_start(p: Portfolio) -> bool:
     return _is_alone(p) and p.leader not in (MODULAR, CONNECTED)
 
 
+def _suits_laps(p: Portfolio) -> bool:
+    """On a large map with many circuits no other search comes near laps, so they get the time."""
+    is_large = len(p.graph.targets) >= SHARES.many_targets
+    return p.budget.is_timed and is_large and not _is_tree_like(p)
+
+
+def _may_suit_laps(p: Portfolio) -> bool:
+    """On a small tree the memory search outdoes them at once, and a short run is better spent."""
+    is_short = p.budget.seconds_left < SHARES.short_seconds
+    is_small = len(p.graph.targets) <= SHARES.small_tree
+    return not (_suits_laps(p) or (is_short and is_small and _is_tree_like(p)))
+
+
+def _is_tree_like(p: Portfolio) -> bool:
+    moves, most = p.graph.moves, SHARES.tree_like * p.graph.size
+    if sum(map(len, moves)) > 2 * most + p.graph.size:
+        return False
+    return (
+        len({(min(v, w), max(v, w)) for v, row in enumerate(moves) for w, _ in row if v != w})
+        <= most
+    )
+
+
+def _long_laps(p: Portfolio, budget: Budget) -> Found:
+    later = SHARES.after_laps * max(0.0, budget.seconds_left - SHARES.only_laps_seconds)
+    return LAPS.run(p, budget.within(budget.seconds_left - later))
+
+
 def _laps_lead(p: Portfolio) -> bool:
     """More time improves laps, and fixed work would only repeat them."""
-    return p.budget.is_timed and p.leader in (LAPS, MORE_LAPS)
+    return p.budget.is_timed and p.leader in (LAPS, LONG_LAPS, MORE_LAPS)
+
+
+def _needs_probe(p: Portfolio) -> bool:
+    has_time = p.budget.seconds_left > SHARES.least_probe_seconds or p.leader is not LONG_LAPS
+    return _laps_lead(p) and has_time and not p.has_searched
 
 
 def _memory(p: Portfolio, budget: Budget) -> Found:
@@ -167,13 +200,16 @@ CYCLE = Method(
     SHARES.cycle,
 )
 WANDER = Method("wander", _alone(Planner.wander), _lacks_a_start, SHARES.wander)
-LAPS = Method("laps", _alone(Planner.laps), _lacks_a_start, SHARES.laps)
+LAPS = Method(
+    "laps", _alone(Planner.laps), lambda p: _lacks_a_start(p) and _may_suit_laps(p), SHARES.laps
+)
+LONG_LAPS = Method("laps", _long_laps, lambda p: _lacks_a_start(p) and _suits_laps(p))
 LOOPS = Method(
     "loops", lambda p, b: p.team.starts(b, p.aim, float(p.bound.bound)), _is_team, SHARES.loops
 )
 
-PROBE = Method("memory", _memory, lambda p: _laps_lead(p) and not p.has_searched, SHARES.probe)
-MORE_LAPS = replace(LAPS, applies=_laps_lead, share=1.0)
+PROBE = Method("memory", _memory, _needs_probe, SHARES.probe)
+MORE_LAPS = replace(LAPS, applies=lambda p: _laps_lead(p) and not _suits_laps(p), share=1.0)
 MEMORY = Method("memory", _memory, lambda p: _is_alone(p) and not _laps_lead(p))
 TEAM = Method("team", _team, _is_team)
 FEWER = Method("fewer patrols", _fewer, _is_team_with_fixed_work)
@@ -181,7 +217,7 @@ DEEP_BOUNDS = Method(
     "deep bounds", lambda p, b: p.tighten(b, deep=True), _is_searched, SHARES.deep_bounds
 )
 
-STARTS = (MODULAR, LOOPS, BOUNDS, CONNECTED, CYCLE, WANDER, LAPS)
+STARTS = (MODULAR, LOOPS, BOUNDS, CONNECTED, CYCLE, WANDER, LAPS, LONG_LAPS)
 """Each runs once, and ends by itself."""
 
 SEARCHES = (PROBE, MORE_LAPS, MEMORY, TEAM, FEWER)

@@ -55,10 +55,7 @@ class Planner:
         if len(graph.targets) < SHARES.fewest_targets_for_laps or budget.expired:
             return
         self.report("finding laps", 0.0, 0.0)
-        if budget.is_timed:
-            budget = budget.part()
-            budget.effort = max(budget.effort, budget.seconds_left / SHARES.laps_seconds)
-        if laps := find_laps(graph, budget, self._next_seed()):
+        if laps := find_laps(graph, budget, self._next_seed(), self.options.jobs):
             self.got_going = True
             comment = "Laps through gates, by a random path from each to the next."
             yield Plan("laps", comment, laps.automaton, float(laps.guarantee), laps.guarantee)

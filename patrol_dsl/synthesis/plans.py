@@ -50,6 +50,16 @@ class Shares:
     cycle: float = 0.32
     wander: float = 0.22
     laps: float = 0.36
+    # A map is like a tree if it has at most so many edges for each node.
+    tree_like: float = 1.15
+    # On other maps with so many targets, laps get the first seconds and most of the later ones.
+    many_targets: int = 50
+    only_laps_seconds: float = 3.0
+    after_laps: float = 0.3
+    least_probe_seconds: float = 3.0
+    # In a run this short, a tree of up to so many targets gets no laps.
+    short_seconds: float = 10.0
+    small_tree: int = 300
     loops: float = 0.9
     # Where laps are the best start, a short climb tells whether climbing or more laps will pay.
     probe: float = 0.25
@@ -72,8 +82,6 @@ class Shares:
     starts_of_a_part: float = 0.8
     # Below this many targets the memory search outdoes laps at once.
     fewest_targets_for_laps: int = 16
-    # About what laps take at their usual effort.
-    laps_seconds: float = 5.0
 
 
 SHARES = Shares()

@@ -9,10 +9,12 @@ within L·T. Those paths are drawn after it has begun, and independently, so the
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from itertools import accumulate, pairwise
 
 from patrol_dsl.graphs.automata import Rule, automaton_of
@@ -20,6 +22,7 @@ from patrol_dsl.graphs.graph import Graph, steps_of
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.synthesis.guaranteed import at_least, missed
 
+_Chance = Fraction | int
 Path = tuple[int, ...]
 Leg = Mapping[Path, int]
 """Walks from one gate to the next, both included, each with its share of the draws."""
@@ -51,7 +54,12 @@ def without_prefixes(leg: Leg) -> Leg:
 
 
 def guarantee_of(lap: Lap, graph: Graph) -> Fraction:
-    clocks = [{path: _clock(graph, path) for path in leg} for leg in lap.legs]
+    steps = cache(lambda move: steps_of(graph, *move))
+
+    def clock_of(path: Path) -> list[int]:
+        return list(accumulate(map(steps, pairwise(path))))
+
+    clocks = [{path: clock_of(path) for path in leg} for leg in lap.legs]
     longest = [max(clock[-1] for clock in leg.values()) for leg in clocks]
     known = min(clock[0] for leg in clocks for clock in leg.values())
     if not graph.attacks_at_nodes:
@@ -59,65 +67,57 @@ def guarantee_of(lap: Lap, graph: Graph) -> Fraction:
     delay = 0
     if lap.lead_in:
         before = longest[lap.entry - 1]
-        delay = max(0, _clock(graph, lap.lead_in)[-1] - (before - known))
+        delay = max(0, clock_of(lap.lead_in)[-1] - (before - known))
 
-    by_gates, by_paths = _Misses(), _Misses()
-    for gate in lap.gates:
-        by_gates.scale({target: 1 - p for target, p in graph.sight[gate]})
+    looks = cache(lambda vertex: [(u, 0 if p == 1 else 1 - p) for u, p in graph.sight[vertex]])
+    by_gates = _path_misses(lap.gates, looks)
+    by_paths: dict[int, Fraction] = {}
     for leg, clock in zip(lap.legs, clocks, strict=True):
-        by_paths.scale(_leg_misses(graph, leg, clock, lap.credited))
+        caught: dict[int, _Chance] = defaultdict(int)
+        for path, share in leg.items():
+            credited = path[1:-1][: bisect_right(clock[path], lap.credited)]
+            for u, miss in _path_misses(credited, looks).items():
+                caught[u] += share * (1 - miss)
+        total = sum(leg.values())
+        for u, shares in caught.items():
+            miss = Fraction(total - shares, total)
+            by_paths[u] = at_least(by_paths[u] * miss) if u in by_paths else miss
     period, late = sum(longest), max(0, lap.credited - known)
     return 1 - max(
         graph.loss[u]
-        * missed(by_gates.of(u), (graph.attack[u] - delay) // period)
-        * missed(by_paths.of(u), (graph.attack[u] - delay - late) // period)
+        * missed(Fraction(by_gates.get(u, 1)), (graph.attack[u] - delay) // period)
+        * missed(by_paths.get(u, Fraction(1)), (graph.attack[u] - delay - late) // period)
         for u in graph.targets
     )
 
 
-class _Misses:
-    def __init__(self) -> None:
-        self._chances: dict[int, Fraction] = {}
-
-    def of(self, target: int) -> Fraction:
-        return self._chances.get(target, Fraction(1))
-
-    def scale(self, misses: Mapping[int, Fraction]) -> None:
-        for target, miss in misses.items():
-            self._chances[target] = at_least(self.of(target) * miss)
-
-
-def _clock(graph: Graph, path: Path) -> list[int]:
-    return list(accumulate(steps_of(graph, a, b) for a, b in pairwise(path)))
-
-
-def _leg_misses(
-    graph: Graph, leg: Leg, clocks: Mapping[Path, list[int]], credited: int
-) -> dict[int, Fraction]:
-    caught: dict[int, Fraction | int] = defaultdict(int)
-    for path, share in leg.items():
-        misses: dict[int, Fraction | int] = {}
-        for vertex, time in zip(path[1:-1], clocks[path], strict=False):
-            for target, p in graph.sight[vertex] if time <= credited else ():
-                misses[target] = 0 if p == 1 else at_least(misses.get(target, 1) * (1 - p))
-        for target, miss in misses.items():
-            caught[target] += share * (1 - miss)
-    total = sum(leg.values())
-    return {target: 1 - Fraction(shares, total) for target, shares in caught.items()}
+def _path_misses(
+    vertices: Sequence[int], looks: Callable[[int], list[tuple[int, _Chance]]]
+) -> dict[int, _Chance]:
+    """Sure looks stay whole numbers, which are far quicker than fractions."""
+    misses: dict[int, _Chance] = {}
+    for vertex in vertices:
+        for u, miss in looks(vertex):
+            misses[u] = at_least(Fraction(misses[u] * miss)) if miss and u in misses else miss
+    return misses
 
 
 def automaton_for(lap: Lap, start: int | None) -> Automaton:
     """Paths share states until they part, and again from where their futures are the same."""
     vertices, count = lap.gates, len(lap.legs)
     rules: list[Rule] = [()] * count
-    known: dict[tuple[int, tuple[tuple[int, int], ...]], int] = {}
+    surely = Fraction(1)
+    known: dict[tuple[int, ...], int] = {}
 
     def state(vertex: int, shares: Mapping[int, int]) -> int:
-        common = math.gcd(*shares.values())
-        key = vertex, tuple((end, share // common) for end, share in sorted(shares.items()))
+        if len(shares) == 1:
+            key = vertex, *shares
+        else:
+            common = math.gcd(*shares.values())
+            key = vertex, *(n for end in sorted(shares) for n in (end, shares[end] // common))
         if known.setdefault(key, len(rules)) == len(rules):
             vertices.append(vertex)
-            rules.append(_rule(shares))
+            rules.append([(key[1], surely)] if len(shares) == 1 else _rule(shares))
         return known[key]
 
     for i, leg in enumerate(lap.legs):

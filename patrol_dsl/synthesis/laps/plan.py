@@ -4,122 +4,109 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from patrol_dsl.budget import Budget
 from patrol_dsl.compiled import Dice
-from patrol_dsl.graphs.network import Floats, Integers
-from patrol_dsl.synthesis.laps.field import Field
+from patrol_dsl.graphs.network import Floats, Integers, ranges
 from patrol_dsl.synthesis.laps.lap import Lap, Path, without_prefixes
-from patrol_dsl.synthesis.laps.paths import Leg, rebuild
-from patrol_dsl.synthesis.laps.prices import LAPS, PRICE, REST, SEEN, SURE_MISS, Prices
+from patrol_dsl.synthesis.laps.parameters import LAPS
+from patrol_dsl.synthesis.laps.paths import Ground, rebuild
+from patrol_dsl.synthesis.laps.places import SURE_MISS, Indices, Places
+from patrol_dsl.synthesis.laps.prices import MISSED, PRICE, STAKE, TIMES, Prices
 
-# One call from Python takes as long as weighing this many insertions.
-_CALL_WORK = 10_000
+# Divisible by every number up to 10, so that simple fractions come out exactly.
+_DRAWS = 2520
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Leg i leads from gate i to the next within its limit. Only stops up to `credited` count."""
+
+    gates: Integers
+    limits: Integers
+    credited: int
 
 
 @dataclass(eq=False)
 class Plan:
-    """Leg i leads from gate i to the next. Its path j has `shares[i, j]` of `draws` draws."""
+    """Path j of leg i is the first `sizes[i, j]` of `stops[i, j]`, both gates included.
 
-    field: Field
-    gates: Integers
-    limits: Integers
-    credited: int
-    stops: Integers
+    It is drawn with chance `shares[i, j]`, and `seen[i, u]` is the chance that the leg sees u.
+    """
+
+    places: Places
+    frame: Frame
+    stops: Indices
     sizes: Integers
-    shares: Integers
+    shares: Floats
     seen: Floats
 
     @classmethod
-    def direct(
-        cls, field: Field, gates: Integers, limits: Integers, credited: int, paths: int, room: int
-    ) -> Plan:
-        """With so many paths in each leg, which have no stops yet and room for `room`."""
-        stops = np.zeros((len(gates), paths, room + 2), np.int64)
-        stops[:, :, 0], stops[:, :, 1] = gates[:, None], np.roll(gates, -1)[:, None]
-        sizes = np.full((len(gates), paths), 2)
-        seen = np.zeros((len(gates), len(field.targets)))
-        return cls(field, gates, limits, credited, stops, sizes, np.ones_like(sizes), seen)
+    def direct(cls, places: Places, frame: Frame, paths: int) -> Plan:
+        """With so many paths in each leg, which have no stops yet."""
+        shape = len(frame.gates), paths
+        room = min(8 + int(3 * frame.limits.max() / places.hop), LAPS.longest_path)
+        stops, seen = np.zeros((*shape, room), np.uint32), np.zeros((shape[0], len(places.loss)))
+        plan = cls(places, frame, stops, np.full(shape, 2), np.full(shape, 1 / paths), seen)
+        return plan.within(frame)
 
-    def copy(self) -> Plan:
-        arrays = ("gates", "limits", "stops", "sizes", "shares", "seen")
-        return replace(self, **{name: getattr(self, name).copy() for name in arrays})
+    def within(self, frame: Frame) -> Plan:
+        """A copy with other gates or times. Its paths may not fit them until they are improved."""
+        stops, sizes = self.stops.copy(), self.sizes.copy()
+        stops[:, :, 0] = frame.gates[:, None]
+        ends = np.roll(frame.gates, -1)[:, None, None]
+        np.put_along_axis(stops, sizes[:, :, None] - 1, ends, axis=2)
+        return Plan(self.places, frame, stops, sizes, self.shares.copy(), self.seen.copy())
 
-    def with_paths(self, count: int) -> Plan:
-        """With a multiple of its paths, by copying them."""
-        rows = np.arange(count) % self.paths
-        stops, sizes, shares = (
-            np.ascontiguousarray(array[:, rows]) for array in (self.stops, self.sizes, self.shares)
-        )
-        return replace(self.copy(), stops=stops, sizes=sizes, shares=shares)
+    def doubled(self) -> Plan:
+        """With each path twice."""
+        stops, sizes, shares = (a.repeat(2, 1) for a in (self.stops, self.sizes, self.shares))
+        return replace(self, stops=stops, sizes=sizes, shares=shares / 2, seen=self.seen.copy())
 
     @property
     def paths(self) -> int:
         return int(self.sizes.shape[1])
 
-    @property
-    def draws(self) -> int:
-        return int(self.shares[0].sum())
-
-    def move_gate(self, gate: int, place: int) -> None:
-        self.gates[gate] = self.stops[gate, :, 0] = place
-        self.stops[gate - 1, np.arange(self.paths), self.sizes[gate - 1] - 1] = place
-
-    def spare(self) -> Integers:
-        """The time that each leg has beyond the direct way."""
-        following = np.concatenate((self.gates[1:], self.gates[:1]))
-        return np.asarray(self.limits - self.field.times[self.gates, following])
-
-    def reaches(self, loss: float) -> bool:
-        """Whether some path could see each target of at least this loss."""
-        times, posts = self.field.times, self.field.post[self.field.loss >= loss]
-        out = times[np.ix_(self.gates, posts)].astype(np.int64)
-        through = out + times[np.ix_(posts, np.roll(self.gates, -1))].T
-        fits = (out <= self.credited) & (through <= self.limits[:, None])
-        return bool((fits.any(axis=0) | np.isin(posts, self.gates)).all())
-
     def delays(self) -> Floats:
         """For each gate, by how much a way in to it would hold up the first lap."""
-        if self.field.entry is None:
+        places, frame = self.places, self.frame
+        if places.entry is None:
             return np.zeros(1)
-        unknown = np.max(self.field.patience - self.field.attack) + 1
-        return np.maximum(0, self.field.entry[self.gates] + unknown - np.roll(self.limits, 1))
+        unknown = np.max(places.patience - places.attack) + 1
+        return np.maximum(0, places.entry[frame.gates] + unknown - np.roll(frame.limits, 1))
 
+    @cached_property
     def stakes(self) -> tuple[Floats, Floats]:
         """For each target, its risk with the gates alone, and the laps that count for it."""
-        field = self.field
-        period, delay = int(self.limits.sum()), self.delays().min()
-        miss = np.ones(len(field.targets))
-        for gate in self.gates:
-            looks = slice(field.first[gate], field.first[gate + 1])
-            miss[field.target[looks]] *= field.miss[looks]
-        whole = np.maximum(0, (field.attack - delay) // period)
-        laps = np.clip((field.patience - delay - self.credited) // period, 0, whole)
-        return field.loss * miss**whole, laps
+        places, gates = self.places, self.frame.gates
+        period, delay = int(self.frame.limits.sum()), self.delays().min()
+        first, miss = places.first.astype(np.int64), np.ones(len(places.loss))
+        looks = ranges(first[gates], np.diff(first)[gates])
+        np.multiply.at(miss, places.target[looks], places.miss[looks])
+        whole = np.maximum(0, (places.attack - delay) // period)
+        laps = np.clip((places.patience - delay - self.frame.credited) // period, 0, whole)
+        return places.loss * miss**whole, laps
 
-    def risks(self) -> Floats:
-        stake, laps = self.stakes()
-        return np.asarray(stake * np.maximum(1 - self.seen, SURE_MISS).prod(axis=0) ** laps)
+    def missed(self) -> Floats:
+        """For each target, the chance that a lap's paths miss it."""
+        return np.asarray(np.maximum(1 - self.seen, SURE_MISS).prod(axis=0))
 
-    @property
-    def value(self) -> float:
-        return 1 - float(self.risks().max())
-
-    def level(self, power: float) -> float:
-        """A soft maximum of the log of the odds of the risks: the lower, the better."""
-        return self.soft_maximum(self.risks(), power)[0]
+    def risks(self, missed: Floats | None = None) -> Floats:
+        stake, laps = self.stakes
+        return np.asarray(stake * (self.missed() if missed is None else missed) ** laps)
 
     def soft_maximum(self, risks: Floats, power: float) -> tuple[float, Floats]:
-        """The level of these risks, and its slope in the log of each."""
+        """The level, a soft maximum of the log of the risks' odds, and its slope in each log."""
         protections = 1 - risks + self._cushion
         odds = np.log(risks / protections + 1e-300)
         worst = float(odds.max())
-        weights = np.exp(power * (odds - worst))
+        weights = np.exp(np.maximum(power * (odds - worst), -200))
         total = weights.sum()
         level = worst + math.log(total / len(risks)) / power
         return level, weights / total * (1 + risks / protections)
@@ -128,50 +115,46 @@ class Plan:
     def _cushion(self) -> float:
         return 0.3 / self.paths
 
-    def improve(
-        self,
-        legs: Iterable[int],
-        power: float,
-        level: float,
-        heat: float,
-        dice: Dice,
-        budget: Budget,
-        sweeps: int = 1,
-    ) -> None:
-        """Rebuilds the paths of these legs, in this order."""
-        field, (stake, laps) = self.field, self.stakes()
-        ledger, saved = np.ones((len(stake), PRICE + 1)), np.empty_like(self.stops[0, 0])
-        ledger[:, LAPS] = laps
-        prices = Prices(field.first, field.target, field.miss, ledger, power, level, self._cushion)
-        misses = np.maximum(1 - self.seen, SURE_MISS)
-        for i in legs:
-            misses[i] = 1
-            ledger[:, REST], ledger[:, SEEN] = stake * misses.prod(axis=0) ** laps, self.seen[i]
-            limit, shares = int(self.limits[i]), self.shares[i] / self.draws
-            leg = Leg(field.times, field.near, field.post, field.hop, limit, self.credited)
-            work = rebuild(
-                leg, prices, self.stops[i], self.sizes[i], shares, saved, sweeps, heat, dice
-            )
-            budget.grants(work + _CALL_WORK + misses.size // 4)
-            self.seen[i] = ledger[:, SEEN]
-            misses[i] = np.maximum(1 - self.seen[i], SURE_MISS)
+    def prices(self, power: float) -> Prices:
+        places, ledger = self.places, np.ones((PRICE + 1, len(self.places.loss)))
+        (ledger[STAKE], ledger[TIMES]), ledger[MISSED] = self.stakes, self.missed()
+        odds = math.exp(self.soft_maximum(self.risks(ledger[MISSED]), power)[0])
+        looks = places.first, places.target, places.miss
+        return Prices(*looks, ledger, power, odds, self._cushion, 1 / self.paths)
+
+    def improve(self, legs: Integers, prices: Prices, heat: float, dice: Dice) -> int:
+        """Rebuilds the paths of these legs in turn, and touches no others. Returns the work."""
+        places, width = self.places, max(self.stops.shape[2], len(self.places.times)) + 1
+        scratch = np.zeros((3, width), np.uint32), np.zeros((2, width))
+        ground = Ground(places.times, places.near, *scratch, dice, places.hop, self.frame.credited)
+        prices = prices._replace(ledger=prices.ledger.copy())
+        arrays = self.frame.limits, self.stops, self.sizes, self.shares, self.seen
+        return rebuild(ground, prices, heat, legs, *arrays)
 
     def lap(self) -> Lap:
-        field = self.field
+        places = self.places
         walks: dict[tuple[int, int], list[int]] = {}
         legs = []
         for stops, sizes, shares in zip(self.stops, self.sizes, self.shares, strict=True):
-            leg = Counter[Path]()
-            for row, size, share in zip(stops.tolist(), sizes, shares.tolist(), strict=True):
-                path = [int(field.ways.places[row[0]])]
-                for hop in pairwise(row[:size]):
+            leg, draws = Counter[Path](), apportioned(shares, _DRAWS)
+            for row in np.flatnonzero(draws):
+                path = [int(places.ways.places[stops[row, 0]])]
+                for hop in pairwise(stops[row, : sizes[row]].tolist()):
                     if hop not in walks:
-                        walks[hop] = field.walk(*hop)
+                        walks[hop] = places.walk(*hop)
                     path += walks[hop]
-                leg[tuple(path)] += share
-            legs.append(without_prefixes(+leg))
-        credited, start = self.credited * field.ways.unit, field.graph.start
+                leg[tuple(path)] += int(draws[row])
+            legs.append(without_prefixes(leg))
+        credited, start = self.frame.credited * places.ways.unit, places.graph.start
         if start is None or any(start in path for leg in legs for path in leg):
             return Lap(legs, credited)
         entry = int(self.delays().argmin())
-        return Lap(legs, credited, field.way_in(int(self.gates[entry])), entry)
+        return Lap(legs, credited, places.way_in(int(self.frame.gates[entry])), entry)
+
+
+def apportioned(weights: NDArray[np.floating[Any]], total: int) -> Integers:
+    """Whole numbers in about these proportions that add up to `total`, by largest remainders."""
+    exact = weights.astype(float) / weights.sum(dtype=float) * total
+    shares = np.floor(exact).astype(np.int64)
+    shares[np.argsort(shares - exact, kind="stable")[: total - shares.sum()]] += 1
+    return shares

@@ -1,183 +1,174 @@
-"""The search for laps: layouts race while their gates move, and the winner gets more paths."""
+"""The search for laps: layouts get a short trial, the best is varied, and then polished."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from concurrent.futures import Executor, ThreadPoolExecutor
+from itertools import count, islice
 
 import numpy as np
 
-from patrol_dsl.budget import Budget
+from patrol_dsl.budget import SECOND, Budget
 from patrol_dsl.compiled import dice_for
 from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.synthesis.guaranteed import Guaranteed
-from patrol_dsl.synthesis.laps.field import Field, field_of
-from patrol_dsl.synthesis.laps.gates import Shape, laid_out, respaced, shapes_for, varied
 from patrol_dsl.synthesis.laps.lap import automaton_for, guarantee_of
+from patrol_dsl.synthesis.laps.layout import Task, changed, laid_out
+from patrol_dsl.synthesis.laps.parameters import LAPS, LAYOUT
+from patrol_dsl.synthesis.laps.places import Places, places_of
 from patrol_dsl.synthesis.laps.plan import Plan
-from patrol_dsl.synthesis.laps.shares import reshared, revived
-
-# In units of about 10 ns.
-_WORK_PER_PLACE = 6_000_000
-_MOST_WORK = 700_000_000
-_TURN_WORK = 15_000
-# Writing a plan down and proving its guarantee, for each stop.
-_SECONDS_PER_STOP = 40e-6
-
-# The plans in each heat of the race. Gates move under a mild power, which leaves the way open.
-_HEATS = (8, 4, 2, 2, 2, 1)
-_RACING_POWER = 4.0
-_SETTLING_POWER = 20.0
-_LAST_POWER = 200.0
-_SHARING_POWERS = (300.0, 1000.0, 3000.0)
-# Changes for the worse that are taken: of a path, in usual prices, and of all gates, in levels.
-_HEAT = 0.1
-_TOLERANCE = 0.02
-
-# The winner gets about so many paths in a leg, as far as the automaton stays small.
-_PATHS = 56
-_STATES = 20_000
-# For this share of the polish, paths are equally likely. Free shares would hide what they lack.
-_EQUAL_SHARES = 0.5
+from patrol_dsl.synthesis.laps.shares import reshare
 
 _SURE = 1 - 1e-8
 
-_Entry = tuple[Shape, Plan]
 
+def find_laps(graph: Graph, budget: Budget, seed: int = 0, jobs: int = 1) -> Guaranteed | None:
+    """The best laps found, or None if none sees the heaviest targets in time.
 
-def find_laps(graph: Graph, budget: Budget, seed: int = 0) -> Guaranteed | None:
-    """The best laps found, or None if none guarantees more than 0."""
+    A budget with a deadline is used in full. Otherwise `jobs` does not change the result.
+    """
     search = None
     try:
-        if field := field_of(graph, budget.apart(0.6)):
-            search = _Search(field, seed)
-            search.run(budget)
+        if places := places_of(graph, budget.part(LAPS.table)):
+            with ThreadPoolExecutor(1) as helper:
+                search = _Search(places, seed, helper if jobs > 1 else None)
+                search.run(budget)
     except KeyboardInterrupt:
         budget.cancelled.set()
     if search is None or search.best is None:
         return None
     lap = search.best.lap()
+    budget.charge(LAPS.seconds_per_stop * SECOND * int(search.best.sizes.sum()))
     guarantee = guarantee_of(lap, graph)
     return Guaranteed(automaton_for(lap, graph.start), guarantee) if guarantee else None
 
 
-def _progress(budget: Budget) -> float:
-    """The share of the work or of the time that is gone, whichever is more."""
-    gone = budget.spent / budget.limit
-    if budget.is_timed:
-        passed = budget.seconds_used
-        gone = max(gone, passed / (passed + max(budget.seconds_left, 1e-9)))
-    return min(gone, 1.0)
-
-
 class _Search:
-    def __init__(self, field: Field, seed: int) -> None:
-        self.field, self.rng, self.dice = field, np.random.default_rng(abs(seed)), dice_for(seed)
+    """`best` has the highest value so far, and `leader` the lowest level after a trial."""
+
+    def __init__(self, places: Places, seed: int, helper: Executor | None) -> None:
+        self.places, self.helper = places, helper
+        self.rng, self.dice = np.random.default_rng(abs(seed)), [dice_for(seed), dice_for(seed + 1)]
         self.best: Plan | None = None
-        self._value, self._is_promising = 0.0, False
+        self.leader: Plan | None = None
+        self._value, self._level = 0.0, math.inf
+        self._trial_share = 0.0
 
     def run(self, budget: Budget) -> None:
-        work = budget.effort * min(_MOST_WORK, _WORK_PER_PLACE * len(self.field.times))
-        # Half goes to the race. Then the gates settle under all paths, which pays if they are few.
-        entries = list(self._first_plans(budget.apart(0.3, work=0.12 * work)))
-        if not entries or self._value >= _SURE:
+        if not budget.is_timed:
+            usual = min(LAPS.most_work, LAPS.work_per_place * len(self.places.times))
+            budget = budget.part(work=budget.effort * usual)
+        with budget.stage("layouts", LAPS.layouts) as part:
+            self._try_layouts(part, budget)
+        if self.leader is None or self._value >= _SURE:
             return
-        if not self._is_promising:
-            # Moving the gates seldom brings into reach what no layout had.
-            work /= 8
-        plan = self._race(entries, budget.apart(0.5, work=0.45 * work))
-        stops = int(plan.sizes.sum())
-        copies = max(2, min(_STATES // stops, _PATHS // plan.paths))
+        with budget.stage("changes", LAPS.changes) as part:
+            if self._trial_share * LAPS.fewest_changes < LAPS.changes * (1 - budget.share_used):
+                self._try_changes(part)
+            part.found = self._value
+        with budget.stage("polish") as part:
+            self._polish(self.leader, part)
+            part.found = self._value
+
+    def _try_layouts(self, budget: Budget, whole: Budget) -> None:
+        """As many as the budget allows, and past that until one has its targets within reach."""
+        for turn, (task, gates) in enumerate(islice(self._shapes(), LAPS.most_layouts)):
+            if self.leader is None and turn >= LAPS.hopeless_layouts and budget.expired:
+                break
+            is_over = whole.cancelled.is_set() or whole.seconds_left <= 0 or self._value >= _SURE
+            if is_over or (self.leader and budget.expired):
+                break
+            if frame := laid_out(task, gates, self.rng, budget):
+                began = whole.share_used
+                plan = Plan.direct(self.places, frame, _paths_for(task) // 2)
+                for _ in range(LAPS.filling_sweeps):
+                    self._sweep(plan, LAPS.filling_power, LAPS.heats[0], budget)
+                self._try(plan.doubled(), budget)
+                self._trial_share = whole.share_used - began
+            elif self.leader is None and turn >= 3 * LAPS.hopeless_layouts:
+                break
+        budget.found = self._value
+
+    def _shapes(self) -> Iterator[tuple[Task, int]]:
+        """Sets of the heaviest targets and numbers of gates: a spread, then near the leader's."""
+        losses = np.unique(self.places.loss)
+        levels = losses[sorted({0, len(losses) // 2, len(losses) - 1})]
+        tasks, leading = [Task(self.places, loss) for loss in levels], None
+        shapes = ((task, task.usual_gates * factor) for factor in LAYOUT.spread for task in tasks)
+        spread = list(dict.fromkeys((task, max(1, round(gates))) for task, gates in shapes))
+        for turn in count():
+            task, gates = spread[turn % len(spread)]
+            if turn >= len(spread) and leading:
+                task, gates = leading[0], max(1, round(leading[1] * self.rng.lognormal(0, 0.15)))
+            leader = self.leader
+            yield task, min(gates, len(task.posts))
+            leading = leading if self.leader is leader else (task, gates)
+
+    def _try_changes(self, budget: Budget) -> None:
+        """The leader gets further trials as it is, so that a change wins by more than its turn."""
+        turn = 0
+        while self.leader and budget.grants(100_000) and self._value < _SURE:
+            frame = self.leader.frame
+            if new := changed(frame, self.places, self.rng) if turn % 4 else frame:
+                self._try(self.leader.within(new), budget)
+            turn += 1
+
+    def _try(self, plan: Plan, budget: Budget) -> None:
+        for turn in range(LAPS.trial_sweeps):
+            if turn and budget.seconds_left < -budget.seconds_used:
+                break
+            self._sweep(plan, LAPS.trial_power, LAPS.heats[0], budget)
+        judged = plan.within(plan.frame)
+        reshare(judged, (LAPS.judging_power,), LAPS.sharing_steps, budget)
+        if (level := judged.soft_maximum(self._keep(judged), LAPS.judging_power)[0]) < self._level:
+            self.leader, self._level = judged, level
+
+    def _polish(self, plan: Plan, budget: Budget) -> None:
+        stops, sweep = int(plan.sizes.sum()), self._trial_share / (LAPS.trial_sweeps + 2)
+        left = 1 - (budget.parent or budget).share_used
+        while 2 * sweep * LAPS.doubling_sweeps < left and 2 * stops <= LAPS.most_stops / 2:
+            if 2 * plan.paths > LAPS.most_paths:
+                break
+            plan, stops, sweep = plan.doubled(), 2 * stops, 2 * sweep
+        sweeping = budget.part(0.9)
         if budget.is_timed:
-            budget = budget.within(budget.seconds_left - copies * stops * _SECONDS_PER_STOP)
-        if not budget.expired:
-            plan = self._filled(plan.with_paths(copies * plan.paths), _SETTLING_POWER, budget)
-            settling = 0.4 / (1 + len(plan.gates))
-            part = budget.apart(2 * settling, work=settling * work)
-            plan = self._anneal(plan, _SETTLING_POWER, part)
-            plan = self._polished(plan, budget.apart(0.9, work=(0.43 - settling) * work))
-        for power in _SHARING_POWERS:
-            if not budget.expired:
-                plan = reshared(plan, power, budget)
+            sweeping = budget.within(budget.seconds_left - stops * LAPS.seconds_per_stop)
+        for turn in count(1):
+            if sweeping.expired or self._value >= _SURE:
+                break
+            gone = sweeping.share_used
+            power, heat = (a * (b / a) ** gone for a, b in (LAPS.powers, LAPS.heats))
+            self._sweep(plan, power, heat, sweeping)
+            if turn % LAPS.sweeps_per_sharing == 0 and gone > 0.1:
+                reshare(plan, (power,), LAPS.sharing_steps, sweeping)
                 self._keep(plan)
-
-    def _keep(self, plan: Plan) -> None:
-        if (value := plan.value) > self._value:
-            self.best, self._value = plan.copy(), value
-
-    def _sweep(self, plan: Plan, power: float, budget: Budget) -> None:
-        legs = self.rng.permutation(len(plan.gates))
-        plan.improve(legs, power, plan.level(power), _HEAT, self.dice, budget)
+        if not budget.expired:
+            reshare(plan, LAPS.last_powers, LAPS.last_steps, budget)
         self._keep(plan)
 
-    def _filled(self, plan: Plan, power: float, budget: Budget) -> Plan:
-        for _ in range(4):
-            self._sweep(plan, power, budget)
-            if budget.is_timed and budget.seconds_left <= 0:
-                break
-        return plan
+    def _sweep(self, plan: Plan, power: float, heat: float, budget: Budget) -> None:
+        """Rebuilds every path. Each half of a long lap takes the other as it was before."""
+        legs, prices = len(plan.sizes), plan.prices(power)
+        order = np.roll(np.arange(legs), self.rng.integers(legs))
+        halves = np.array_split(order, 2 if legs >= LAPS.fewest_split_legs else 1)
+        first, *rest = (
+            (self.rng.permutation(half), prices, heat, dice)
+            for half, dice in zip(halves, self.dice, strict=False)
+        )
+        aside = [self.helper.submit(plan.improve, *job) for job in rest] if self.helper else []
+        work = sum(plan.improve(*job) for job in ([first] if aside else [first, *rest]))
+        budget.charge(150_000 + 10 * plan.seen.size + work + sum(job.result() for job in aside))
 
-    def _first_plans(self, budget: Budget) -> Iterator[_Entry]:
-        """As many as the work allows, and then the next that has its targets within reach."""
-        for shape in shapes_for(self.field):
-            if budget.cancelled.is_set() or budget.seconds_left <= 0:
-                return
-            plan = laid_out(self.field, shape, self.rng)
-            reaches = plan is not None and plan.reaches(shape.loss)
-            self._is_promising |= reaches
-            if plan and (reaches or not budget.expired):
-                yield shape, self._filled(plan, _RACING_POWER, budget)
-            if self._is_promising and (budget.expired or self._value >= _SURE):
-                return
+    def _keep(self, plan: Plan) -> np.typing.NDArray[np.float64]:
+        risks = plan.risks()
+        if (value := 1 - float(risks.max())) > self._value:
+            self.best, self._value = plan.within(plan.frame), value
+        return risks
 
-    def _race(self, entries: list[_Entry], budget: Budget) -> Plan:
-        """In each heat the best few share the same work. The leader brings in two relatives."""
-        for done, count in enumerate(_HEATS):
-            heat = budget.apart(1 / (len(_HEATS) - done), work=budget.limit / len(_HEATS))
-            entries = sorted(entries, key=lambda entry: entry[1].level(_RACING_POWER))[:count]
-            if 0 < done < len(_HEATS) - 2 and not budget.expired:
-                entries += self._relatives(*entries[0], heat)
-            for i, (shape, plan) in enumerate(entries):
-                turn = heat.apart(1 / (len(entries) - i), work=heat.limit / len(entries))
-                entries[i] = shape, self._anneal(plan, _RACING_POWER, turn)
-        return min((plan for _, plan in entries), key=lambda plan: plan.level(_RACING_POWER))
 
-    def _relatives(self, shape: Shape, plan: Plan, budget: Budget) -> Iterator[_Entry]:
-        step = 1 + shape.gates // 8
-        for gates in (shape.gates + step, shape.gates + 2 * step):
-            if new := respaced(plan, relative := replace(shape, gates=gates)):
-                yield relative, self._filled(new, _RACING_POWER, budget)
-
-    def _anneal(self, plan: Plan, power: float, budget: Budget) -> Plan:
-        """Moves gates and time. All paths are swept now and then, to follow the changes."""
-        level, turn = plan.level(power), 0
-        while budget.grants(_TURN_WORK):
-            turn += 1
-            if turn % (2 * len(plan.gates) + 2) == 0:
-                self._sweep(plan, power, budget)
-                level = plan.level(power)
-            elif change := varied(plan, self.rng):
-                new, legs = change
-                tolerance = _TOLERANCE / len(plan.gates) * (1 - _progress(budget))
-                allowed = level + tolerance * self.rng.exponential()
-                last = math.inf
-                for left in (3, 2, 1, 0):
-                    new.improve(legs, power, level, _HEAT, self.dice, budget)
-                    reached = new.level(power)
-                    if reached <= allowed:
-                        plan, level = new, reached
-                    # Rebuilding stops too if it would not get there at its present pace.
-                    if reached <= allowed or reached - left * (last - reached) > allowed:
-                        break
-                    last = reached
-        return plan
-
-    def _polished(self, plan: Plan, budget: Budget) -> Plan:
-        while not budget.expired:
-            gone = _progress(budget)
-            power = _SETTLING_POWER * (_LAST_POWER / _SETTLING_POWER) ** gone
-            self._filled(plan, power, budget)
-            if gone > _EQUAL_SHARES and not budget.expired:
-                plan = revived(reshared(plan, power, budget))
-        return plan
+def _paths_for(task: Task) -> int:
+    places, stops = task.places, task.patience / float(task.demand.mean())
+    looks = stops * len(places.target) / np.count_nonzero(np.diff(places.first))
+    wanted = max(LAPS.looks * len(task.posts) / looks, LAPS.fewest_paths)
+    return max(8, int(min(wanted, LAPS.most_paths, LAPS.most_stops / stops)))

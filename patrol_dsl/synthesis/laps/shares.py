@@ -2,83 +2,99 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.optimize import minimize
 from scipy.sparse import csr_matrix
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.graphs.network import Floats, Integers
+from patrol_dsl.graphs.network import Floats, Integers, ranges
+from patrol_dsl.synthesis.laps.places import SURE_MISS
 from patrol_dsl.synthesis.laps.plan import Plan
-from patrol_dsl.synthesis.laps.prices import SURE_MISS
 
-# Divisible by every number up to 10, so that simple fractions come out exactly.
-_DRAWS = 2520
-_STEPS = 40
+# Of an even share. A path with less is given up.
+_RARE = 0.02
+_REMEMBERED_STEPS = 6
 
 
-def reshared(plan: Plan, power: float, budget: Budget) -> Plan:
-    """The same paths, with shares that lower the plan's level."""
-    catches, (stake, laps) = _catches(plan), plan.stakes()
-    by_path, shape = catches.T.tocsr(), plan.shares.shape
+def reshare(plan: Plan, powers: tuple[float, ...], steps: int, budget: Budget) -> None:
+    """Lowers the plan's level at each power in turn, by the shares alone.
 
-    def chances(roots: Floats) -> tuple[Floats, Floats]:
+    A path that is hardly drawn then gives way to a copy of the likeliest, which can vary in turn.
+    """
+    (stake, laps), shape, count = plan.stakes, plan.shares.shape, plan.seen.shape[1]
+    catches, pairs = _catches(plan)
+    by_path, target = catches.T, pairs % count
+
+    def level(roots: Floats, power: float) -> tuple[float, Floats]:
         squares = roots.reshape(shape) ** 2
         totals = squares.sum(axis=1, keepdims=True)
-        return squares / totals, totals
-
-    def level(roots: Floats) -> tuple[float, Floats]:
-        chance, totals = chances(roots)
-        misses = np.maximum(1 - (catches @ chance.ravel()).reshape(plan.seen.shape), SURE_MISS)
-        risks = stake * misses.prod(axis=0) ** laps
+        chance = squares / totals
+        misses = np.maximum(1 - catches @ chance.ravel(), SURE_MISS)
+        risks = stake * np.exp(laps * np.bincount(target, np.log(misses), count))
         value, by_log_risk = plan.soft_maximum(risks, power)
-        slope = (by_path @ (-by_log_risk * laps / misses).ravel()).reshape(shape)
+        slope = (by_path @ ((-by_log_risk * laps)[target] / misses)).reshape(shape)
         slope -= (slope * chance).sum(axis=1, keepdims=True)
-        budget.grants(catches.nnz // 2 + 2 * misses.size + 25_000)
+        budget.charge(130_000 + 3 * catches.nnz + 50 * count)
         return value, (2 * roots.reshape(shape) / totals * slope).ravel()
 
-    def watch(_: Floats) -> None:
-        if budget.expired:
-            raise StopIteration
-
-    first = np.sqrt(plan.shares).ravel() / np.sqrt(plan.shares.mean())
-    options = {"maxiter": _STEPS, "gtol": 0, "ftol": 0}
-    roots = minimize(level, first, jac=True, method="L-BFGS-B", callback=watch, options=options).x
-    new = plan.copy()
-    new.shares = np.array([_whole(row) for row in chances(roots)[0]])
-    new.seen = (catches @ (new.shares.ravel() / _DRAWS)).reshape(plan.seen.shape)
-    return new
-
-
-def revived(plan: Plan) -> Plan:
-    """A path that is never drawn gives way to a copy of the likeliest, which can then vary."""
-    new = plan.copy()
-    for stops, sizes, shares in zip(new.stops, new.sizes, new.shares, strict=True):
-        for row in np.flatnonzero(shares == 0):
-            most = shares.argmax()
-            stops[row], sizes[row], shares[row] = stops[most], sizes[most], shares[most] // 2
-            shares[most] -= shares[row]
-    return new
+    budget.charge(500_000 + 60 * catches.nnz)
+    roots = np.sqrt(plan.shares * plan.paths).ravel()
+    for power in powers:
+        roots = _descended(level, roots, power, steps)
+    shares = roots.reshape(shape) ** 2
+    is_rare = shares < _RARE * shares.mean(axis=1, keepdims=True)
+    shares[is_rare] = 0
+    plan.shares = shares / shares.sum(axis=1, keepdims=True)
+    plan.seen.flat[pairs] = catches @ plan.shares.ravel()
+    for leg, row in zip(*np.nonzero(is_rare), strict=True):
+        stops, sizes, own = plan.stops[leg], plan.sizes[leg], plan.shares[leg]
+        most = own.argmax()
+        stops[row], sizes[row] = stops[most], sizes[most]
+        own[row] = own[most] = own[most] / 2
 
 
-def _catches(plan: Plan) -> csr_matrix:
-    """The chance that a path (column) sees a target, in a row for each leg and target."""
-    field, (legs, paths, room) = plan.field, plan.stops.shape
-    count = len(field.targets)
+def _catches(plan: Plan) -> tuple[csr_matrix, Integers]:
+    """The chance that a path (column) sees a target, and each row's leg × targets + target."""
+    places, (legs, paths, room), count = plan.places, plan.stops.shape, plan.seen.shape[1]
     is_stop = (np.arange(room) > 0) & (np.arange(room) < plan.sizes[:, :, None] - 1)
-    leg, row, _ = np.nonzero(is_stop)
-    visits = csr_matrix(
-        (np.ones(len(leg)), (leg * paths + row, plan.stops[is_stop])),
-        (legs * paths, len(field.times)),
-    )
-    sight = csr_matrix((np.log(field.miss), field.target, field.first), (len(field.times), count))
-    logs = (visits @ sight).tocoo()
-    rows = logs.row // paths * count + logs.col
-    return csr_matrix((-np.expm1(logs.data), (rows, logs.row)), (legs * count, legs * paths))
+    first, stops = places.first.astype(np.int64), plan.stops[is_stop]
+    counts = np.diff(first)[stops]
+    looks = ranges(first[stops], counts)
+    column = np.repeat(np.repeat(np.arange(legs * paths), plan.sizes.ravel() - 2), counts)
+    keys = column // paths * count + places.target[looks]
+    is_used = np.zeros(legs * count, bool)
+    is_used[keys] = True
+    pairs, row = np.flatnonzero(is_used), np.cumsum(is_used)[keys] - 1
+    catches = csr_matrix((np.log(places.miss)[looks], (row, column)), (len(pairs), legs * paths))
+    catches.data = -np.expm1(catches.data)
+    return catches, pairs
 
 
-def _whole(chances: Floats) -> Integers:
-    """Shares that add up to all draws, by the largest remainders."""
-    shares = np.floor(chances * _DRAWS).astype(np.int64)
-    remainders = chances * _DRAWS - shares
-    shares[np.argsort(-remainders, kind="stable")[: _DRAWS - shares.sum()]] += 1
-    return shares
+def _descended(
+    level: Callable[[Floats, float], tuple[float, Floats]], point: Floats, power: float, steps: int
+) -> Floats:
+    """L-BFGS. Importing scipy's takes longer than all the calls of a short run."""
+    value, slope = level(point, power)
+    history: list[tuple[Floats, Floats, float]] = []
+    length = 1.0
+    for _ in range(steps):
+        direction, weights = -slope, []
+        for moved, bent, product in reversed(history):
+            weights.append(moved @ direction / product)
+            direction = direction - weights[-1] * bent
+        if history:
+            direction *= history[-1][2] / (history[-1][1] @ history[-1][1])
+        else:
+            direction *= min(0.3, 3 / power) / max(np.abs(slope).max(), 1e-30)
+        for moved, bent, product in history:
+            direction += (weights.pop() - bent @ direction / product) * moved
+        moved = length * direction
+        new_value, new_slope = level(point + moved, power)
+        if new_value > value:
+            length /= 4
+            continue
+        if (product := float(moved @ (new_slope - slope))) > 1e-30:
+            history = [*history, (moved, new_slope - slope, product)][-_REMEMBERED_STEPS:]
+        point, value, slope, length = point + moved, new_value, new_slope, 1.0
+    return point

@@ -5,9 +5,9 @@ from fractions import Fraction
 from rounds_reference import both_ways, graph_of, grid, grid_moves, least_protection, random_graph
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.synthesis.laps import search
 from patrol_dsl.synthesis.laps.lap import Lap, automaton_for, guarantee_of, without_prefixes
 from patrol_dsl.synthesis.laps.search import find_laps
+from patrol_dsl.trace import Trace
 
 
 def quickly(effort=0.02):
@@ -75,7 +75,7 @@ def test_a_star_gets_each_leaf_in_turn_at_random():
 
 def test_a_grid_gets_most_of_what_counting_visits_allows():
     # In 50 steps no more than half of the 100 nodes are seen.
-    assert Fraction(1, 4) < find_laps(grid(10, 50), quickly(0.3)).guarantee < Fraction(1, 2)
+    assert Fraction(1, 4) < find_laps(grid(10, 50), quickly(0.05)).guarantee < Fraction(1, 2)
 
 
 def test_the_unit_of_time_does_not_matter():
@@ -101,11 +101,23 @@ def test_a_map_that_is_too_wide_or_a_deadline_that_has_passed_gives_none():
     assert find_laps(grid(6, 24), Budget(deadline=0.0)) is None
 
 
-def test_an_interruption_keeps_the_best_so_far(monkeypatch):
-    def interrupt(*_):
+def test_a_second_thread_changes_nothing():
+    one, two = (find_laps(grid(10, 50), quickly(), jobs=jobs).automaton for jobs in (1, 2))
+    assert (one.states, one.moves) == (two.states, two.moves)
+
+
+def test_targets_that_cameras_guard_surely_are_left_to_them():
+    # Of the star's four leaves one has no loss, and the others each lose a half.
+    loss = [0, *[Fraction(1, 2)] * 3, 0]
+    graph = graph_of([0, 3, 3, 3, 3], both_ways((0, leaf) for leaf in range(1, 5)), loss)
+    assert find_laps(graph, quickly(0.2)).guarantee == 1 - Fraction(1, 2) * Fraction(2, 3)
+    assert find_laps(replace(graph, loss=(Fraction(0),) * 5), quickly()) is None
+
+
+def test_an_interruption_keeps_the_best_so_far():
+    def interrupt(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(search, "varied", interrupt)
-    budget = quickly(0.2)
+    budget = Budget(effort=0.02, trace=Trace(interrupt))
     assert find_laps(grid(6, 30), budget).guarantee > 0
     assert budget.cancelled.is_set()

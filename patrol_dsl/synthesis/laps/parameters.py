@@ -1,0 +1,83 @@
+"""The numbers that the search for laps was tuned to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class LayoutParameters:
+    """The estimate that places gates.
+
+    A leg serves a target at the rate 1 / (1 + `mild`·x² + `steep`·x¹⁶) of its useful time, where x
+    is the share of the leg that the way past the target takes.
+    """
+
+    mild: float = 1.0
+    steep: float = 1.0
+    # So much of the way on to the next gate is useful, though it comes too late to be credited.
+    late_use: float = 0.3
+    # A target's demand is its detour by this share, and otherwise the way to its neighbours.
+    detour_share: float = 0.3
+    # Each gate tries so many places in each round.
+    rounds: int = 8
+    tries: int = 10
+    most_hops: int = 12
+    # How far a round follows the slopes of prices and times.
+    pace: float = 0.15
+    # The first gates are medoids of a sample of the posts.
+    sample: int = 400
+    medoid_rounds: int = 4
+    # A gate wastes about a stop, and the window a leg. So there are this many times √stops gates.
+    gates_per_root: float = 0.6
+    spread: tuple[float, ...] = (1, 1.3, 0.75, 1.15, 0.55, 1.6, 0.87, 0.35, 0)
+
+
+@dataclass(frozen=True)
+class LapsParameters:
+    """The search. A power sharpens the soft maximum, and a heat is the usual loss accepted."""
+
+    # The usual work in nanoseconds.
+    work_per_place: float = 2e7
+    most_work: float = 3e9
+    # Shares of what is left: for the table of ways, for new layouts, for changes to the best.
+    table: float = 0.6
+    layouts: float = 0.3
+    changes: float = 0.45
+    # Changes are tried only if there is room for so many, and new layouts at most so often.
+    fewest_changes: int = 8
+    most_layouts: int = 200
+    # If so many layouts leave some target out of reach, hardly any will not.
+    hopeless_layouts: int = 9
+
+    # A leg has enough paths to see each target `looks` times, as far as the automaton stays small.
+    looks: int = 6
+    fewest_paths: int = 24
+    most_paths: int = 96
+    most_stops: int = 40_000
+    longest_path: int = 400
+    neighbours: int = 10
+
+    # A layout is filled with half the paths, and judged after so many more sweeps.
+    filling_sweeps: int = 3
+    filling_power: float = 2.0
+    trial_sweeps: int = 6
+    trial_power: float = 8.0
+    judging_power: float = 30.0
+    # The polish goes from the first of each pair to the second.
+    powers: tuple[float, float] = (6.0, 80.0)
+    heats: tuple[float, float] = (0.15, 0.05)
+    # It doubles the paths if it can still make so many sweeps.
+    doubling_sweeps: int = 60
+    sweeps_per_sharing: int = 4
+    sharing_steps: int = 15
+    last_powers: tuple[float, ...] = (150.0, 600.0, 2500.0)
+    last_steps: int = 30
+
+    # With so many legs, a sweep takes the two halves of the lap side by side.
+    fewest_split_legs: int = 4
+    # Writing a plan down, proving its guarantee and printing it.
+    seconds_per_stop: float = 20e-6
+
+
+LAYOUT, LAPS = LayoutParameters(), LapsParameters()
