@@ -13,6 +13,7 @@ from patrol_dsl.analysis.values.automaton.stopping import Component, components
 from patrol_dsl.analysis.values.automaton.targets import Target, watchers_among
 from patrol_dsl.analysis.values.parameters import DEFAULTS, Parameters
 from patrol_dsl.diagnostics import listed
+from patrol_dsl.graphs.components import reached_from
 from patrol_dsl.integers import brief
 from patrol_dsl.model.automaton import Automaton, state_name
 from patrol_dsl.model.problem import Problem
@@ -88,6 +89,8 @@ class Situations:
 
     @cached_property
     def parts(self) -> list[Component]:
+        if len(reached_from(self.sources, [0])) == len(self.moves):
+            return [Component(range(len(self.moves)), frozenset())]
         return components(self.moves)
 
     @cached_property

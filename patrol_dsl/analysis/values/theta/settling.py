@@ -19,8 +19,8 @@ from patrol_dsl.budget import SECOND, Budget
 from patrol_dsl.model.nodes import NodeRange, gaps
 from patrol_dsl.reals.expression import ZERO, Real, product
 
-# Of the work that is left, what sweeping a team may take.
-_TEAM_SHARE = 0.1
+# Of the work that is left, what a sweep may take before a search has had its turn.
+_PROMPT_SHARE = 0.1
 # With no more visitors than this a piece costs what reading it did, so it is always looked at.
 _FEW_VISITORS = 12
 # The work of comparing one more gain with the others.
@@ -47,6 +47,11 @@ class Settler:
         self.open: list[tuple[Piece, list[Attack]]] = []
 
     def add(self, piece: Piece) -> None:
+        # Merely setting up a first look at so many visitors takes longer than most sweeps.
+        is_long = EXPOSING * len(piece.visitors) > self.parameters.first_look
+        if is_long and (swept := self._swept(piece, _PROMPT_SHARE)):
+            self.found += swept
+            return
         is_large = len(piece.visitors) > _FEW_VISITORS
         if self.looks.seconds_left <= 0 or (is_large and not room(self.looks)):
             self.found.append(Attack(piece.nodes, None, _steady_loss(piece), ZERO))
@@ -96,10 +101,10 @@ class Settler:
         # A search that the deadline cut short may know less than the first look did.
         return before if budget.seconds_left <= 0 and not _is_exact(attacks) else attacks
 
-    def _swept(self, piece: Piece) -> list[Attack] | None:
+    def _swept(self, piece: Piece, share: float = 1) -> list[Attack] | None:
         # A search takes the members' periods apart, which a sweep cannot.
-        share = _TEAM_SHARE if self.is_team else 1
-        return swept_attacks(piece, self.is_team, self.work.part(share), self.every)
+        work = self.work.part(share * _PROMPT_SHARE if self.is_team else share)
+        return swept_attacks(piece, self.is_team, work, self.every)
 
     def _searched(self, tally: Tally) -> list[Attack]:
         search(tally)
