@@ -1,7 +1,7 @@
 """Divides the site among the patrols, each of which then guards its part with dice.
 
-Divisions are compared by a *glance* at each part: a short search of fixed work. The rest of the
-time goes to the weakest parts of the best one.
+Divisions are compared by a *glance* at each part: a short search of fixed work. In the best one,
+neighbours then share some targets, and the rest of the time goes to the weakest parts.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.team import Body, team
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Plan
+from patrol_dsl.synthesis.teams.borders import is_better, shared
 from patrol_dsl.synthesis.teams.duties import Layout
 from patrol_dsl.synthesis.teams.layouts import Layouts, sections
 from patrol_dsl.synthesis.teams.parameters import PARTS
@@ -71,7 +72,7 @@ class Division:
 
     def divide(self, budget: Budget, enough: float, risk: float) -> None:
         """To beat a team that leaves this risk. Only the first division may take all the time."""
-        enough, rest = min(enough, self._ceiling), budget.part(PARTS.dividing)
+        enough, rest = min(enough, self._ceiling), budget.part(PARTS.more_divisions)
         if budget.spent > budget.limit:
             return
         if not self.site.find_ways(budget.part(PARTS.finding_ways)):
@@ -89,6 +90,27 @@ class Division:
             if not self.parts or (
                 not budget.is_timed and effort > PARTS.dividing_effort * budget.effort
             ):
+                return
+
+    def share_borders(self, budget: Budget, enough: float) -> None:
+        """Lets strong patrols share targets of the weakest, wherever a glance shows that it pays."""
+        enough, risk, effort = min(enough, self._ceiling), 1 - self.estimate, 0.0
+        failures = 0
+        while self.site.ways and 0 < self.estimate < enough and not budget.expired:
+            values = {patrol: self._value(part.graph) for patrol, part in self.parts.items()}
+            changed = shared(self.site, self.parts, values, risk, self._dice)
+            efforts = {part.graph: _glance(part.graph) for part in changed.values()}
+            effort += sum(efforts.values())
+            is_spent = not budget.is_timed and effort > PARTS.sharing_effort * budget.effort
+            if not changed or is_spent or not _fits(efforts, budget):
+                return
+            for graph in self._searched(efforts, True, budget, enough):
+                if self._value(graph) <= min(values.values()):
+                    break
+            after = [self._value(part.graph) for part in changed.values()]
+            if is_better([values[patrol] for patrol in changed], after):
+                self.parts, failures = self.parts | changed, 0
+            elif (failures := failures + 1) == PARTS.patience:
                 return
 
     def advance(self, budget: Budget, enough: float) -> Plan[Body] | None:
@@ -146,20 +168,19 @@ class Division:
         crews, _ = crews_of(site, loops)
         if not all(crews):
             return PARTS.dividing_effort
-        for loop, crew, targets in zip(loops, crews, self._shares(loops), strict=True):
+        for loop, crew, targets in zip(loops, crews, self._targets(loops), strict=True):
             for patrol in crew:
                 start = site.starts[patrol] if site.starts else None
-                part = parts[patrol] = part_of(site, targets, loop.walk, start)
+                part = parts[patrol] = part_of(site, dict.fromkeys(targets, 1.0), loop.walk, start)
                 loads[part.graph] = loop.load
             budget.charge(len(crew) * len(part.vertices) * PARTS.node_work)
         efforts = {
-            graph: PARTS.glance_effort * max(graph.size, PARTS.fewest_nodes)
+            graph: _glance(graph)
             for graph in sorted(loads, key=lambda graph: -loads[graph])
             if graph not in self._glances
         }
         best, spent = self._rank(self.parts), PARTS.glance_effort * PARTS.fewest_nodes / 2
-        seconds = sum(efforts.values()) * PARTS.seconds_per_effort
-        is_fixed = seconds < budget.seconds_left
+        is_fixed = _fits(efforts, budget)
         if not is_fixed and best:
             return math.inf
         for graph in self._searched(efforts, is_fixed, budget, enough):
@@ -173,7 +194,7 @@ class Division:
             self.parts, self._layout = parts, layout
         return spent
 
-    def _shares(self, loops: Sequence[Loop]) -> list[list[int]]:
+    def _targets(self, loops: Sequence[Loop]) -> list[list[int]]:
         """Each loop's targets, and the light ones that are nearest to them."""
         site, owner = self.site, np.full(len(self.site.targets), -1)
         for number, loop in enumerate(loops):
@@ -187,3 +208,11 @@ class Division:
         order = np.argsort(owner, kind="stable")
         cuts = np.searchsorted(owner[order], np.arange(len(loops)))
         return [share.tolist() for share in np.split(order, cuts)[1:]]
+
+
+def _glance(graph: Graph) -> float:
+    return PARTS.glance_effort * max(graph.size, PARTS.fewest_nodes)
+
+
+def _fits(efforts: dict[Graph, float], budget: Budget) -> bool:
+    return sum(efforts.values()) * PARTS.seconds_per_effort < budget.seconds_left

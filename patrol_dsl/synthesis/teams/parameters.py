@@ -94,9 +94,18 @@ class Parts:
     node_work: int = 30_000
     # Shares of the time, and with no time limit efforts.
     finding_ways: float = 0.3
-    dividing: float = 0.65
-    dividing_effort: float = 0.6
-    deepening_effort: float = 0.75
+    more_divisions: float = 0.45
+    sharing: float = 0.55
+    dividing_effort: float = 0.5
+    sharing_effort: float = 0.5
+    deepening_effort: float = 0.6
+    # A patrol shares targets of the weakest if it is stronger by this share, and if the least and
+    # the mean round trip from its own targets add up to no more than so many attacks.
+    surplus: float = 0.04
+    farthest: float = 2.5
+    shared_ends: float = 0.3
+    sharpness: float = 12.0
+    patience: int = 7
     # The parts within this share of the weakest are searched on, in rounds.
     weak: float = 0.06
     rounds: int = 3

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import chain
@@ -16,7 +16,7 @@ from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Options, Plan
 from patrol_dsl.synthesis.teams.parameters import PARTS
-from patrol_dsl.synthesis.teams.routes import clock_of
+from patrol_dsl.synthesis.teams.routes import Walk, clock_of
 from patrol_dsl.synthesis.teams.site import Site
 from patrol_dsl.synthesis.warmup import with_way_there, without_start
 
@@ -26,11 +26,14 @@ class Part:
     """Vertex v of `graph` is `vertices[v]` of the whole. Parts that look alike have one graph.
 
     Its patrol comes from `start`, by the quickest way to any state of its strategy.
+    `walk` is the closed walk that it grew from, and `shares` has its share of each of its targets.
     """
 
     graph: Graph
     vertices: tuple[int, ...]
     start: int | None
+    walk: Walk
+    shares: tuple[tuple[int, float], ...]
 
     def on_whole(self, site: Site, automaton: Automaton) -> Automaton:
         states = tuple(s._replace(node=self.vertices[s.node - 1] + 1) for s in automaton.states)
@@ -51,15 +54,23 @@ def from_start(automaton: Automaton, graph: Graph) -> Automaton:
     return automaton if is_there else with_way_there(automaton, graph)[0]
 
 
-def part_of(site: Site, targets: Sequence[int], walk: Sequence[int], start: int | None) -> Part:
-    """These targets with their posts, the ways among them, and the room to turn beside those."""
+def part_of(
+    site: Site, shares: Mapping[int, float], walk: Walk, start: int | None, risk: float = 1
+) -> Part:
+    """These targets with their posts, the ways among them, and the room to turn beside those.
+
+    A target's loss is such that a patrol that keeps within `risk` does its share.
+    """
     graph, posts, ways = site.graph, site.posts, site.ways
-    own = {site.targets[i] for i in targets}
+    targets = sorted(shares)
+    own = {site.targets[i]: graph.loss[site.targets[i]] for i in targets}
+    for i in (i for i in targets if shares[i] < 1):
+        own[site.targets[i]] *= Fraction((risk / site.loss[i]) ** (1 - shares[i]))
     inside = {*walk, *own}
     for i in targets:
         inside.update(posts.vertex[posts.first[i] : posts.first[i + 1]].tolist())
     if ways is not None:
-        places = site.place_of(np.unique(site.homes[list(targets)]))
+        places = site.place_of(np.unique(site.homes[targets]))
         nearest = np.argsort(ways.times[np.ix_(places, places)], kind="stable")
         for one, row in zip(places.tolist(), nearest[:, : PARTS.ways_from_each], strict=True):
             for other in places[row].tolist():
@@ -77,12 +88,12 @@ def part_of(site: Site, targets: Sequence[int], walk: Sequence[int], start: int 
     part = Graph(
         tuple(tuple((number[w], t) for w, t in graph.moves[v] if w in number) for v in vertices),
         tuple(graph.attack[v] if v in own else 0 for v in vertices),
-        tuple(graph.loss[v] if v in own else Fraction(0) for v in vertices),
+        tuple(own.get(v, Fraction(0)) for v in vertices),
         None if begins is None else number[begins],
         site.attacks_at_nodes,
         tuple(tuple((number[u], p) for u, p in graph.sight[v] if u in own) for v in vertices),
     )
-    return Part(part, vertices, start)
+    return Part(part, vertices, start, walk, tuple((i, shares[i]) for i in targets))
 
 
 @dataclass(frozen=True)
@@ -112,7 +123,9 @@ def searched(search: Search, budget: Budget) -> tuple[Plan[Automaton] | None, bo
         plan = planner.best(graph, budget, known, search.enough)
     else:
         # Here a climb outdoes laps in less time than they take.
-        first = chain(planner.cycles(graph, budget.part(0.2)), planner.wander(graph, budget.part(0.2)))
+        first = chain(
+            planner.cycles(graph, budget.part(0.2)), planner.wander(graph, budget.part(0.2))
+        )
         plan = known = known or next(first, None)
         if known and known.estimate < search.enough and not budget.expired:
             seeds = [search.known.body] if search.known else []
