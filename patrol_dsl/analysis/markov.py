@@ -31,7 +31,7 @@ _Rows: TypeAlias = Sequence[Mapping[int, Real]]
 _EXACT_CHOICES, _IRRATIONAL_CHOICES = 32, 8
 _EXACT_WORK = SECOND // 2
 # Nanoseconds for an operation on fractions, and for an entry of a matrix in floats.
-_OPERATION, _ENTRY = 4_000, 3_000
+_OPERATION, _ENTRY = 4_000, 1_200
 # A larger chain either mixes quickly or factors cheaply, so iteration has the first try.
 _FACTORED, _ITERATIONS = 3_000, 200
 # Where the state that visits are counted from is very rare, floats would find no solution.
@@ -105,6 +105,7 @@ def _in_floats(rows: _Rows, constants: Sequence[Real], budget: Budget) -> list[f
     matrix = (1 + _LEAK) * eye_array(size) - csr_array((chances, ends, firsts), shape=(size, size))
     right = np.array([float_of(x) for x in constants])
     if size > _FACTORED:
+        budget.spend(_ITERATIONS * (100_000 + 10 * entries))
         with np.errstate(all="ignore"):
             found, _ = bicgstab(matrix, right, np.ones(size), rtol=1e-13, maxiter=_ITERATIONS)
             if np.abs(matrix @ found - right).max() < 1e-11 * np.abs(right).max():

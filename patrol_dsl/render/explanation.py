@@ -35,7 +35,7 @@ def explanations(console: Console, found: Sequence[Explanation], digits: int) ->
             line(console)
         line(console, title(explanation.strategy), "bold")
         _paragraph(console, " ".join(sentences(explanation, digits)))
-        for text in _tracks(explanation):
+        for text in track_lines(explanation):
             _paragraph(console, text, indent="  ", hanging=" " * 11)
         line(console)
         _targets(console, explanation, min(digits, _DIGITS))
@@ -99,7 +99,7 @@ def _cause(row: TargetRow, length: str, step: Fraction | None) -> str:
     return f"An attack on it takes {length}, and {away}."
 
 
-def _tracks(found: Explanation) -> Iterator[str]:
+def track_lines(found: Explanation) -> Iterator[str]:
     attack, problem = found.attack, problem_of(found.strategy)
     if not attack.can_miss:
         return
@@ -136,17 +136,17 @@ def _targets(console: Console, found: Explanation, digits: int) -> None:
     step = problem_of(found.strategy).step
     labels: dict[tuple[str, ...], list[TargetRow]] = {}
     for row in sorted(found.targets, key=lambda row: float(row.protection)):
-        labels.setdefault(tuple(_cells(row, found, step, digits)), []).append(row)
+        labels.setdefault(tuple(cells(row, found, step, digits)), []).append(row)
     headers = ["target", "protection", *([found.against] if found.against else []), "slack"]
     headers += "visits/step", "longest gap", "longest wait"
     shown = list(labels.items())[:_ROWS]
     names = (listed([row.label for row in rows], most=_NAMES) for _, rows in shown)
-    print_table(console, headers, ([n, *cells] for n, (cells, _) in zip(names, shown, strict=True)))
+    print_table(console, headers, ([n, *texts] for n, (texts, _) in zip(names, shown, strict=True)))
     if more := sum(row.count for rows in list(labels.values())[_ROWS:] for row in rows):
         line(console, f"and {counted(more, 'more target')}; --format csv gives all", "dim")
 
 
-def _cells(row: TargetRow, found: Explanation, step: Fraction | None, digits: int) -> Iterator[str]:
+def cells(row: TargetRow, found: Explanation, step: Fraction | None, digits: int) -> Iterator[str]:
     def time(x: Number | float | None, name: str) -> str:
         if x is None:
             return _UNKNOWN if name in row.unknown else "unbounded"

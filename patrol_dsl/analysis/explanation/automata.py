@@ -7,6 +7,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from patrol_dsl.analysis.explanation.index import RunIndex
 from patrol_dsl.analysis.explanation.waiting import Chain
@@ -19,10 +20,13 @@ from patrol_dsl.analysis.markov import (
     summed,
 )
 from patrol_dsl.analysis.values.automaton.situations import Situations
-from patrol_dsl.budget import Budget
+from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.reals.expression import ONE, Real
 from patrol_dsl.reals.number import float_of
+
+if TYPE_CHECKING:
+    from patrol_dsl.analysis.explanation.factored import FactoredWaits
 
 
 class Walker:
@@ -39,9 +43,12 @@ class Walker:
             [Move(end, p, takes) for (end, p), takes in zip(rule, lengths, strict=True)]
             for rule, lengths in zip(situations.moves, situations.takes, strict=True)
         ]
+        self.is_small = is_small(self.rules)
         self.is_sure = len(starts) == 1 and all(len(rule) == 1 for rule in self.rules)
         states = enumerate(self.automaton.states)
         self.places = RunIndex((NodeRange(n, 1), i) for i, state in states for n in state.nodes)
+        self._has_one_bottom = len(situations.bottoms) == 1
+        self._waits: FactoredWaits | None = None
         self._rates: dict[int, Figure] | None = None
 
     @staticmethod
@@ -61,7 +68,7 @@ class Walker:
 
     def rates(self, budget: Budget) -> dict[int, Figure]:
         if self._rates is None:
-            self._rates = long_run(self.rules, self.starts, is_small(self.rules), budget)
+            self._rates = long_run(self.rules, self.starts, self.is_small, budget)
         return self._rates
 
     def visit_rate(self, watchers: Sequence[NodeRange], budget: Budget) -> Figure:
@@ -69,12 +76,28 @@ class Walker:
         return summed((rates[s], 1) for s, _ in self.places.meeting(watchers) if s in rates)
 
     def entropy(self, budget: Budget) -> float:
-        """That of its states, which is more than the walk's if it hides memory."""
+        """That of its states. It is NaN if they are not the walk's: if hidden memory recurs."""
+        for rule in (self.rules[state] for state in self.rates(budget)):
+            if len({self.automaton.states[move.end].nodes for move in rule}) < len(rule):
+                return math.nan
         return math.fsum(
             as_float(rate) * bits(float_of(move.chance))
             for state, rate in self.rates(budget).items()
             for move in self.rules[state]
         )
+
+    def longest_wait(self, watchers: Sequence[NodeRange], warmup: int, budget: Budget) -> float:
+        """For a target that it keeps visiting. It raises `Exhausted` if only its chain can tell."""
+        rates = self.rates(budget)
+        if not self._has_one_bottom or (warmup and len(rates) < len(self.rules)):
+            raise Exhausted
+        if self._waits is None:
+            from patrol_dsl.analysis.explanation.factored import FactoredWaits
+
+            self._waits = FactoredWaits(
+                self.rules, max(rates, key=lambda s: as_float(rates[s])), budget
+            )
+        return self._waits.longest({state for state, _ in self.places.meeting(watchers)}, budget)
 
     def chain(self, watchers: Sequence[NodeRange], budget: Budget) -> Chain:
         """Only the hubs and the states that see the target are kept."""

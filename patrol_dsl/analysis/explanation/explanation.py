@@ -76,8 +76,8 @@ def _gathered(strategy: Strategy, budget: Budget, against: tuple[str, Value] | N
     entropy = None
     with _stage(budget, "rates") as part, suppress(Exhausted):
         table.add_rates(part)
-        if not strategy.hides_memory:
-            entropy = math.fsum(m.entropy(part) * copies for m, copies in table.members.items())
+        bits = math.fsum(m.entropy(part) * copies for m, copies in table.members.items())
+        entropy = None if math.isnan(bits) else bits
     target, attack = weakest(found, problem)
     with _stage(budget, "attack") as part, suppress(Exhausted):
         placed = [Placed(m, target.moments[i] if target.moments else None) for m, i in team]
@@ -131,7 +131,7 @@ def _notes(found: Explanation) -> Iterator[str]:
         costly.append("the attack's history and miss")
     elif not found.attack.is_whole:
         yield "the attack's history and miss are too long to list, so only a part is"
-    if found.strategy.hides_memory:
+    if found.entropy is None and found.strategy.hides_memory:
         yield "the walk's entropy is not known, since its memory is hidden"
     elif found.entropy is None:
         costly.append("the entropy")

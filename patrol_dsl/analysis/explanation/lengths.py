@@ -108,13 +108,17 @@ def value_on(
     return value_within(changed, budget, watcher=False, every=around is not None, around=around)
 
 
+def loss_of(group: Group, heaviest: Fraction) -> Fraction:
+    return group.weight / heaviest * (1 - group.camera)
+
+
 def with_attacks(problem: Problem, lengths: Sequence[tuple[NodeRange, int]]) -> Problem:
     """The problem with only these runs as its targets. Each lies in a group, and keeps its loss."""
     heaviest = max(group.weight for group in problem.groups if group.attack)
     groups = [Group("", nodes, True) for nodes in gaps(problem.nodes, (run for run, _ in lengths))]
     for nodes, length in lengths:
         group = problem.group_of(nodes.first)
-        camera = 1 - group.weight / heaviest * (1 - group.camera)
+        camera = 1 - loss_of(group, heaviest)
         groups.append(Group("", nodes, True, length, Fraction(1), None, group.detect, camera))
     return replace(problem, groups=tuple(sorted(groups, key=lambda group: group.nodes.first)))
 

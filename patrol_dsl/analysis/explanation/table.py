@@ -10,7 +10,12 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from patrol_dsl.analysis.explanation.automata import Walker
-from patrol_dsl.analysis.explanation.lengths import Bracket, shortest_attacks, with_sure_visits
+from patrol_dsl.analysis.explanation.lengths import (
+    Bracket,
+    loss_of,
+    shortest_attacks,
+    with_sure_visits,
+)
 from patrol_dsl.analysis.explanation.results import TargetRow
 from patrol_dsl.analysis.explanation.steps import Stepper
 from patrol_dsl.analysis.explanation.waiting import Chain, longest_gap, longest_wait, together
@@ -20,7 +25,7 @@ from patrol_dsl.budget import SECOND, Budget, Exhausted
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.reals.expression import ONE, ZERO, Real
-from patrol_dsl.reals.number import Number, real_of
+from patrol_dsl.reals.number import Number, float_of, real_of
 from patrol_dsl.reals.order import sign
 
 Member = Walker | Stepper
@@ -58,6 +63,7 @@ class Table:
         ranges = [group.nodes for group in self.problem.groups]
         ranges += (run for watch in self.problem.watches for run in (watch.sources, watch.ends))
         self._cut({*_ends(ranges), *(n for member in self.members for n in member.cuts(budget))})
+        self._heaviest = max(group.weight for group in self.problem.groups if group.attack)
         self._too_many: set[tuple[Member, ...]] = set()
 
     def _cut(self, given: Iterable[int]) -> None:
@@ -141,6 +147,9 @@ class Table:
         is_regular = isinstance(first, Stepper) and first.is_regular
         if is_regular and run.rate and not others and not self.problem.watches:
             return 1 / run.rate
+        if isinstance(first, Walker) and run.rate and not others and not first.is_small:
+            with suppress(Exhausted):
+                return first.longest_wait(watchers, self.problem.warmup, budget)
         return longest_wait(self._joint(seers, watchers, budget), self.problem.warmup, budget)
 
     def _seers(self, watchers: Sequence[NodeRange], budget: Budget) -> list[Member]:
@@ -163,14 +172,29 @@ class Table:
     def add_slack(self, budget: Budget) -> None:
         low = real_of(self.found.value)
         high = low if self.strategy.hides_memory else real_of(self.found.at_most)
-        runs = [run for run in self._weakest_first() if not self._needs_every_step(run, low)]
-        lengths = [(run.nodes, self._attack(run)) for run in runs]
-        if high == ZERO:
-            brackets = sorted(Bracket(nodes, 0, 1, 1) for nodes, _ in lengths)
-        else:
-            brackets = shortest_attacks(self.strategy, lengths, (low, high), budget)
+        lengths = []
+        for run in self._weakest_first():
+            length = self._attack(run)
+            if (needed := 1 if high == ZERO else self._needed(run, low, high)) is not None:
+                run.slack = (length - needed,) * 2
+            else:
+                lengths.append((run.nodes, length))
+        # Against a value that is hardly known, evaluations would tell nothing.
+        part = budget.part(work=-1) if float_of(low) < float_of(high) / 2 else budget
+        brackets = shortest_attacks(self.strategy, lengths, (low, high), part)
         for run, bracket in self._matched(brackets):
             run.slack = self._attack(run) - bracket.holds, self._attack(run) - bracket.fails - 1
+
+    def _needed(self, run: _Run, low: Real, high: Real) -> int | None:
+        """The shortest attack against which it keeps the value, where that takes no evaluation."""
+        sights = {chance for _, chance in self.problem.sight.watchers(run.nodes.first)}
+        if run.is_sure and run.gap and sights == {1} and not self.problem.attacks_at_nodes:
+            # An attack shorter than the gap is missed, and any other is caught.
+            unguarded = 1 - loss_of(self.problem.group_of(run.nodes.first), self._heaviest)
+            if sign(unguarded - high) >= 0:
+                return 1
+            return run.gap if sign(unguarded - low) < 0 else None
+        return self._attack(run) if self._needs_every_step(run, low) else None
 
     def _needs_every_step(self, run: _Run, value: Real) -> bool:
         """Whether an attack of whole periods of independent steps plainly has none to spare.

@@ -84,7 +84,7 @@ def longest_gap(chain: Chain, warmup: int, budget: Budget) -> int | None:
 def longest_wait(chain: Chain, warmup: int, budget: Budget) -> Figure | None:
     """The most steps that the next visit is expected in, or None if it may never come."""
     rules, visits = chain.rules, chain.visits
-    budget.spend(4 * _MOVE * sum(map(len, rules)))
+    budget.spend(_MOVE * sum(map(len, rules)))
     sources: list[list[int]] = [[] for _ in rules]
     rows: list[dict[int, Real]] = [{} for _ in rules]
     for state, rule in enumerate(rules):
