@@ -32,8 +32,8 @@ Setting = str | int | float | Fraction | Number
 Progress = Callable[[str, float, float], None]
 
 MOST_ROWS = 10_000
-# Other processes take about this many seconds to start, so they only get work that lasts longer.
-_WORTH_PROCESSES = 2.0
+# Other processes take a while to start, so they only get work of more than these seconds.
+_WORTH_PROCESSES = 3.0
 _LEAST_SECONDS = 0.05
 _LONGEST_SENT = 100_000
 
@@ -109,14 +109,14 @@ def sweep(
     synth: bool = False,
     seed: int = 0,
     time_limit: float | None = None,
-    jobs: int = 1,
+    jobs: int | None = 1,
     progress: Progress | None = None,
 ) -> Sweep:
     """The values for every combination of the settings in `over`.
 
     Each name has numbers, or a text such as "4..12" or "0..1:0.1". `name` picks a strategy or a
     problem's strategies. `synth` adds the synthesizer's value and the bound. With more than one
-    of `jobs`, slow rows go to other processes, so a script needs `if __name__ == "__main__"`.
+    of `jobs`, rows go to other processes, so a script needs `if __name__ == "__main__"`.
     """
     if isinstance(file, Program):
         if not file.strategies:
@@ -136,9 +136,11 @@ def sweep_within(
     synth: bool,
     seed: int,
     budget: Budget,
-    jobs: int,
+    jobs: int | None,
     progress: Progress | None,
 ) -> Sweep:
+    if jobs is not None and jobs < 1:
+        raise error(f"jobs must be at least 1, not {jobs}")
     axes = {key: _settings(key, given) for key, given in over.items()}
     if not axes or (size := math.prod(map(len, axes.values()))) > MOST_ROWS:
         told = f", not {brief(size)}" if axes else ""
@@ -260,17 +262,18 @@ def _evaluated(
 
 
 def _outcomes(
-    origins: Sequence[Origin], name: str | None, declared: Sequence[str], budget: Budget, jobs: int
+    origins: Sequence[Origin],
+    name: str | None,
+    declared: Sequence[str],
+    budget: Budget,
+    jobs: int | None,
 ) -> Iterator[_Outcome]:
+    """Without a number of `jobs`, all cores join in once the rows turn out to be slow."""
     for done, origin in enumerate(origins):
         left = len(origins) - done
-        if (
-            jobs > 1
-            and left > 1
-            and done
-            and budget.seconds_used * left / done > 2 * _WORTH_PROCESSES
-        ):
-            yield from _in_processes(origins[done:], name, declared, budget, min(jobs, left))
+        is_slow = done and budget.seconds_used * left / done > _WORTH_PROCESSES
+        if (workers := min(left, jobs or (is_slow and os.cpu_count()) or 1)) > 1:
+            yield from _in_processes(origins[done:], name, declared, budget, workers)
             return
         yield _evaluated(origin, name, declared, budget.part(1 / left))
 
@@ -335,7 +338,7 @@ def _synthesized(
     name: str | None,
     seed: int,
     budget: Budget,
-    jobs: int,
+    jobs: int | None,
     progress: Progress | None,
 ) -> Iterator[SweepRow]:
     """One synthesis serves all rows with the same problem, and its restarts use the `jobs`."""

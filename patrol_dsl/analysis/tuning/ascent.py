@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -112,22 +113,23 @@ def ascend(
         first = nearby if functions.allows(nearby) else middle
     if first is None:
         return []
-    best: list[Any] = [-1.0, None]
+    peaks: list[tuple[float, Any]] = []
     with suppress(Exhausted):
-        for number in range(SEARCH.ascents):
-            if (
-                not budget.is_timed
-                and budget.spent > SEARCH.ascent_seconds * SECOND * budget.effort
-            ):
-                break
-            point = first if middle is None or not number else middle
-            for _ in range(4 if number > bool(start) else 0):
+        while _is_worth_another([value for value, _ in peaks], budget):
+            point = first if middle is None or not peaks else middle
+            for _ in range(4 if len(peaks) > bool(start) else 0):
                 pull = random.normal(0, SEARCH.spread / 2, len(functions.functions))
                 point = functions.moved(point, functions.projector(point)[2](pull))
-            for value, reached in _steps(functions, len(weights), objective, point, budget):
-                if value > best[0]:
-                    best = [value, reached]
-    return [] if best[1] is None else list(_decimals(best[1]))
+            peaks.append((-1.0, point))
+            for reached in _steps(functions, len(weights), objective, point, budget):
+                peaks[-1] = max(reached, peaks[-1], key=itemgetter(0))
+    return list(_decimals(max(peaks, key=itemgetter(0))[1])) if peaks else []
+
+
+def _is_worth_another(values: Sequence[float], budget: Budget) -> bool:
+    at_the_top = sum(value >= max(values) * (1 - SEARCH.same_peak) for value in values)
+    has_room = budget.is_timed or budget.spent < SEARCH.ascent_seconds * SECOND * budget.effort
+    return has_room and len(values) < SEARCH.ascents and at_the_top < 3
 
 
 def _steps(

@@ -36,6 +36,8 @@ class Search:
     """The most ascents along gradients, each from a start of its own."""
     ascent_seconds: float = 12
     """Without a time limit, no further one begins after so much work."""
+    same_peak: float = 1e-3
+    """Nor once three have ended within this share of the best."""
     spread: float = 1.5
     """How far a random start lies from the first, in logarithms of probabilities."""
     legs: tuple[tuple[int, tuple[float, float], tuple[float, float]], ...] = (

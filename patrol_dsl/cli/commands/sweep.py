@@ -79,8 +79,7 @@ def sweep(
     def swept() -> Sweep:
         budget = Budget.of(options.time_left(time_limit))
         with progress_bar() as progress:
-            cores = jobs or os.cpu_count() or 1
-            found = sweep_within(origin, axes, name, synth, seed, budget, cores, progress)
+            found = sweep_within(origin, axes, name, synth, seed, budget, jobs, progress)
         options.say(*_failures(found))
         return found
 

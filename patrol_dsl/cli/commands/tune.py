@@ -6,16 +6,21 @@ from pathlib import Path
 
 import click
 
+from patrol_dsl.analysis.tuning.tune import Tuned
 from patrol_dsl.budget import Budget
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, replacing, require_other_file, write_json
 from patrol_dsl.diagnostics import warning
 from patrol_dsl.formats import documents
+from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.render import reports
 from patrol_dsl.render.terminal import console_on, line
 from patrol_dsl.syntax.decoding import encoded_like, read_bytes
 from patrol_dsl.tuning import tune_all, tune_free
+
+_SHARED = "Several states share these numbers; in a loop, p[i] gives each its own."
 
 
 @click.command()
@@ -71,9 +76,16 @@ def tune(
             write_json(out, document)
         else:
             reports.tuned(console_on(out), results, digits)
+            if source and _shares_numbers(*results[0]):
+                line(console_on(out), _SHARED, "dim")
             if source:
                 kept = f"wrote {output}" if output else "-o writes the file with these numbers."
                 line(console_on(out), kept, "dim")
+
+
+def _shares_numbers(strategy: Strategy, found: Tuned) -> bool:
+    rules = strategy.body.moves if isinstance(strategy.body, Automaton) else ()
+    return not found.is_global and sum(len(rule) - 1 for rule in rules) > len(found.parameters)
 
 
 def _write(source: str, file: str, output: str) -> None:
