@@ -150,6 +150,9 @@ margin = click.option(
     callback=lambda _, __, text: exact_margin(0 if text is None else rational(text, "--margin")),
     help="For patrols whose moves take 1 + M times as long, such as 0.1.",
 )
+certificate = click.option(
+    "--certificate", type=FILE, help="Write a proof of the bound, which `verify` checks."
+)
 tracing = combined(
     click.option("--trace", type=FILE, help="Write a JSON line per stage to this file."),
     click.option("-v", "--verbose", is_flag=True, help="Show each stage as it ends."),

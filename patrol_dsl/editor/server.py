@@ -6,7 +6,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import lru_cache, reduce
+from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -59,9 +59,10 @@ class _Server(LanguageServer):
 
     def can(self, ability: str) -> Any:
         """What the editor has declared of this, such as `workspace.inlay_hint.refresh_support`."""
-        return reduce(
-            lambda a, b: getattr(a, b, None), ability.split("."), self.client_capabilities
-        )
+        found: Any = self.client_capabilities
+        for name in ability.split("."):
+            found = getattr(found, name, None)
+        return found
 
     # A Source's lines end in LF, which changes no line or column.
 

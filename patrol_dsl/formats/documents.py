@@ -19,8 +19,10 @@ from patrol_dsl.reals.number import Number
 from patrol_dsl.symbolic.equations import Equations, emission
 
 if TYPE_CHECKING:
+    from patrol_dsl.analysis.bounds.certify import Certificate
     from patrol_dsl.analysis.bounds.result import Bound
     from patrol_dsl.analysis.connectivity.decide import Connectivity
+    from patrol_dsl.analysis.explanation.spare import Spare
     from patrol_dsl.analysis.tuning.tune import Tuned
     from patrol_dsl.analysis.values.value import Value
     from patrol_dsl.checking import Check
@@ -142,12 +144,32 @@ def schedule(walk: Walk, stops: Iterable[Stop]) -> Document:
     return document
 
 
-def values(results: Iterable[tuple[Strategy, Value]], digits: int) -> Document:
-    return {"strategies": [_value(strategy, found, digits) for strategy, found in results]}
+def values(
+    results: Iterable[tuple[Strategy, Value]], spares: Mapping[Strategy, Spare], digits: int
+) -> Document:
+    entries = [_value(s, found, digits) | _spare(spares.get(s), digits) for s, found in results]
+    return {"strategies": entries}
+
+
+def _spare(found: Spare | None, digits: int) -> Document:
+    if found is None:
+        return {}
+    margin = real(Number(found.margin), digits)
+    return {"spare": {"steps": written(found.steps), "margin": margin, "exact": found.is_exact}}
+
+
+def _certificate(proof: Certificate | None, digits: int) -> Document:
+    if proof is None:
+        return {}
+    return {"certificate": {"bound": real(Number(proof.bound), digits), "note": proof.note or None}}
 
 
 def checks(
-    results: Iterable[tuple[Strategy, Check]], digits: int, command: Callable[[str, Strategy], str]
+    results: Iterable[tuple[Strategy, Check]],
+    spares: Mapping[Strategy, Spare],
+    proof: Certificate | None,
+    digits: int,
+    command: Callable[[str, Strategy], str],
 ) -> Document:
     entries = []
     for strategy, found in results:
@@ -158,6 +180,7 @@ def checks(
             "verdict": found.verdict,
             "within_tolerance": found.within_tolerance,
             "out_of_time": found.out_of_time,
+            **_spare(spares.get(strategy), digits),
         }
         if found.dealt is not None:
             entry["dealt"] = {
@@ -165,7 +188,7 @@ def checks(
                 "command": f"{command('synth', strategy)} --method dealt",
             }
         entries.append(entry)
-    return {"strategies": entries}
+    return {"strategies": entries, **_certificate(proof, digits)}
 
 
 def _assumed(statements: Sequence[str]) -> Document:
@@ -189,7 +212,14 @@ def _value(strategy: Strategy, found: Value, digits: int) -> Document:
     return entry
 
 
-def synthesis(problem: Problem, made: Synthesis, digits: int, margin: Fraction) -> Document:
+def synthesis(
+    problem: Problem,
+    made: Synthesis,
+    spare: Spare | None,
+    proof: Certificate | None,
+    digits: int,
+    margin: Fraction,
+) -> Document:
     goal: Document = {}
     if made.reached is not None:
         needed = None if made.patrols_needed is None else written(made.patrols_needed)
@@ -206,6 +236,8 @@ def synthesis(problem: Problem, made: Synthesis, digits: int, margin: Fraction) 
         "optimal": made.optimal,
         "guarantee": made.guarantee,
         "out_of_time": made.out_of_time,
+        **_spare(spare, digits),
+        **_certificate(proof, digits),
         **({"mended": list(made.mended)} if made.mended else {}),
         **_assumed(made.assumed),
         "source": made.source,
@@ -271,12 +303,13 @@ def _tuned(strategy: Strategy, found: Tuned, digits: int) -> Document:
     return entry
 
 
-def bound(problem: Problem, found: Bound, digits: int) -> Document:
+def bound(problem: Problem, found: Bound, proof: Certificate | None, digits: int) -> Document:
     return {
         "problem": problem.name,
         "method": found.method,
         "bound": real(found.bound, digits),
         "reason": found.reason,
+        **_certificate(proof, digits),
     }
 
 

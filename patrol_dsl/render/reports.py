@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
 from itertools import groupby
+from math import floor
 from typing import TYPE_CHECKING
 
 from rich.console import Console
@@ -23,8 +24,10 @@ from patrol_dsl.reals.text import decimal_text
 from patrol_dsl.render.terminal import line, number_text, print_table, title
 
 if TYPE_CHECKING:
+    from patrol_dsl.analysis.bounds.certify import Certificate
     from patrol_dsl.analysis.bounds.result import Bound
     from patrol_dsl.analysis.connectivity.decide import Connectivity
+    from patrol_dsl.analysis.explanation.spare import Spare
     from patrol_dsl.analysis.tuning.tune import Tuned
     from patrol_dsl.analysis.values.value import Value
     from patrol_dsl.checking import Check
@@ -83,7 +86,26 @@ def margin(console: Console, share: Fraction) -> None:
         line(console)
 
 
-def values(console: Console, results: Iterable[tuple[Strategy, Value]], digits: int) -> None:
+def _spare_text(found: Spare, strategy: Strategy) -> str:
+    if found.is_exact and not found.steps:
+        return "no time: the value falls if an attack is a step shorter, or the patrols are slower"
+    steps = steps_text(found.steps, strategy.problem.step if strategy.problem else None)
+    slower = f"{floor(1000 * found.margin) / 10:g}%"
+    least = "" if found.is_exact else "at least "
+    return f"{least}{steps}; the value stays 1 if every move takes {slower} longer"
+
+
+def _proof_text(proof: Certificate, digits: int) -> str:
+    claim = f"a certificate for {number_text(Number(proof.bound), digits)}"
+    return f"{claim}: {proof.note}" if proof.note else claim
+
+
+def values(
+    console: Console,
+    results: Iterable[tuple[Strategy, Value]],
+    spares: Mapping[Strategy, Spare],
+    digits: int,
+) -> None:
     for position, (strategy, found) in enumerate(results):
         if position:
             line(console)
@@ -94,6 +116,8 @@ def values(console: Console, results: Iterable[tuple[Strategy, Value]], digits: 
             line(console, f"  value    {value_text(found, digits, polynomial=True)}")
         if found.target:
             line(console, f"  weakest  {weakest_text(found)}")
+        if strategy in spares:
+            line(console, f"  spare    {_spare_text(spares[strategy], strategy)}")
         for protection in found.protections:
             line(console, f"    {protection.expression}")
             for attack in protection.attacks[:_ATTACKS]:
@@ -111,6 +135,8 @@ def verdict_text(found: Check) -> str:
 def checks(
     console: Console,
     results: Sequence[tuple[Strategy, Check]],
+    spares: Mapping[Strategy, Spare],
+    proof: Certificate | None,
     digits: int,
     command: Callable[[str, Strategy], str],
 ) -> None:
@@ -126,6 +152,8 @@ def checks(
             how = f"dealt: {command('synth', example)} --method dealt"
             line(console, f"  also known   {number_text(first.dealt, digits)}  ({how})")
         line(console, f"  upper bound  {number_text(first.bound, digits)}  ({first.bound_reason})")
+        if proof:
+            line(console, f"  proof        {_proof_text(proof, digits)}")
         if first.out_of_time:
             line(console, f"  note         {_OUT_OF_TIME}")
         line(console)
@@ -140,7 +168,10 @@ def checks(
         )
         print_table(console, ("strategy", "value", "verdict", "weakest"), rows)
         for strategy, found in members:
-            for note in value_notes(found):
+            notes = value_notes(found)
+            if strategy in spares:
+                notes.append(f"it can spare {_spare_text(spares[strategy], strategy)}")
+            for note in notes:
                 line(console, f"{strategy.name}: {note}.", "dim")
     if worse := [strategy for strategy, found in results if found.verdict == "worse"]:
         line(console)
@@ -149,7 +180,14 @@ def checks(
         )
 
 
-def synthesis_lines(problem: Problem, made: Synthesis, digits: int, margin: Fraction) -> list[str]:
+def synthesis_lines(
+    problem: Problem,
+    made: Synthesis,
+    spare: Spare | None,
+    proof: Certificate | None,
+    digits: int,
+    margin: Fraction,
+) -> list[str]:
     gap = "0: this strategy is optimal"
     if not made.optimal:
         gap = f"{made.gap.decimal(min(digits, 6))}; this is the best found"
@@ -164,6 +202,10 @@ def synthesis_lines(problem: Problem, made: Synthesis, digits: int, margin: Frac
         ("bound", f"{number_text(made.bound, digits)}  ({made.bound_reason})"),
         ("gap", gap),
     ]
+    if proof:
+        entries.append(("proof", _proof_text(proof, digits)))
+    if spare:
+        entries.append(("spare", _spare_text(spare, made.strategy)))
     is_weighted = len({group.weight for group in problem.groups if group.attack}) > 1
     notes = {
         _WEIGHTED: is_weighted and made.value != 1,
@@ -240,9 +282,13 @@ def tuned(console: Console, results: Iterable[tuple[Strategy, Tuned]], digits: i
             line(console, f"  {name:{width}}  {text}")
 
 
-def bound(console: Console, problem: Problem, found: Bound, digits: int) -> None:
+def bound(
+    console: Console, problem: Problem, found: Bound, proof: Certificate | None, digits: int
+) -> None:
     line(console, f"problem  {problem.name}")
     line(console, f"bound    {number_text(found.bound, digits)}  ({found.reason})")
+    if proof:
+        line(console, f"proof    {_proof_text(proof, digits)}")
 
 
 def connectivity(console: Console, problem: Problem, found: Connectivity) -> None:

@@ -125,3 +125,37 @@ def test_values_and_verdicts_come_as_tables_for_other_programs(patrolc, command)
     verdict = "worse" if command == "check" else None
     assert (rows["naive"]["exact"], rows["naive"].get("verdict")) == ("5/9", verdict)
     assert re.search(r"round\\_robin &.*\\end\{tabular\}", patrolc(*doors, "latex").out, re.DOTALL)
+
+
+@pytest.mark.parametrize("command", ["bound", "synth", "check"])
+def test_each_command_certifies_the_bound_that_it_prints(patrolc, tmp_path, command):
+    (tmp_path / "p.patrol").write_text("problem p { target a[8] attack 5 } strategy s = U")
+    flags = "p.patrol", "--margin", 0.25, "--certificate", "c.json", "--format", "json"
+    assert patrolc(command, *flags).json["certificate"]["bound"]["exact"] == "1/2"
+    assert patrolc("verify", *flags).json["bound"]["exact"] == "1/2"
+    assert patrolc("verify", "p.patrol", "--certificate", "c.json").status == 1
+
+
+def test_a_bound_from_a_cited_theorem_gets_a_weaker_certificate_and_says_so(patrolc):
+    flags = "--method", "signature", "--certificate", "c.json", "--time-limit", 1e-9
+    assert "cited and not verified" in patrolc("bound", "--signature", "2:3", *flags).out
+    found = patrolc("verify", "--signature", "2:3", *flags[2:4], "--format", "json").json
+    assert 0.619 < float(found["bound"]["decimal"]) <= 2 / 3 + 1e-15
+
+
+def test_a_certificate_is_for_one_problem_and_has_its_own_file(patrolc):
+    several = patrolc("check", CASES / "teams.patrol", "--certificate", "c.json")
+    assert (several.status, "one problem" in several.err) == (2, True)
+    assert patrolc("bound", "--signature", "2:4", "--certificate", "c", "-o", "c").status == 2
+
+
+@pytest.mark.parametrize("command", ["value", "check", "synth"])
+def test_a_value_of_1_comes_with_the_time_to_spare(patrolc, command):
+    text = RING.replace("attack 4", "attack 1min  step 10 s") + " strategy s = Circle(v, 1, 1)"
+    found = patrolc(command, "-", "--format", "json", stdin=text).json
+    spare = found.get("strategies", [found])[0]["spare"]
+    assert (spare["steps"], spare["margin"]["exact"], spare["exact"]) == ("2", "1/2", True)
+    assert (
+        "2 steps (20 s); the value stays 1 if every move takes 50% longer"
+        in patrolc(command, "-", stdin=text).out
+    )

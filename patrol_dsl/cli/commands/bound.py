@@ -8,6 +8,7 @@ import click
 
 from patrol_dsl.analysis.bounds import best as bounds
 from patrol_dsl.cli import options
+from patrol_dsl.cli.extras import certifying
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_json
 from patrol_dsl.cli.tracing import traced
@@ -25,6 +26,7 @@ from patrol_dsl.render.terminal import console_on
 )
 @options.patrols
 @options.time_limit
+@options.certificate
 @options.tracing
 @options.margin
 @options.formats()
@@ -39,6 +41,7 @@ def bound(
     window: int | None,
     patrols: Name,
     time_limit: float | None,
+    certificate: Name,
     trace: Name,
     verbose: bool,
     margin: Fraction,
@@ -54,10 +57,11 @@ def bound(
     """
     problem = slowed(options.load_problem(file, name, counts, settings, patrols), margin)
     with destination(output) as out:
-        with traced(time_limit, trace, verbose) as budget:
+        with traced(time_limit, trace, verbose) as budget, certifying(certificate) as certify:
             found = bounds.bound_within(problem, method, window, budget)
+            proof = certify(problem, found, budget)
         if form == "json":
-            write_json(out, documents.bound(problem, found, digits), margin)
+            write_json(out, documents.bound(problem, found, proof, digits), margin)
         else:
             reports.margin(console_on(out), margin)
-            reports.bound(console_on(out), problem, found, digits)
+            reports.bound(console_on(out), problem, found, proof, digits)

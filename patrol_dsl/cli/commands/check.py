@@ -8,7 +8,9 @@ from fractions import Fraction
 import click
 
 from patrol_dsl import checking
+from patrol_dsl.analysis.values.value import problem_of
 from patrol_dsl.cli import options
+from patrol_dsl.cli.extras import certifying, spares
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_json
 from patrol_dsl.cli.tracing import traced
@@ -43,6 +45,7 @@ from patrol_dsl.synthesis import METHODS
 @options.seed
 @options.time_limit
 @options.jobs
+@options.certificate
 @options.tracing
 @options.margin
 @options.formats("csv", "latex")
@@ -59,6 +62,7 @@ def check(
     seed: int,
     time_limit: float | None,
     jobs: int | None,
+    certificate: Name,
     trace: Name,
     verbose: bool,
     margin: Fraction,
@@ -75,21 +79,31 @@ def check(
     requirement, slack = _requirement(require), options.rational(tolerance, "--tolerance")
     chosen = [with_margin(s, margin) for s in options.load_strategies(file, name, settings)]
 
+    if certificate is not None and len(problems := {*map(problem_of, chosen)}) > 1:
+        choices = listed(sorted(problem.name for problem in problems), "or")
+        raise error("a certificate is for one problem", help=f"name one of {choices}")
+
     def command(word: str, strategy: Strategy) -> str:
         flags = [word for setting in settings for word in ("--set", setting)]
         flags += ["--margin", str(margin)] if margin else []
         return shlex.join(["patrolc", word, file, strategy.name, *flags])
 
     with destination(output, data=form in ("csv", "latex")) as out:
-        with traced(time_limit, trace, verbose) as budget, progress_bar(verbose) as progress:
+        with (
+            traced(time_limit, trace, verbose) as budget,
+            progress_bar(verbose) as progress,
+            certifying(certificate) as certify,
+        ):
             found = checking.check_all(
                 chosen, method, slack, budget, seed=seed, grid=grid, jobs=jobs, progress=progress
             )
-        results = list(zip(chosen, found, strict=True))
+            results = list(zip(chosen, found, strict=True))
+            proof = certify(problem_of(chosen[0]), found[0].limit, budget)
+        spare = spares(((s, c.value) for s, c in results), budget)
         if form == "json":
             from patrol_dsl.formats import documents
 
-            write_json(out, documents.checks(results, digits, command), margin)
+            write_json(out, documents.checks(results, spare, proof, digits, command), margin)
         elif form != "table":
             from patrol_dsl.cli.results import write_results
             from patrol_dsl.formats.results import of_checks
@@ -97,7 +111,7 @@ def check(
             write_results(out, form, of_checks(results), digits)
         else:
             reports.margin(console_on(out), margin)
-            reports.checks(console_on(out), results, digits, command)
+            reports.checks(console_on(out), results, spare, proof, digits, command)
     if requirement is None:
         return 0
     outcomes = [(s.name, checking.meets(result, requirement, slack)) for s, result in results]

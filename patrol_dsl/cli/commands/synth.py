@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING
 
 import click
 
+from patrol_dsl.analysis.values.value import problem_of
 from patrol_dsl.cli import options
+from patrol_dsl.cli.extras import certifying, spares
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_source
 from patrol_dsl.cli.tracing import traced
 from patrol_dsl.compiler.warnings import never_visited
 from patrol_dsl.diagnostics import Diagnostic
 from patrol_dsl.formats import documents
+from patrol_dsl.model.margin import with_margin
 from patrol_dsl.render import reports
 from patrol_dsl.render.progress import progress_bar
 from patrol_dsl.synthesis import METHODS
@@ -46,6 +49,7 @@ if TYPE_CHECKING:
 @options.time_limit
 @options.jobs
 @click.option("--cluster", metavar="ADDRESS", help="Search on the Dask cluster at this address.")
+@options.certificate
 @options.tracing
 @options.margin
 @options.formats()
@@ -67,6 +71,7 @@ def synth(
     time_limit: float | None,
     jobs: int | None,
     cluster: Name,
+    certificate: Name,
     trace: Name,
     verbose: bool,
     margin: Fraction,
@@ -95,6 +100,7 @@ def synth(
             _workers(cluster, jobs) as (executor, jobs),
             traced(time_limit, trace, verbose) as budget,
             progress_bar(verbose) as progress,
+            certifying(certificate) as certify,
         ):
             asked = Options(
                 gap, goal, memory, seed, jobs_of(jobs), executor, progress, digits, grid
@@ -102,9 +108,16 @@ def synth(
             made = synthesize_within(
                 problem, method, asked, budget, start_from=given, margin=margin
             )
+            slow = with_margin(made.strategy, margin)
+            proof = certify(problem_of(slow), made.limit, budget)
+        spare = spares([(slow, made.value)], budget).get(slow)
         options.say(*never_visited(made.strategy))
-        report = reports.synthesis_lines(problem, made, digits, margin)
-        document = documents.synthesis(problem, made, digits, margin) if form == "json" else None
+        report = reports.synthesis_lines(problem, made, spare, proof, digits, margin)
+        document = (
+            documents.synthesis(problem, made, spare, proof, digits, margin)
+            if form == "json"
+            else None
+        )
         write_source(out, made.source, report, document)
     if made.reached is False and made.patrols_needed is None:
         cause = "some target is seen too poorly from everywhere; see its `detect` and `watch`"

@@ -7,7 +7,9 @@ from fractions import Fraction
 import click
 
 from patrol_dsl.analysis.values import value as evaluation
+from patrol_dsl.budget import Budget
 from patrol_dsl.cli import options
+from patrol_dsl.cli.extras import spares
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_json
 from patrol_dsl.model.margin import with_margin
@@ -40,11 +42,12 @@ def value(
     """
     chosen = [with_margin(s, margin) for s in options.load_strategies(file, name, settings, vary)]
     results = [(s, evaluation.value(s)) for s in chosen]
+    spare = spares(((s, found.value) for s, found in results), Budget())
     with destination(output, data=form in ("csv", "latex")) as out:
         if form == "json":
             from patrol_dsl.formats import documents
 
-            write_json(out, documents.values(results, digits), margin)
+            write_json(out, documents.values(results, spare, digits), margin)
         elif form != "table":
             from patrol_dsl.cli.results import write_results
             from patrol_dsl.formats.results import of_values
@@ -52,4 +55,4 @@ def value(
             write_results(out, form, of_values(results), digits)
         else:
             reports.margin(console_on(out), margin)
-            reports.values(console_on(out), results, digits)
+            reports.values(console_on(out), results, spare, digits)

@@ -13,6 +13,7 @@ from patrol_dsl.formats.graphs.parts import kept_nodes
 from patrol_dsl.formats.graphs.shared.positions import places_of
 from patrol_dsl.formats.graphs.shared.units import step_of, unit_of
 from patrol_dsl.formats.graphs.sketch import (
+    METRES,
     Link,
     Node,
     Notes,
@@ -78,6 +79,9 @@ def problem_of(sketch: Sketch, name: str, title: str, choices: Choices, notes: N
         for source, end in sorted(times)
         if source in single and end in single
     ]
+    places = _places(nodes, sketch.in_degrees, choices, notes)
+    # Lengths in metres say nothing of the positions, unless the format fixes both.
+    axes = "degrees" if sketch.in_degrees else "metres" if sketch.measure is METRES else None
     return Problem(
         title,
         tuple(groups),
@@ -85,7 +89,8 @@ def problem_of(sketch: Sketch, name: str, title: str, choices: Choices, notes: N
         can_wait=choices.can_wait,
         attacks_at_nodes=choices.attacks_at_nodes,
         patrols=choices.patrols,
-        places=_places(nodes, sketch.in_degrees, choices, notes),
+        places=places,
+        place_unit=axes if places else None,
         step=step_of(choices),
     )
 
