@@ -180,6 +180,7 @@ def _repair(weights: Sequence[Real], total: Real) -> str:
         pairs = dict.fromkeys(p for p in zip(rational, simple, strict=True) if p[0] != p[1])
         changes = [f"{exact} for {shown(given)}" for given, exact in pairs]
         return f"decimals are exact, and never rounded for you: write {listed(changes)}"
-    if sign(last := weights[-1] + 1 - total) >= 0:
+    last = weights[-1] + 1 - total
+    if parameters_of(last) or sign(last) >= 0:
         return f"weights are not normalised; with {shown(last)} as the last they would sum to 1"
     return "weights are not normalised; divide each by their sum"

@@ -288,8 +288,9 @@ class _Draft:
     def _changing(self) -> edges.Moves:
         self.moves = self.moves or edges.Moves(self.problem, self.scope)
         self.is_current = False
-        # A `let` may have asked about the moves.
+        # A `let` or a `def` may have asked about the moves.
         self.scope.context.remembered.clear()
+        self.scope.context.shared.clear()
         return self.moves
 
     def _with_moves(self) -> Problem:

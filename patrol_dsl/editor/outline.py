@@ -109,6 +109,7 @@ class Outline:
         self.statements = [
             Statement(source, self.tokens[first:stop])
             for first, stop in zip(starts, [*starts[1:], len(self.tokens)], strict=False)
+            if stop > first + 1
         ]
 
     def _starts(self) -> Iterator[int]:

@@ -151,9 +151,11 @@ def _reweighted(member: Member, changed: Callable[[Real], Real]) -> Member:
 
 def require_values(strategy: Strategy, purpose: str) -> None:
     if free := strategy.parameters:
+        # A shell would take brackets for a pattern.
+        setting = f"'{free[0]}=...'" if "[" in free[0] else f"{free[0]}=..."
         raise error(
             f"{purpose} needs a value for {listed([f'`{name}`' for name in free])}",
             strategy.span,
             f"`{strategy.name}` leaves {'it' if len(free) == 1 else 'them'} free",
-            f"add `where {free[0]} = ...` or --set {free[0]}=..., or run `patrolc tune`",
+            f"add `where {free[0]} = ...` or --set {setting}, or run `patrolc tune`",
         )
