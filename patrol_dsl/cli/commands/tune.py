@@ -85,7 +85,9 @@ def tune(
 
 def _shares_numbers(strategy: Strategy, found: Tuned) -> bool:
     rules = strategy.body.moves if isinstance(strategy.body, Automaton) else ()
-    return not found.is_global and sum(len(rule) - 1 for rule in rules) > len(found.parameters)
+    if found.is_global or any("[" in name for name in found.parameters):
+        return False
+    return sum(len(rule) - 1 for rule in rules) > len(found.parameters)
 
 
 def _write(source: str, file: str, output: str) -> None:
