@@ -72,6 +72,7 @@ class Team:
         self.members, self.sight = members, sight
         self.period = math.lcm(*(len(plan) // math.gcd(len(plan), k) for plan, k in members))
         self.miss, self.moves = cache(self._miss), cache(self._moves)
+        self.missed = cache(self._missed)
         self.states = {(0, (frozenset(),) * len(members))}
         pending = list(self.states)
         while pending:
@@ -87,11 +88,17 @@ class Team:
             for own in range(time * patrols, (time + 1) * patrols):
                 longer = defaultdict(Fraction)
                 for hands, chance in ways.items():
-                    for node, p, hand in _outcomes(plan[own % len(plan)], hands[i]):
-                        missed = 1 - self.sight.get((node, target), 0)
-                        longer[(*hands[:i], hand, *hands[i + 1 :])] += chance * p * missed
+                    for hand, p in self.missed(i, own % len(plan), hands[i], target).items():
+                        longer[(*hands[:i], hand, *hands[i + 1 :])] += chance * p
                 ways = longer
         return {((time + 1) % self.period, hands): p for hands, p in ways.items()}
+
+    def _missed(self, member, step, dealt, target):
+        """The chance of what is dealt after one patrol's move, together with its miss."""
+        found = defaultdict(Fraction)
+        for node, p, hand in _outcomes(self.members[member][0][step], dealt):
+            found[hand] += p * (1 - self.sight.get((node, target), 0))
+        return found
 
     def _miss(self, state, target, attack):
         if not attack:

@@ -229,7 +229,7 @@ def _from_attacks(
     """The value against an attacker whose best attack is among these."""
     gains = [attack.secured for attack in found]
     settled = all(a.secured is a.loss or a.secured == a.loss for a in found)
-    if any(parameters_of(attack.loss) for attack in found):
+    if any(parameters_of(attack.loss) or parameters_of(attack.secured) for attack in found):
         by_loss: dict[Real, list[Attack]] = defaultdict(list)
         for attack in found:
             by_loss[attack.loss].append(attack)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 import dealing_reference as reference
 import pytest
@@ -11,6 +12,7 @@ import pytest
 from patrol_dsl import loads, value
 from patrol_dsl.analysis.values.parameters import Parameters
 from patrol_dsl.analysis.values.theta.pieces import theta_attacks
+from patrol_dsl.analysis.values.value import value_within
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.team import as_abreast, members_of
 from patrol_dsl.reals.expression import power, substitute
@@ -66,6 +68,7 @@ def random_problem(rng, nodes, watches):
     return " ".join(lines), targets, sight
 
 
+@cache
 def random_case(seed, symbolic=False):
     rng = random.Random(seed)
     nodes = rng.choice([2, 3, 4, 4, 6, 6, 8, 9, 12])
@@ -112,6 +115,20 @@ def test_values_equal_those_over_explicit_states_and_the_weakest_point_attains_t
 def test_the_methods_for_large_pieces_give_the_same_values_on_small_ones():
     for seed in range(500, 560):
         check_exact(random_case(seed), every=False, quick_sweep=0, arrays_from=0)
+
+
+def test_each_target_has_its_own_value_over_explicit_states():
+    for case in map(random_case, range(40)):
+        rows = value_within(loads(case.text).strategy(), Budget(), every=True).targets
+        found = {node: (row.protection, row.at_most) for row in rows for node in row.nodes}
+        assert found == {node: (1 - case.gain(node),) * 2 for node in case.targets}, case.text
+
+
+def test_the_targets_of_a_huge_round_within_a_share_have_one_row():
+    text = """problem p { target a[10^12], b attack 2*10^12 - 1 }
+        strategy s = interleave(Circle(a, 1, 1), b, 1/2)"""
+    rows = value_within(loads(text).strategy(), Budget(), every=True).targets
+    assert [(r.nodes.count, r.protection, r.at_most) for r in rows] == [(10**12, 0, 0), (1, 1, 1)]
 
 
 def test_formulas_equal_the_values_over_explicit_states():

@@ -44,6 +44,7 @@ class Settler:
         self.found: list[Attack] = []
         # The most that a piece has been seen to give up, without parameters.
         self.gain: Real | None = None
+        self.stands_for: dict[NodeRange, NodeRange] = {}
         self.open: list[tuple[Piece, list[Attack]]] = []
 
     def add(self, piece: Piece) -> None:
@@ -58,6 +59,11 @@ class Settler:
             return
         tally = Tally(piece, self.looks.part(work=self.parameters.first_look), self.parameters)
         if self._is_beaten(tally.bound):
+            return
+        if self.every and not tally.is_uniform and tally.comes_round:
+            first = NodeRange(piece.nodes.first, 1)
+            self.stands_for[first] = piece.nodes
+            self.add(replace(piece, nodes=first))
             return
         if self.every and not tally.is_uniform and (swept := self._swept(piece)):
             self.found += swept
@@ -81,13 +87,17 @@ class Settler:
     def attacks(self) -> list[Attack]:
         while self.open and room(self.work) and (index := self._next()) is not None:
             self.found += self._second_look(*self.open.pop(index))
+        found, whole = self._known(), self.stands_for
+        return [replace(a, targets=whole[a.targets]) if a.targets in whole else a for a in found]
+
+    def _known(self) -> list[Attack]:
         return [*self.found, *(attack for _, attacks in self.open for attack in attacks)]
 
     def _next(self) -> int | None:
         """Only the weakest piece needs its witness: that of the highest bound, if it can matter."""
         if self.every or self.is_symbolic:
             return 0
-        known = [*self.found, *(attack for _, attacks in self.open for attack in attacks)]
+        known = self._known()
         self.work.charge(_COMPARING * len(known))
         gain = greatest([attack.secured for attack in known])[1]
         index = greatest([gain, *(attacks[0].loss for _, attacks in self.open)])[0]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import lcm
+from math import gcd, lcm
 
 from patrol_dsl.analysis.values.automaton.numbers import greatest
 from patrol_dsl.analysis.values.parameters import Parameters
@@ -77,6 +77,15 @@ class Tally:
         return not self.movers or (
             self.is_rigid(self.varying) and all(factor.mover for factor in self.varying)
         )
+
+    @property
+    def comes_round(self) -> bool:
+        """Whether each target's windows are the first's, whole cycles of its shares later."""
+        if len(self.movers) != 1 or self.piece.has_blind_spot:
+            return False
+        [mover] = self.movers
+        every_group = mover.draws % gcd(mover.clock.own, mover.lap) == 0
+        return every_group and all(factor.mover for factor in self.varying)
 
     @property
     def gain(self) -> Real:
