@@ -30,7 +30,7 @@ def grid(side, attack, **options):
 
 
 def random_graph(rng, attacks):
-    """With one-way and long moves, plain nodes, weights, sensors, a start and either model."""
+    """One-way and long moves, plain nodes, weights, cameras, sensors, a start and either model."""
     size = rng.randint(2, 7)
     longest, density = rng.choice([1, 1, 3]), rng.choice([0.1, 0.3, 0.6])
     moves = {(v, (v + 1) % size): 1 for v in range(size - rng.choice([0, 0, 0, 1]))}
@@ -54,10 +54,11 @@ def random_graph(rng, attacks):
             )
             for v in range(size)
         )
+    uncaught = rng.choice([[1], [1], [1], [0, Fraction(1, 2), Fraction(3, 4)]])
     return graph_of(
         attack,
         moves,
-        [Fraction(weight, max(weights)) for weight in weights],
+        [Fraction(weight, max(weights)) * rng.choice(uncaught) for weight in weights],
         start=rng.choice([None, rng.randrange(size)]),
         attacks_at_nodes=rng.random() < 0.3,
         sight=sight,

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import cycle
+from itertools import cycle, pairwise
 from typing import TypeVar
 
 import numpy as np
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.graph import Graph, nearest_first
 from patrol_dsl.graphs.network import Flags, Floats, Integers, Network, firsts, ranges
 
 _Network = TypeVar("_Network", bound=Network)
@@ -69,7 +69,12 @@ class Watchers:
         return {vertex: frozenset(seen[vertex]) for vertex in sorted(seen)}
 
     def times_to(self, network: Network, limit: float = np.inf) -> Floats:
-        """For each target and vertex, the time to the nearest watcher: 0 at one, or infinite."""
+        """For each target and vertex, the time to the nearest watcher: 0 at one, or infinite.
+
+        Where floats would round, the entries are Python's integers.
+        """
+        if network.takes.sum(dtype=float) >= 2**52:
+            return self._exact_times_to(network)
         # Each target is one more vertex, a unit beyond its watchers, and all moves are reversed.
         back, size = network.backward, network.size
         extended = Network(
@@ -80,6 +85,16 @@ class Watchers:
             network.unit,
         )
         return extended.times_from(size + np.arange(self.count), limit + 1)[:, :size] - 1
+
+    def _exact_times_to(self, network: Network) -> Floats:
+        back, times = network.backward, np.full((self.count, network.size), np.inf, object)
+        moves = list(zip(back.end.tolist(), back.takes.tolist(), strict=True))
+        rows = [moves[low:high] for low, high in pairwise(back.first)]
+        for row, (low, high) in zip(times, pairwise(self.first), strict=True):
+            first = ((0, vertex, -1) for vertex in self.vertex[low:high].tolist())
+            for time, vertex, _ in nearest_first(rows, first):
+                row[vertex] = time
+        return times
 
 
 def safe_moves(

@@ -101,7 +101,7 @@ def _connected(p: Portfolio, budget: Budget) -> Found:
     is_sparse = graph.size > SHARES.large_graph and moves < SHARES.sparse_degree * graph.size
     share = SHARES.sparse_connected if is_sparse else 1
     work = inf if budget.is_timed else SHARES.connected_work * share
-    found = decide_connectivity(p.problem, budget.apart(share, work=work))
+    found = decide_connectivity(p.problem, budget.part(share, work=work))
     if found.offsets and (written := on_offsets(p.problem, found.offsets)):
         yield written
 

@@ -42,7 +42,7 @@ class Shares:
 
     bounds: float = 0.1
     connected: float = 0.25
-    connected_work: float = 20_000
+    connected_work: float = 5e9
     # A large graph with fewer moves per node hardly ever holds the fully connected optimum.
     sparse_degree: int = 10
     sparse_connected: float = 0.12

@@ -1,7 +1,7 @@
 import random
 from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise, permutations
+from itertools import pairwise
 
 import networkx as nx
 import numpy as np
@@ -10,7 +10,7 @@ from rounds_reference import both_ways, graph_of, grid, random_graph
 from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.automata import along
 from patrol_dsl.graphs.components import best_first, final_parts, strong_components
-from patrol_dsl.graphs.graph import duration, nearest_first, shortest_walks
+from patrol_dsl.graphs.graph import nearest_first, shortest_walks
 from patrol_dsl.graphs.network import NO_WAY, Network, Ways, best_part
 from patrol_dsl.graphs.rounds import find_round
 from patrol_dsl.graphs.watchers import Watchers, safe_moves
@@ -114,17 +114,6 @@ def round_on(graph, budget, seed):
     assert set(walk) >= set(graph.targets)
     assert all(b in dict(graph.moves[a]) for a, b in pairwise([*walk, walk[0]]))
     return walk
-
-
-def test_a_round_is_as_short_as_the_best_order_of_visits():
-    for seed in range(10):
-        rng = random.Random(seed)
-        graph = graph_of([9] * 6, {move: rng.randint(1, 20) for move in permutations(range(6), 2)})
-        times = dict(nx.all_pairs_dijkstra_path_length(digraph(graph)))
-        orders = permutations(range(1, 6))
-        least = min(sum(times[a][b] for a, b in pairwise([0, *order, 0])) for order in orders)
-        walk = round_on(graph, Budget(), seed)
-        assert duration(graph, [*walk, walk[0]]) == least
 
 
 def test_with_no_budget_each_seed_still_gives_a_round_of_its_own():

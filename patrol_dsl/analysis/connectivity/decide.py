@@ -42,7 +42,6 @@ class Connectivity:
 
 
 def decide_connectivity(problem: Problem, budget: Budget) -> Connectivity:
-    """The budget's work is counted in conflicts of the SAT solver."""
     require_conditions(problem)
     if problem.nodes.count > limits.GRAPH_NODES:
         return _too_large_to_list(problem)

@@ -43,6 +43,11 @@ def unmet_condition(problem: Problem) -> str | None:
                 f"all targets must have the same weight, and `{first.name}` has "
                 f"{brief(first.weight)} where `{group.name}` has {brief(group.weight)}"
             )
+        if group.camera != first.camera or group.camera == 1:
+            return (
+                "cameras must catch the same share, short of all, at every target, and at "
+                f"`{problem.label(group.nodes)}` they catch {brief(group.camera)}"
+            )
     for kind in problem.classes:
         if kind.count % kind.attack:
             return (

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from itertools import count, islice
-from math import inf
+from itertools import islice
 from typing import TypeAlias
 
 from patrol_dsl.analysis.connectivity.cycle import walk_cycles
@@ -16,6 +15,8 @@ from patrol_dsl.budget import Budget
 
 CLAUSES = 8_000_000
 
+# The nanoseconds of a step of the local search, in which all else is counted here.
+_STEP_WORK = 30_000
 # Steps before the solver is loaded. Trades are dearer than swaps, and settle sooner.
 _FIRST_STEPS_PER_NODE, _FIRST_UNEVEN_STEPS_PER_NODE = 40, 10
 _STEPS_WITHOUT_SOLVER = 200_000
@@ -41,27 +42,29 @@ def find_offsets(digraph: Digraph, budget: Budget) -> list[int] | None:
     with closing(_turns(digraph, budget)) as slices:
         while not budget.expired:
             try:
-                next(slices)
+                budget.charge(_STEP_WORK * next(slices))
             except StopIteration as end:
                 found: list[int] | None = end.value
                 return found
-    raise Undecided("it was cancelled" if budget.cancelled.is_set() else "the time limit ran out")
+    if budget.cancelled.is_set():
+        raise Undecided("it was cancelled")
+    is_late = budget.seconds_left <= 0
+    raise Undecided("the time limit ran out" if is_late else "the search reached its limit on work")
 
 
 def _turns(digraph: Digraph, budget: Budget) -> _Slices:
     """The search for any offsets, beside one for even offsets, which can only say yes."""
-    conflicts = None if budget.limit == inf else int(budget.limit)
-    even = digraph.evenly()
+    even, guesses = digraph.evenly(), not budget.trace.skips("local search")
     is_alone = digraph.is_even or simple_obstacle(even, str, budget)
     yield 0
     if is_alone:
-        return (yield from _slices(digraph, conflicts))
-    with closing(_slices(even, conflicts)) as narrow, closing(_slices(digraph, conflicts)) as wide:
+        return (yield from _slices(digraph, guesses))
+    with closing(_slices(even, guesses)) as narrow, closing(_slices(digraph, guesses)) as wide:
         lead, limit = 0, None
         while True:
             is_narrow = lead <= 0 or limit is not None
             try:
-                lead += next(narrow) if is_narrow else -_EVEN_PRIORITY * next(wide)
+                steps = next(narrow if is_narrow else wide)
             except StopIteration as end:
                 found: list[int] | None = end.value
                 if found or not is_narrow:
@@ -70,47 +73,44 @@ def _turns(digraph: Digraph, budget: Budget) -> _Slices:
             except Undecided as reached:
                 if is_narrow:
                     break
-                limit = reached
-            yield 0
+                limit, steps = reached, 0
+            lead += steps if is_narrow else -_EVEN_PRIORITY * steps
+            yield steps
         if limit:
             raise limit
         return (yield from wide)
 
 
-def _slices(digraph: Digraph, conflicts: int | None) -> _Slices:
-    from pysat.solvers import Cadical195
-
-    formula, guesses = Formula(digraph), _guesses(digraph)
+def _slices(digraph: Digraph, may_guess: bool) -> _Slices:
+    formula, guesses = Formula(digraph), _guesses(digraph) if may_guess else iter(())
     size = formula.estimated_clauses()
     yield 0
     per_node = _FIRST_STEPS_PER_NODE if digraph.is_even else _FIRST_UNEVEN_STEPS_PER_NODE
     first = _STEPS_WITHOUT_SOLVER if size > CLAUSES else per_node * digraph.size
-    if found := (yield from _guess(guesses, first if conflicts is None else min(first, conflicts))):
+    if found := (yield from _guess(guesses, first)):
         return found
     if size > CLAUSES:
         raise Undecided(
             f"a local search found no offsets, and the SAT solver would need about {size:,} "
             f"clauses, past the limit of {CLAUSES:,}"
         )
-    per_slice = min(max(_SLICE_WORK // size, _SLICE_CONFLICTS.start), _SLICE_CONFLICTS.stop)
+    from pysat.solvers import Cadical195
+
+    conflicts = min(max(_SLICE_WORK // size, _SLICE_CONFLICTS.start), _SLICE_CONFLICTS.stop)
     # On the main thread PySAT answers Ctrl-C by jumping out of the solver, which corrupts it.
     with Cadical195() as solver, ThreadPoolExecutor(1) as thread:
         clauses = formula.clauses()
         while batch := list(islice(clauses, _CLAUSES_PER_SLICE)):
             solver.append_formula(batch)
             yield _STEPS_PER_LOAD
-        for spent in count(0, per_slice):
-            allowed = per_slice if conflicts is None else min(per_slice, conflicts - spent)
-            if allowed <= 0:
-                break
-            solver.conf_budget(allowed)
+        while True:
+            solver.conf_budget(conflicts)
             answer = thread.submit(solver.solve_limited).result()
             if answer is not None:
                 return formula.offsets(solver.get_model()) if answer else None
-            yield _STEPS_PER_CONFLICT * allowed
-            if found := (yield from _guess(guesses, _STEPS_PER_CONFLICT * allowed)):
+            yield _STEPS_PER_CONFLICT * conflicts
+            if found := (yield from _guess(guesses, _STEPS_PER_CONFLICT * conflicts)):
                 return found
-    raise Undecided(f"the search reached its limit of {conflicts:,} conflicts")
 
 
 def _guess(guesses: Iterator[list[int] | None], steps: int) -> _Slices:

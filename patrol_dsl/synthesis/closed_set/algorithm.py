@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error
+from patrol_dsl.graphs.automata import automaton_of
 from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.integers import brief
-from patrol_dsl.model.automaton import Automaton, State
+from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.synthesis.closed_set.size import USE_AUTO, WORK, refuse_if_hopeless
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def closed_set(graph: Graph, grid: int, budget: Budget) -> Automaton:
     from patrol_dsl.synthesis.closed_set.characteristics import Pool
 
     # Without a deadline the work itself is limited, so that the search always ends.
-    budget = budget.apart(work=inf if budget.is_timed else WORK)
+    budget = budget.part(work=inf if budget.is_timed else WORK * budget.effort)
 
     def spend(work: int) -> None:
         if not budget.grants(work):
@@ -80,34 +81,29 @@ def closed_set(graph: Graph, grid: int, budget: Budget) -> Automaton:
 
 def _least_commits(graph: Graph, s: int, value: Fraction) -> tuple[tuple[int, int], ...]:
     """For each target that needs visits, the least c(d(u), u)·s^d(u) with 1 − miss·loss ≥ value."""
-    catch = {u: 1 - (1 - value) / graph.loss[u] for u in graph.targets}
+    catch = {u: 1 - (1 - value) / graph.loss[u] for u in graph.targets if graph.loss[u]}
     return tuple((u, ceil(p * s ** graph.attack[u])) for u, p in catch.items() if p > 0)
 
 
 def _next_value(graph: Graph, s: int, value: Fraction) -> Fraction:
     """The least value above `value` that a characteristic can have: c(k, u) is on the grid s^-k."""
     spacings = {Fraction(graph.loss[u], s ** graph.attack[u]) for u in graph.targets}
-    return min(1 + (floor((value - 1) / spacing) + 1) * spacing for spacing in spacings)
+    steps = (1 + (floor((value - 1) / spacing) + 1) * spacing for spacing in spacings if spacing)
+    return min(steps, default=Fraction(1))
 
 
 def _consistent_strategy(graph: Graph, s: int, closed: list[Characteristics]) -> Automaton:
     """The paper's M = C, N(c, v) = c^v and ξ(c) = c_first, on the part reachable from ĉ."""
-    root = _first_root(graph, closed)
-    reached = [(root, 0)]
-    index = {reached[0]: 0}
-    labels = [0] * graph.size
-    states, moves = [], []
-    for v, c in reached:
-        labels[v] += 1
-        states.append(State(v + 1, labels[v]))
-        rule = []
-        for node, share, successor in closed[v].plans[c]:
-            if (node, successor) not in index:
-                index[node, successor] = len(reached)
-                reached.append((node, successor))
-            rule.append((index[node, successor], Fraction(share, s)))
-        moves.append(tuple(rule))
-    return Automaton(tuple(states), tuple(moves))
+    states = [(v, c) for v, own in enumerate(closed) for c in range(len(own.plans))]
+    index = {state: i for i, state in enumerate(states)}
+    rules = [
+        [
+            (index[node, successor], Fraction(share, s))
+            for node, share, successor in closed[v].plans[c]
+        ]
+        for v, c in states
+    ]
+    return automaton_of([v for v, _ in states], rules, index[_first_root(graph, closed), 0])
 
 
 def _first_root(graph: Graph, closed: list[Characteristics]) -> int:

@@ -12,7 +12,7 @@ from patrol_dsl.integers import brief
 TABLE = 300_000
 DISTRIBUTIONS = 1_000
 PLANS = 10**12
-# In numbers added or compared: about a minute.
+# A number that is added or compared takes about a nanosecond.
 WORK = 5 * 10**10
 
 USE_AUTO = (

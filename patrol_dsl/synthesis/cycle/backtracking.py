@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from patrol_dsl.budget import Budget
+from patrol_dsl.synthesis.cycle.parameters import CYCLE
 
 # How far back along the path a way to close it is sought.
 _LOOK_BACK = 100
@@ -66,7 +67,7 @@ class Search:
         path = [(first, self._packed(left))]
         stack = [(left, self._choices(first, left, taste, budget))]
         depth_of, deepest = {path[0]: 0}, len(left) - 1
-        while steps and stack and budget.grants(15 + 2 * len(left)):
+        while steps and stack and budget.grants(CYCLE.step_work * (15 + 2 * len(left))):
             left, choices = stack[-1]
             if not choices:
                 self._dead.add(path[-1])
@@ -110,7 +111,7 @@ class Search:
         needed = seen = 0
         after = last
         depths = range(len(path) - 1, -1, -1)[: _LOOK_BACK + 4 * count]
-        budget.grants(len(depths) * (1 + count // 100))
+        budget.charge(CYCLE.step_work * len(depths) * (1 + count // 100))
         for depth in depths:
             target = path[depth][0]
             one = 1 << width * (count - 1 - target)
@@ -155,7 +156,7 @@ class Search:
             noise = 1 + taste.noise * self._random.random()
             if self._is_uniform:
                 return lateness(target, takes) * noise
-            budget.grants(2 * len(left))
+            budget.charge(CYCLE.step_work * 2 * len(left))
             return -noise * math.fsum(
                 lateness(other, takes + onward) ** taste.power
                 for other, onward in enumerate(distance[target])
@@ -173,6 +174,6 @@ class Search:
                 direct = distance[here][target]
                 if all(distance[here][via] + distance[via][target] > direct for via in near):
                     near.append(target)
-            budget.grants(len(distance) * (2 + len(near) // 4))
+            budget.charge(CYCLE.step_work * len(distance) * (2 + len(near) // 4))
             self._neighbours[here] = near
         return self._neighbours[here]

@@ -14,19 +14,16 @@ import numpy as np
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.compiled import Dice, below, chance, dice_for, in_place, inner
-from patrol_dsl.graphs.network import Floats, Integers, Table, nearest, variable
+from patrol_dsl.graphs.network import Integers, Table, nearest, variable
+from patrol_dsl.synthesis.cycle.parameters import CYCLE
 
-_NEIGHBOURS = 6
-# Looks weighed between looks at the clock: about a millisecond.
-_BATCH = 200_000
-# In mean legs.
-_FIRST_HEAT, _LAST_HEAT = 1.2, 0.25
-_HOTTEST = 3.0
+# Looks weighed between looks at the clock, and the nanoseconds that each takes.
+_BATCH, _LOOK_WORK = 200_000, 5
 # What a step of the walk costs beside a step of lateness, so that no stop stays without a use.
 _LENGTH_COST = 0.1
 
 
-class Duties(NamedTuple):
+class Deadlines(NamedTuple):
     """Place v sees `target[first[v]:first[v + 1]]`, and target u can wait `attack[u]`."""
 
     times: Table
@@ -36,75 +33,84 @@ class Duties(NamedTuple):
     attack: Integers
 
     @classmethod
-    def of(cls, times: Table, views: Sequence[frozenset[int]], attack: dict[int, int]) -> Duties:
+    def of(cls, times: Table, views: Sequence[frozenset[int]], attack: dict[int, int]) -> Deadlines:
         number = {target: i for i, target in enumerate(attack)}
         return cls(
             times,
-            nearest(times, _NEIGHBOURS),
+            nearest(times, CYCLE.neighbours),
             np.cumsum([0, *map(len, views)]),
             np.array([number[target] for seen in views for target in sorted(seen)]),
             np.array([min(length, 2**61) for length in attack.values()]),
         )
 
 
-def mended(duties: Duties, order: Sequence[int], seed: int, budget: Budget) -> list[int]:
-    """The order of places that overruns least. A look weighed costs the budget 1."""
-    walks = np.zeros((3, 2 * len(order) + 10), np.int64)
-    walks[:, : len(order)] = order
-    sizes, dice = np.full(3, len(order)), dice_for(seed)
-    seen, least = np.empty((2, len(duties.attack)), np.int64), np.array([math.inf])
-    leg = float(duties.times[np.roll(order, 1), order].mean())
-    # Some maps yield only to a hot start, and others only to a long cool end.
-    leg *= _HOTTEST ** np.random.default_rng(abs(seed)).random() ** 3
-    tries = 1 + _BATCH * len(duties.times) // (
-        len(order) * len(duties.target) + 40 * len(duties.times)
-    )
-    while least[0] and budget.grants(_BATCH):
-        heat = leg * _FIRST_HEAT * (_LAST_HEAT / _FIRST_HEAT) ** (budget.spent / budget.limit)
-        _anneal(duties, walks, sizes, seen, least, tries, heat, dice)
-    return [int(place) for place in walks[2, : sizes[2]]]
+def mended(site: Deadlines, order: Sequence[int], seed: int, budget: Budget) -> list[int]:
+    """The order of places whose gaps overrun least, of those that annealing this one comes to."""
+    walk, proposal, best = np.zeros((3, 2 * len(order) + 10), np.int64)
+    walk[: len(order)] = best[: len(order)] = order
+    size = best_size = len(order)
+    least, dice, seen = math.inf, dice_for(seed), np.empty((2, len(site.attack)), np.int64)
+    move = float(site.times[np.roll(order, 1), order].mean())
+    move *= CYCLE.hottest ** np.random.default_rng(abs(seed)).random() ** 3
+    places = len(site.times)
+    tries = 1 + _BATCH * places // (len(order) * len(site.target) + 40 * places)
+    first, last = CYCLE.heats
+    while least and budget.grants(_BATCH * _LOOK_WORK):
+        heat = move * first * (last / first) ** (budget.spent / budget.limit)
+        size, best_size, least = _anneal(
+            site, walk, size, best, best_size, least, proposal, seen, tries, heat, dice
+        )
+    return [int(place) for place in best[:best_size]]
 
 
 @in_place
 def _anneal(
-    duties: Duties,
-    walks: Integers,
-    sizes: Integers,
+    site: Deadlines,
+    walk: Integers,
+    size: int,
+    best: Integers,
+    best_size: int,
+    least: float,
+    proposal: Integers,
     seen: Integers,
-    least: Floats,
     tries: int,
     heat: float,
     dice: Dice,
-) -> None:
-    """The rows of `walks` are the walk, a proposal, and the best, which overruns by `least`."""
-    walk, new = walks[0], walks[1]
-    _, cost = _costs(duties, walk, sizes[0], seen)
+) -> tuple[int, int, float]:
+    """Tries so many changes to a walk of `size` stops, and takes each by the Metropolis rule.
+
+    `best` keeps the walk whose gaps overrun least, by `least` in all. Returns the two sizes and
+    that overrun, at once if it is 0. `proposal` and `seen` are room to work in.
+    """
+    _, cost = _costs(site, walk, size, seen)
     for _ in range(tries):
-        size = _propose(duties, walk, sizes[0], new, dice)
-        if size < 2:
+        new_size = _propose(site, walk, size, proposal, dice)
+        if new_size < 2:
             continue
-        overrun, new_cost = _costs(duties, new, size, seen)
+        overrun, new_cost = _costs(site, proposal, new_size, seen)
         if new_cost <= cost - heat * math.log(1 - chance(dice)) or not overrun:
-            cost = new_cost
-            for row in range(0, 3 if overrun < least[0] else 1, 2):
-                sizes[row] = size
+            size, cost = new_size, new_cost
+            for i in range(size):
+                walk[i] = proposal[i]
+            if overrun < least:
+                best_size, least = size, overrun
                 for i in range(size):
-                    walks[row, i] = new[i]
-            least[0] = min(least[0], overrun)
+                    best[i] = walk[i]
             if not overrun:
-                return
+                break
+    return size, best_size, least
 
 
 @inner
-def _costs(duties: Duties, walk: Integers, size: int, seen: Integers) -> tuple[float, float]:
+def _costs(site: Deadlines, walk: Integers, size: int, seen: Integers) -> tuple[float, float]:
     """The overrun, and the cost with the length. `seen` takes each target's first and last look."""
-    attack, now, overrun, here = duties.attack, 0, 0, walk[size - 1]
+    attack, now, overrun, here = site.attack, 0, 0, walk[size - 1]
     for u in range(len(attack)):
         seen[0, u] = -1
     for i in range(size):
-        now, here = now + duties.times[here, walk[i]], walk[i]
-        for look in range(duties.first[here], duties.first[here + 1]):
-            u = duties.target[look]
+        now, here = now + site.times[here, walk[i]], walk[i]
+        for look in range(site.first[here], site.first[here + 1]):
+            u = site.target[look]
             if seen[0, u] < 0:
                 seen[0, u] = now
             else:
@@ -118,13 +124,13 @@ def _costs(duties: Duties, walk: Integers, size: int, seen: Integers) -> tuple[f
 
 
 @inner
-def _propose(duties: Duties, walk: Integers, size: int, new: Integers, dice: Dice) -> int:
+def _propose(site: Deadlines, walk: Integers, size: int, new: Integers, dice: Dice) -> int:
     """Writes a change of the walk to `new`, and returns its size. Less than 2 is no proposal.
 
     Every change begins after a random stop, which comes first in `new`, and gives it a neighbour.
     """
     at, kind = below(dice, size), chance(dice)
-    place = duties.near[walk[at], below(dice, duties.near.shape[1])]
+    place = site.near[walk[at], below(dice, site.near.shape[1])]
     new[0], one = walk[at], variable(1)
     if kind < 0.15:
         dropped = 1 + int(3 * chance(dice) ** 2)
@@ -132,7 +138,7 @@ def _propose(duties: Duties, walk: Integers, size: int, new: Integers, dice: Dic
     if kind < 0.45:
         if size + 2 > len(new):
             return 0
-        new[1], new[2] = place, duties.near[place, below(dice, duties.near.shape[1])]
+        new[1], new[2] = place, site.near[place, below(dice, site.near.shape[1])]
         added, dropped = 1 + int(2 * chance(dice)), int(3 * chance(dice))
         return _copy(walk, size, at + 1 + dropped, size - 1 - dropped, one, new, 1 + added)
     far = _find(walk, size, at, place, dice)

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.synthesis.cycle.backtracking import Search
+from patrol_dsl.synthesis.cycle.parameters import CYCLE
 
 _LONGEST_SCHEDULE = 200_000
 _THRESHOLDS = (*range(2, 25), 28, 32, 40, 48, 64)
@@ -37,15 +38,16 @@ class _Slot:
         return slot.task
 
 
-def pinwheel(periods: Sequence[int], budget: Budget) -> list[int] | None:
-    """A cyclic schedule, as indices into `periods`."""
+def pinwheel(periods: Sequence[int], work: float, budget: Budget) -> list[int] | None:
+    """A cyclic schedule, as indices into `periods`. `work` is what to spend at the usual effort."""
     if min(periods) >= len(periods):
         return list(range(len(periods)))
     if min(periods) < 2 or _density(periods) > 1:
         return None
     if _density(periods) <= 5 / 6:
         # A schedule exists, so patience is not wasted.
-        budget.limit *= 4
+        work *= CYCLE.pinwheel_patience
+    budget = budget.part(work=work * budget.effort)
     searches = []
     for slots in _foldings(periods, budget):
         steps = [[int(a is not b) for a in slots] for b in slots]
@@ -78,7 +80,7 @@ def _foldings(periods: Sequence[int], budget: Budget) -> list[list[_Slot]]:
     """Small instances whose schedules give one for `periods`, those with short cycles first."""
     found: dict[tuple[int, ...], list[_Slot]] = {}
     for cap, threshold in itertools.product(_caps(periods), _THRESHOLDS):
-        if not budget.grants(4 * len(periods)):
+        if not budget.grants(4 * len(periods) * CYCLE.step_work):
             break
         slots = _folded([_Slot(min(p, cap), task) for task, p in enumerate(periods)], threshold)
         key = tuple(slot.period for slot in slots)

@@ -6,7 +6,8 @@ The question is PSPACE-complete, so None proves nothing: the effort is bounded.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -15,55 +16,59 @@ from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.cover import START, few_posts
 from patrol_dsl.graphs.graph import Graph, duration
 from patrol_dsl.graphs.network import Ways
+from patrol_dsl.graphs.rounds import shorter_rounds
 from patrol_dsl.synthesis.cycle.backtracking import backtrack
+from patrol_dsl.synthesis.cycle.parameters import CYCLE
 from patrol_dsl.synthesis.cycle.pinwheel import pinwheel
-from patrol_dsl.synthesis.cycle.rounds import Site, best_round, lateness
-
-# Past this many posts, backtracking gets nowhere.
-_MOST_POSTS = 1_000
-_MOST_EXACT = 100
-# These are in units of about 0.3 µs.
-_PINWHEEL_WORK = 3_000_000
-_BACKTRACKING_WORK = 4_000_000
+from patrol_dsl.synthesis.cycle.rounds import mended_walks, several_laps
+from patrol_dsl.synthesis.cycle.site import Site, lateness
 
 
 def find_cycle(graph: Graph, budget: Budget, seed: int = 0) -> list[int] | None:
     """The vertices of such a walk, from the graph's start if any. The last moves to the first."""
-    # No number of uncertain looks makes a catch sure.
-    sure = tuple(tuple(look for look in row if look[1] == 1) for row in graph.sight)
-    graph = replace(graph, sight=sure)
+    # No number of uncertain looks makes a catch sure, and a target with no loss needs none.
+    attack = tuple(
+        length if loss else 0 for length, loss in zip(graph.attack, graph.loss, strict=True)
+    )
+    sure = tuple(tuple((u, p) for u, p in row if p == 1 and attack[u]) for row in graph.sight)
+    graph = replace(graph, attack=attack, sight=sure)
     if not graph.targets or budget.expired or (graph.has_plain_sight and _is_overloaded(graph)):
         return None
     site = Site.of(graph)
     if site is None:
         return None
     try:
-        for walk in _candidates(site, budget, seed):
-            if graph.start in (None, *walk) and lateness(site, walk) <= 1:
-                return site.from_start(walk)
+        with closing(_candidates(site, budget, seed)) as walks:
+            for walk in walks:
+                if walk and graph.start in (None, *walk) and lateness(site, walk) <= 1:
+                    return site.from_start(walk)
     except KeyboardInterrupt:
         budget.cancelled.set()
     return None
 
 
-def _candidates(site: Site, budget: Budget, seed: int) -> Iterator[list[int]]:
+def _candidates(site: Site, budget: Budget, seed: int) -> Generator[list[int], None, None]:
     """Closed walks that see all targets and are likely to do, from the cheapest method on."""
     patience = _patience(site)
     posts, attack = list(patience), list(patience.values())
     if len(posts) > 1 and _are_adjacent(site.graph, posts):
-        if order := pinwheel(attack, budget.apart(work=_PINWHEEL_WORK * budget.effort)):
-            yield [posts[i] for i in _without_repeats(order)]
+        with budget.stage("pinwheel") as part:
+            if order := pinwheel(attack, CYCLE.pinwheel_work, part):
+                yield [posts[i] for i in _without_repeats(order)]
         if not site.has_choice:
             return
     yield site.quick_round
-    if len(posts) > _MOST_POSTS or len(set(attack)) == 1:
-        # With one attack length, no walk does better than the shortest round.
-        yield best_round(site, budget, seed)
+    # With one attack length, no walk does better than the shortest round.
+    is_alike = len(set(attack)) == 1
+    if is_alike and not site.has_choice and lateness(site, site.quick_round) > CYCLE.hopeless_round:
         return
-
-    ways = site.ways(budget)
+    ways = site.ways(budget) if len(site.views) > 1 else None
     if ways is None:
         return
+    if is_alike or len(posts) > CYCLE.most_posts:
+        yield from _from_rounds(site, ways, seed, budget)
+        return
+
     places = [site.place_of[post] for post in posts]
     times = _steps_between(site.graph, ways, places)
     is_in_reach = all(
@@ -72,15 +77,35 @@ def _candidates(site: Site, budget: Budget, seed: int) -> Iterator[list[int]]:
         for there, back in zip(row, column, strict=True)
     )
     if is_in_reach or site.has_choice:
-        yield best_round(site, budget.apart(0.7), seed)
+        yield from _from_rounds(site, ways, seed, budget.part(0.7))
     if is_in_reach:
         for order in _orders(attack, times, budget):
             yield ways.around([places[i] for i in _without_repeats(order)])
 
 
+def _from_rounds(site: Site, ways: Ways, seed: int, budget: Budget) -> Iterator[list[int]]:
+    lengths = {site.graph.attack[target] for target in site.graph.targets}
+    with budget.stage("rounds") as part:
+        first = site.quick_round
+        for stops, walk in shorter_rounds(
+            site.network, site.views, ways, first, min(lengths), seed, part
+        ):
+            order, walks = stops, [walk]
+            yield walk
+    with budget.stage("several laps") as part:
+        for laps in several_laps(site, order):
+            if not part.grants(2_000 * len(laps)):
+                break
+            walks.append(ways.around(laps))
+            yield walks[-1]
+    if site.has_choice or len(lengths) > 1:
+        with budget.stage("mending", 0.9) as part:
+            yield from mended_walks(site, ways, walks, seed, part)
+
+
 def _steps_between(graph: Graph, ways: Ways, places: list[int]) -> list[list[int]]:
     """Exact for few places. The table's unit may be coarse, and a tight cycle has none to spare."""
-    if len(places) > _MOST_EXACT:
+    if len(places) > CYCLE.most_exact:
         table = ways.times[np.ix_(places, places)].tolist()
         return [[time * ways.unit for time in row] for row in table]
     return [
@@ -90,12 +115,14 @@ def _steps_between(graph: Graph, ways: Ways, places: list[int]) -> list[list[int
 
 
 def _orders(attack: list[int], distance: list[list[int]], budget: Budget) -> Iterator[list[int]]:
-    farthest, effort = max(map(max, distance)), budget.effort
+    farthest = max(map(max, distance))
     steps = [length // farthest for length in attack]
-    if order := pinwheel(steps, budget.apart(0.3, work=_PINWHEEL_WORK * effort / 4)):
-        yield order
-    if order := backtrack(attack, distance, budget.apart(work=_BACKTRACKING_WORK * effort)):
-        yield order
+    with budget.stage("even pinwheel", 0.3) as part:
+        if order := pinwheel(steps, CYCLE.pinwheel_work / 4, part):
+            yield order
+    with budget.stage("backtracking", work=CYCLE.backtracking_work * budget.effort) as part:
+        if order := backtrack(attack, distance, part):
+            yield order
 
 
 def _patience(site: Site) -> dict[int, int]:

@@ -58,7 +58,7 @@ def beats_defend(problem: Problem, budget: Budget | None = None) -> bool:
 def _choice(problem: Problem, budget: Budget | None = None) -> _Choice:
     """Only with `watch` can a value take so long that a deadline matters."""
     if problem.watches and budget and budget.is_timed:
-        return _best(problem, budget.apart(1 / 2))
+        return _best(problem, budget.part(1 / 2))
     return _unhurried(problem)
 
 
@@ -68,10 +68,10 @@ def _unhurried(problem: Problem) -> _Choice:
 
 
 def _best(problem: Problem, budget: Budget) -> _Choice:
-    best = _Choice((), modular.defend_value(problem, budget.apart(1 / 2)))
+    best = _Choice((), modular.defend_value(problem, budget.part(1 / 2)))
     for crews in _plans(problem):
         body = team([abreast(part.theta, patrols) for part, patrols in crews])
-        value = real_of(value_within(Strategy("dealt", problem, body), budget.apart(1 / 2)).value)
+        value = real_of(value_within(Strategy("dealt", problem, body), budget.part(1 / 2)).value)
         if proven_sign(value - best.value) == 1:
             best = _Choice(crews, value)
     return best

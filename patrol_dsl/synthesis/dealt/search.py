@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 
-from patrol_dsl.budget import Budget
 from patrol_dsl.model.problem import TargetClass
 from patrol_dsl.reals.expression import ONE
 from patrol_dsl.synthesis.dealt.demands import Demand, chance_of, demands_at, hazard_of
@@ -22,7 +21,7 @@ from patrol_dsl.synthesis.dealt.moves import (
 from patrol_dsl.synthesis.dealt.numbers import PLAY
 
 # Demands weighed, over all moves tried: about a tenth of a second, since `check` waits for it.
-_WORK = 6_000
+_MOST_WEIGHED = 6_000
 # The last digits take thirty more tries, which are made if one is no more work than this.
 _POLISHED = 400
 # The states kept after each move, times the number of demands.
@@ -63,7 +62,7 @@ class _Search:
         self.gap, self.missed = known - ideal, Fraction(0)
         self.recipe: Recipe = ()
         self.plan: State | None = None
-        self.budget = Budget(_WORK)
+        self.weighed = 0
         longest = max(kind.attack for kind in classes)
         # Whole steps cannot tell a smaller gap from none.
         self.negligible = min(1 - ideal, ideal or ONE) / (longest << 64)
@@ -76,7 +75,7 @@ class _Search:
 
     def _reaches(self, recipe: Recipe, gap: Fraction) -> bool:
         start = self._start(gap)
-        self.budget.grants(len(recipe) * len(start.demands))
+        self.weighed += len(recipe) * len(start.demands)
         if plan := followed(recipe, start):
             self.gap, self.recipe, self.plan = gap, recipe, plan
         return plan is not None
@@ -111,7 +110,8 @@ class _Search:
             ranked: dict[float, tuple[Recipe, State]] = {}
             for recipe, state in beam:
                 for move in (*ENDINGS, *ADVANCES):
-                    if not self.budget.grants(len(state.demands)):
+                    self.weighed += len(state.demands)
+                    if self.weighed > _MOST_WEIGHED:
                         return ()
                     if (after := move(state)) is None:
                         continue

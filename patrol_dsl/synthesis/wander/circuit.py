@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
-from patrol_dsl.graphs.automata import automaton_of
+from patrol_dsl.graphs.automata import along
 from patrol_dsl.graphs.cover import best_views, few_posts, longest_gaps
 from patrol_dsl.graphs.graph import Graph, duration
 from patrol_dsl.graphs.network import Network, way_to
@@ -30,8 +29,6 @@ def circuit(graph: Graph, network: Network, part: Network, targets: Sequence[int
         target: [(chances[target], (graph.attack[target] - delay) // gap)]
         for target, gap in longest_gaps(graph, views, walk).items()
     }
-    vertices = way_in[:-1] + walk
-    following = [*range(1, len(vertices)), len(vertices) - len(walk)]
-    surely = Fraction(1)
-    automaton = automaton_of(vertices, [[(state, surely)] for state in following], 0)
+    lead_in = way_in[:-1]
+    automaton = along(lead_in + walk, len(lead_in))
     return Guaranteed(automaton, guarantee_from(graph, looks))

@@ -8,7 +8,7 @@ shortest way, and prefers to go on as the shortest ways through its last move do
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 
@@ -19,41 +19,72 @@ from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.graphs.automata import automaton_of
 from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.graphs.network import Integers, Network
+from patrol_dsl.graphs.watchers import Watchers, safe_moves
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.synthesis.guaranteed import Guaranteed, guarantee_from
-from patrol_dsl.synthesis.wander.forests import NEVER, Moves, Tree, count_ways, dearest_way, grow
+from patrol_dsl.synthesis.wander.forests import Tree, count_ways, dearest_way
 
 # A chance p costs −log₂ p of these, rounded up, so that a product is a sum of integers.
 _BIT = 2**20
 # The busiest vertices forget the last move, to keep the automaton within so many moves.
 _MOST_TURNS = 250_000
 _SHARES = 10_000
+# Targets × moves between looks at the clock.
+_BATCH = 400_000
 _NANOSECONDS_PER_MOVE = 3_000
 
 
 def roaming(graph: Graph, targets: Sequence[int], budget: Budget) -> Guaranteed | None:
     """None if the patrol cannot keep to safe moves, or if the time runs out."""
     network = Network.of(graph, max(graph.attack[target] for target in targets))
+    watchers, unit = Watchers.of(graph, targets), network.unit
+    attack = np.array([graph.attack[target] // unit for target in targets])
+    # An attack begins a step into a move at the earliest, which may or may not gain a unit.
+    gains = int(all((graph.attack[target] + 1) % unit == 0 for target in targets))
     # With fewer moves, all is quicker and the chances are greater.
     thin = network.thinned(int(network.end[0])) if len(network.end) else network
     try:
         for moves in [network] if thin is network else [thin, network]:
-            forest = _Forest(graph, moves, targets)
-            if forest.prune(budget):
-                return _Walk(forest, budget).guaranteed(budget)
+            safe = safe_moves(
+                moves, watchers, attack, None if graph.attacks_at_nodes else gains, budget
+            )
+            budget.spend(0)
+            if len(safe.end) and graph.start in (None, *safe.nodes):
+                return _Walk(_Forest(graph, safe, targets, watchers, budget), budget).guaranteed(
+                    budget
+                )
     except Exhausted:
         pass
     return None
 
 
 class _Forest:
-    """The shortest ways to each target."""
+    """The shortest ways to each target, and the longest time that one takes."""
 
-    def __init__(self, graph: Graph, network: Network, targets: Sequence[int]) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        network: Network,
+        targets: Sequence[int],
+        watchers: Watchers,
+        budget: Budget,
+    ) -> None:
         self.graph, self.network, self.targets = graph, network, targets
-        self.kept = np.ones(graph.size, dtype=bool)
-        self.trees = [Tree(*rows) for rows in np.zeros((len(targets), 2, graph.size), np.int16)]
-        self.longest = [0] * len(targets)
+        nodes, count = network.nodes, len(network.end)
+        self._orders = np.empty((len(targets), len(nodes)), np.int16)
+        self._choices = np.zeros((len(targets), graph.size), np.int16)
+        self.longest: list[int] = []
+        starts, own = network.first[nodes], np.arange(count) - network.first[network.source]
+        for batch in np.array_split(np.arange(len(targets)), 1 + len(targets) * count // _BATCH):
+            budget.spend(3 * len(batch) * network.search_work)
+            through = watchers.only(batch).times_to(network)[:, network.end] + network.takes
+            times = np.minimum.reduceat(through, starts, axis=1)
+            # Ties by number make ways that keep their direction, where numbers follow the map.
+            is_quickest = through == times[:, np.searchsorted(nodes, network.source)]
+            first = np.minimum.reduceat(np.where(is_quickest, own, count), starts, axis=1)
+            self._choices[np.ix_(batch, nodes)] = first
+            self._orders[batch] = nodes[np.argsort(times, axis=1)]
+            self.longest += times.max(axis=1).astype(np.int64).tolist()
         self._looks: dict[int, list[tuple[int, int]]] = {target: [] for target in targets}
         cost = cache(lambda top, bottom: int(_costs(math.log2(top) - math.log2(bottom))))
         for vertex, row in enumerate(graph.sight):
@@ -61,51 +92,14 @@ class _Forest:
                 if target in self._looks:
                     self._looks[target].append((vertex, cost(*chance.as_integer_ratio())))
 
-    def sees(self, target: int) -> Integers:
-        """The cost of a look from each vertex, or −1."""
-        costs = np.full(self.graph.size, -1)
-        for vertex, cost in self._looks[target]:
-            costs[vertex] = cost
-        return costs
-
-    def prune(self, budget: Budget) -> bool:
-        """Drops unsafe moves until no way has one. Tells whether the patrol has a place left."""
-        while True:
-            network, start = self.network, self.graph.start
-            longest_move, used = self._grow(budget)
-            if not (self.kept.any() if start is None else self.kept[start]):
-                return False
-            safe = self.kept[network.source] & self.kept[network.end]
-            if not self.graph.attacks_at_nodes:
-                safe &= network.takes <= longest_move[network.end]
-            if not (used & self.kept[network.source] & ~safe).any():
-                return True
-            self.network = network.only(safe)
-
-    def _grow(self, budget: Budget) -> tuple[Integers, NDArray[np.bool_]]:
-        """For each vertex the longest move into it that is safe, and the moves on some way."""
-        network, size = self.network, self.graph.size
-        into = np.argsort(network.end.astype(np.uint16), kind="stable")
-        first_into = np.searchsorted(network.end[into], np.arange(size + 1))
-        self.moves = Moves(
-            *(network.first, network.source, network.end),
-            *(first_into, into, network.source[into], network.takes[into]),
-        )
-        time, heap = np.empty(size, np.int64), np.empty((len(into) + 1, 2), np.int64)
-        longest_move, used = np.full(size, NEVER), np.zeros(len(into), dtype=bool)
-        for i, (target, tree) in enumerate(zip(self.targets, self.trees, strict=True)):
-            budget.spend(len(into))
-            sees, attack = self.sees(target), self.graph.attack[target]
-            grow(self.moves, sees, attack // network.unit, tree, time, heap)
-            self.kept &= time < NEVER
-            if not self.kept.any():
-                break
-            used[(network.first[:-1] + tree.choice)[self.kept]] = True
-            self.longest[i] = int(time[self.kept].max())
-            # An attack begins a step into a move at the earliest.
-            left = (attack + 1) // network.unit - np.where(sees < 0, time, 0)
-            longest_move = np.minimum(longest_move, left)
-        return longest_move, used
+    def trees(self, budget: Budget) -> Iterator[Tree]:
+        for target, order, choice in zip(self.targets, self._orders, self._choices, strict=True):
+            budget.spend(20_000 + 15 * self.graph.size)
+            sees = np.full(self.graph.size, -1)
+            for vertex, cost in self._looks[target]:
+                sees[vertex] = cost
+            move = self.network.first[:-1] + choice
+            yield Tree(order.astype(np.int64), move, choice.astype(np.int64), sees)
 
 
 class _Walk:
@@ -114,7 +108,7 @@ class _Walk:
     def __init__(self, forest: _Forest, budget: Budget) -> None:
         self.forest, network = forest, forest.network
         size, degree = network.size, np.diff(network.first)
-        pairs = degree * np.diff(forest.moves.first_into)
+        pairs = degree * np.diff(network.backward.first)
         fewest_first = np.argsort(pairs, kind="stable")
         remembers = np.zeros(size, dtype=bool)
         remembers[fewest_first[np.cumsum(pairs[fewest_first]) <= _MOST_TURNS]] = True
@@ -136,12 +130,10 @@ class _Walk:
         """Of the ways through a state, those that end there begin anew, with any move in use."""
         forest, network = self.forest, self.forest.network
         turns, endings = np.zeros_like(self.move), np.zeros_like(network.end)
-        load, used = np.empty(network.size, np.int64), np.zeros(len(endings), dtype=bool)
-        for target, tree in zip(forest.targets, forest.trees, strict=True):
-            budget.spend(network.size)
-            sees = forest.sees(target)
-            count_ways(forest.moves, sees, tree, forest.kept, self.row, turns, endings, load)
-            used[(network.first[:-1] + tree.choice)[forest.kept]] = True
+        used = np.zeros(len(endings), dtype=bool)
+        for tree in forest.trees(budget):
+            count_ways(tree, network.end, self.row, turns, endings, np.ones_like(tree.sees))
+            used[tree.move[tree.order]] = True
         self.used = used
         choices = np.maximum(1, np.bincount(network.source, used, network.size))
         anew = (1 + np.bincount(self.state, endings, len(self.vertex))) / choices[self.vertex]
@@ -157,12 +149,9 @@ class _Walk:
         np.maximum.at(first_costs, self.move, turn_costs)
         cost, looks = np.empty(network.size, np.int64), {}
         longest_move = int(network.takes[self.used].max())
-        for target, tree, longest in zip(forest.targets, forest.trees, forest.longest, strict=True):
-            budget.spend(network.size)
-            sees = forest.sees(target)
-            dearest = dearest_way(
-                forest.moves, sees, tree, forest.kept, self.row, turn_costs, first_costs, cost
-            )
+        trees = forest.trees(budget)
+        for target, tree, longest in zip(forest.targets, trees, forest.longest, strict=True):
+            dearest = dearest_way(tree, network.end, self.row, turn_costs, first_costs, cost)
             tries = graph.attack[target] // (network.unit * (longest + longest_move))
             looks[target] = [(_chance(dearest), max(1, tries))]
         budget.spend(_NANOSECONDS_PER_MOVE * int(np.count_nonzero(self.shares)))

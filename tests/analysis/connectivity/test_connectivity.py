@@ -1,5 +1,4 @@
 import random
-import time
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
@@ -11,7 +10,6 @@ import pytest
 from conftest import ROOT
 
 from patrol_dsl import load, loads, value
-from patrol_dsl.analysis.connectivity import search as connectivity_search
 from patrol_dsl.analysis.connectivity.decide import decide_connectivity
 from patrol_dsl.analysis.connectivity.pattern import minimal_problem, unmet_condition
 from patrol_dsl.budget import Budget
@@ -19,6 +17,7 @@ from patrol_dsl.diagnostics import PatrolError
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Edge, Group, Problem
 from patrol_dsl.synthesis.offsets import on_offsets
+from patrol_dsl.trace import Trace
 
 FANO = [(0, 1, 2), (0, 3, 4), (0, 5, 6), (1, 3, 5), (1, 4, 6), (2, 3, 6), (2, 4, 5)]
 
@@ -135,9 +134,8 @@ def hardness_reduction(points, triples):
     ],
     ids=str,
 )
-def test_the_answer_agrees_with_brute_force(classes, with_local_search, monkeypatch):
-    if not with_local_search:
-        monkeypatch.setattr(connectivity_search, "_guesses", lambda digraph: iter(()))
+def test_the_answer_agrees_with_brute_force(classes, with_local_search):
+    budget = Budget(trace=Trace(skipped=frozenset([] if with_local_search else ["local search"])))
     rng = random.Random(str(classes))
     attacks = rng.sample(classes, len(classes))
     copies = every_copy(tuple(attacks))
@@ -146,7 +144,7 @@ def test_the_answer_agrees_with_brute_force(classes, with_local_search, monkeypa
         arcs = rng.choice(copies) | random_arcs(len(attacks), rng.choice([0.3, 0.6, 0.8]), rng)
         arcs -= set(rng.sample(sorted(arcs), rng.randrange(4)))
         expected = any(copy <= arcs for copy in copies)
-        answer = decide_connectivity(problem_of(attacks, arcs), Budget())
+        answer = decide_connectivity(problem_of(attacks, arcs), budget)
         assert answer.connected is expected
         if expected:
             assert_witness(attacks, arcs, answer)
@@ -176,13 +174,12 @@ def test_uneven_offsets_hidden_among_300_nodes_are_found(counts, density):
 
 @pytest.mark.parametrize("with_local_search", [True, False])
 @pytest.mark.parametrize("counts", UNEVEN, ids=str)
-def test_the_strategy_of_a_yes_reaches_the_bound(counts, with_local_search, monkeypatch):
-    if not with_local_search:
-        monkeypatch.setattr(connectivity_search, "_guesses", lambda digraph: iter(()))
+def test_the_strategy_of_a_yes_reaches_the_bound(counts, with_local_search):
+    budget = Budget(trace=Trace(skipped=frozenset([] if with_local_search else ["local search"])))
     attacks, offsets = with_counts(counts, random.Random(0))
     arcs = papers_arcs(attacks, offsets)
     problem = problem_of(attacks, arcs, start=2)
-    answer = decide_connectivity(problem, Budget())
+    answer = decide_connectivity(problem, budget)
     assert_witness(attacks, arcs, answer)
     made = on_offsets(problem, answer.offsets)
     assert value(loads(made.source).strategy()).value == 1 / sum(Fraction(1, d) for d in attacks)
@@ -270,9 +267,9 @@ def test_the_reduction_of_the_fano_plane_less_a_line_is_a_yes():
 def test_a_limit_leaves_the_question_open_and_is_named():
     problem = problem_of(*hardness_reduction(7, FANO))
     capped = decide_connectivity(problem, Budget(limit=5))
-    late = decide_connectivity(problem, Budget(deadline=time.monotonic()))
+    late = decide_connectivity(problem, Budget(deadline=0.0))
     assert (capped.connected, capped.offsets, late.connected) == (None, None, None)
-    assert "5 conflicts" in capped.reason
+    assert "limit on work" in capped.reason
     assert "time limit" in late.reason
 
 
@@ -315,6 +312,7 @@ def test_each_unmet_condition_is_named():
     for problem, words in [
         (replace(good, groups=(first, replace(second, attack=None))), "`g1[1..3]` is not"),
         (replace(good, groups=(first, replace(second, weight=Fraction(5)))), "`g1` has 5"),
+        (replace(good, groups=(first, replace(second, camera=Fraction(1, 2)))), "they catch 1/2"),
         (signature((2, 2), (3, 4)), "attack length 3 has 4 targets"),
         (replace(good, edges=slow), "`g0[1] -> g1[1..2]` takes 4"),
     ]:

@@ -1,5 +1,5 @@
 import random
-import time
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 
@@ -8,7 +8,6 @@ import pytest
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import PatrolError
 from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.synthesis.closed_set import algorithm as module
 from patrol_dsl.synthesis.closed_set.algorithm import closed_set, paper_grid
 
 
@@ -173,9 +172,14 @@ def test_a_search_that_cannot_finish_is_refused_before_it_begins(graph, grid):
         closed_set(graph, grid, Budget())
 
 
-def test_a_search_ends_at_its_deadline_or_else_at_a_fixed_effort(monkeypatch):
+@pytest.mark.parametrize("loss", [(1, 0, 1), (0, 0, 0)])
+def test_a_target_that_a_camera_guards_surely_needs_no_visit(loss):
+    graph = replace(complete(2, 2, 2), loss=tuple(Fraction(n, 2) for n in loss))
+    assert least_protection(graph, closed_set(graph, 2, Budget())) == 1
+
+
+def test_a_search_ends_at_its_deadline_or_else_at_a_fixed_effort():
     with pytest.raises(PatrolError, match="ran out of time"):
-        closed_set(complete(2, 2, 2), 8, Budget(deadline=time.monotonic() - 1))
-    monkeypatch.setattr(module, "WORK", 1000)
+        closed_set(complete(2, 2, 2), 8, Budget(deadline=0.0))
     with pytest.raises(PatrolError, match="limit on work"):
-        closed_set(complete(2, 2, 2), 8, Budget())
+        closed_set(complete(2, 2, 2), 8, Budget(effort=1e-8))

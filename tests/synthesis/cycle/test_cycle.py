@@ -123,6 +123,11 @@ def test_small_graphs_agree_with_exhaustive_search():
     assert 5 < found < 35
 
 
+def test_a_target_that_a_camera_guards_surely_needs_no_visit():
+    graph = replace(complete(2, 2, 2), loss=(Fraction(1, 2), Fraction(0), Fraction(1, 3)))
+    assert sorted(find_cycle(graph, Budget())) == [0, 2]
+
+
 def test_a_deadline_that_has_passed_ends_the_search():
     assert find_cycle(grid(10, 100), Budget(deadline=0.0)) is None
 

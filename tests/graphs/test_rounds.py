@@ -1,14 +1,20 @@
 import itertools
 import math
 import random
+import threading
 from dataclasses import replace
 
 import pytest
 from rounds_reference import both_ways, graph_of, grid, random_graph
 
 from patrol_dsl.budget import Budget
-from patrol_dsl.graphs import tour
-from patrol_dsl.synthesis.cycle.rounds import shortest_round
+from patrol_dsl.graphs.rounds import find_round
+from patrol_dsl.synthesis.cycle.site import Site
+
+
+def shortest_round(graph, budget):
+    site = Site.of(graph)
+    return site and site.from_start(find_round(site.network, site.views, budget))
 
 
 def length(graph, walk):
@@ -81,11 +87,16 @@ def test_a_round_stops_short_of_what_it_can_see():
     assert sorted(walk) == [2, 3, 3, 4, 4, 5, 5, 6]
 
 
-def test_an_interruption_keeps_the_best_round_so_far(monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
+def test_an_interruption_keeps_the_best_round_so_far():
+    class Interrupting(threading.Event):
+        looks = 0
 
-    monkeypatch.setattr(tour, "_iterate", interrupt)
-    budget = Budget()
+        def is_set(self):
+            self.looks += 1
+            if self.looks == 4:
+                raise KeyboardInterrupt
+            return super().is_set()
+
+    budget = Budget(cancelled=Interrupting())
     assert set(shortest_round(grid(7, 5), budget)) == set(range(49))
     assert budget.cancelled.is_set()
