@@ -11,6 +11,7 @@ from fractions import Fraction
 
 from rich.console import Console
 
+from patrol_dsl.analysis.explanation.attack import rank
 from patrol_dsl.analysis.explanation.results import Arrival, Explanation, Slope, TargetRow, Track
 from patrol_dsl.analysis.values.value import problem_of
 from patrol_dsl.diagnostics import counted, listed
@@ -135,7 +136,7 @@ def _targets(console: Console, found: Explanation, digits: int) -> None:
     """Rows that look the same share a line."""
     step = problem_of(found.strategy).step
     labels: dict[tuple[str, ...], list[TargetRow]] = {}
-    for row in sorted(found.targets, key=lambda row: float(row.protection)):
+    for row in sorted(found.targets, key=lambda row: rank(row.protection)):
         labels.setdefault(tuple(cells(row, found, step, digits)), []).append(row)
     headers = ["target", "protection", *([found.against] if found.against else []), "slack"]
     headers += "visits/step", "longest gap", "longest wait"
@@ -165,17 +166,24 @@ def cells(row: TargetRow, found: Explanation, step: Fraction | None, digits: int
 
 
 def _duration(steps: Number | float, step: Fraction) -> str:
-    seconds = steps * step if isinstance(steps, int) else Fraction(float(steps)) * step
-    return duration_text(
-        seconds if isinstance(steps, int) or seconds < 1 else Fraction(round(seconds))
-    )
+    """An expected time is rounded."""
+    if isinstance(steps, int):
+        return duration_text(steps * step)
+    seconds = Fraction(float(steps)) * step
+    return duration_text(Fraction(round(seconds) if seconds > 100 else f"{float(seconds):.3g}"))
 
 
 def _short(x: Number | float, digits: int) -> str:
     if not isinstance(x, Number):
         return float_text(x, digits)
-    is_short = isinstance(real_of(x), Fraction) and len(x.exact or "") in range(1, _SHORT_FORM + 1)
-    return str(x.exact if is_short else x.decimal(digits))
+    exact = real_of(x)
+    if (
+        isinstance(exact, Fraction)
+        and x.exact
+        and (exact.denominator == 1 or len(x.exact) <= _SHORT_FORM)
+    ):
+        return x.exact
+    return str(x.decimal(digits))
 
 
 def _between(low: Number, high: Number, digits: int) -> str:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count, pairwise
+from operator import itemgetter
 from statistics import median_low
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from patrol_dsl.analysis.explanation.trails import Trail, beginnings, likeliest,
 from patrol_dsl.analysis.values.value import TargetValue, Value
 from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.reals.number import float_of
+from patrol_dsl.reals.number import Number, float_of
 
 # A history or a miss of more arrivals than the first number is cut down to the second.
 _LISTED, _EXCERPT = 5_000, 20
@@ -35,20 +36,20 @@ class Placed(NamedTuple):
 
 def weakest(found: Value, problem: Problem) -> tuple[TargetValue, WeakestAttack]:
     """The target that the value names, or else the least protected. The tracks are left out."""
-    named = (t for t in found.targets if problem.node_name(t.nodes.first) == found.target)
-    lowest = min(found.targets, key=lambda target: float(target.protection))
-    target = next((t for t in named if _level(t) == _level(lowest)), lowest)
-    near = (t for t in found.targets if float(t.protection) <= float(target.protection) * 1.001)
-    ties = sum(t.nodes.count for t in near if _level(t) == _level(target)) - 1
+    ranked = sorted(((rank(t.protection), t) for t in found.targets), key=itemgetter(0))
+    tied = [target for level, target in ranked if level == ranked[0][0]]
+    target = next((t for t in tied if problem.node_name(t.nodes.first) == found.target), tied[0])
+    ties = sum(t.nodes.count for t in tied) - 1
     node = target.nodes.first
     length, can_miss = problem.group_of(node).attack or 0, target.protection != 1
     name = problem.node_name(node)
     return target, WeakestAttack(name, node, target.when, length, ties, can_miss=can_miss)
 
 
-def _level(target: TargetValue) -> tuple[str, str]:
-    miss = 1 - target.protection
-    return f"{target.protection:.{_TIE_DIGITS - 1}e}", f"{miss:.{_TIE_DIGITS - 1}e}"
+def rank(protection: Number) -> tuple[float, float, bool]:
+    """Orders protections by their leading digits and by those of their misses, with no proofs."""
+    kept, lost = (float(f"{x:.{_TIE_DIGITS}g}") for x in (protection, 1 - protection))
+    return kept, -lost, not lost and protection == 1
 
 
 def with_tracks(

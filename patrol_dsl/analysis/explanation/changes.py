@@ -73,7 +73,7 @@ def absences(strategy: Strategy, budget: Budget) -> Iterator[Absence]:
     for index, member in enumerate(members if len(members) > 1 else ()):
         stop = first + patrols_of(member)
         if (key := (id(member), problem.starts[first:stop])) not in known:
-            if not budget.grants(20_000 * len(members)):
+            if not budget.grants(70_000 * len(members)):
                 return
             starts = problem.starts[:first] + problem.starts[stop:]
             fewer = replace(problem, patrols=problem.patrols - (stop - first), starts=starts)

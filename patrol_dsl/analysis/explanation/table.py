@@ -8,7 +8,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from operator import attrgetter
 
+from patrol_dsl.analysis.explanation.attack import rank
 from patrol_dsl.analysis.explanation.automata import Walker
 from patrol_dsl.analysis.explanation.lengths import (
     Bracket,
@@ -42,6 +44,7 @@ class _Run:
 
     nodes: NodeRange
     known: TargetValue
+    rank: tuple[float, float, bool]
     rate: Figure | None = None
     gap: int | None = None
     wait: Figure | None = None
@@ -59,7 +62,7 @@ class Table:
     ) -> None:
         self.strategy, self.problem, self.found = strategy, problem_of(strategy), found
         self.members = Counter(members)
-        self.runs = [_Run(target.nodes, target) for target in found.targets]
+        self.runs = [_Run(t.nodes, t, rank(t.protection)) for t in found.targets]
         ranges = [group.nodes for group in self.problem.groups]
         ranges += (run for watch in self.problem.watches for run in (watch.sources, watch.ends))
         self._cut({*_ends(ranges), *(n for member in self.members for n in member.cuts(budget))})
@@ -76,7 +79,7 @@ class Table:
         self.runs = runs
 
     def _weakest_first(self) -> list[_Run]:
-        return sorted(self.runs, key=lambda run: float(run.known.protection))
+        return sorted(self.runs, key=attrgetter("rank"))
 
     def _watchers(self, run: _Run) -> list[NodeRange]:
         return [nodes for nodes, _ in self.problem.sight.watchers(run.nodes.first)]

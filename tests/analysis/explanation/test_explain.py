@@ -213,3 +213,9 @@ def test_a_warm_up_limits_the_margin():
         strategy s = automaton { start dock dock -> a a -> a }"""
     # At a pace of 6/5 the warm-up is 7 and the attack 5, and at any slower one they sum to 11.
     assert spare(loads(text).strategy(), Budget()) == Spare(3, F(1, 5), True)
+
+
+def test_a_miss_too_rare_for_floats_still_marks_the_weakest_target():
+    rules = "a -> {a: 1/2, b: 1/2} b -> a"
+    found = explained("target a, b attack 2000", f"automaton {{ start a {rules} }}")
+    assert (found.attack.target, found.attack.ties, found.attack.can_miss) == ("b", 0, True)
