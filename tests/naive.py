@@ -2,7 +2,7 @@
 
 from collections import Counter
 from fractions import Fraction
-from itertools import product
+from itertools import compress, product
 from math import lcm, prod
 
 
@@ -73,11 +73,15 @@ def chain_value(start, rules, node_of, targets, can_attack=lambda state: True):
             }
         for s in filter(can_attack, states):
             gain[s] = max(gain[s], miss[s] * Fraction(weight, heaviest))
-    choices = [s for s in states if gain[s]]
+    reach = {s: set(rules[s]) for s in states}
+    for middle, s in product(states, states):
+        if middle in reach[s]:
+            reach[s] |= reach[middle]
+    # From a state that recurs, each one in reach surely comes.
+    last = {s: max(map(gain.get, reach[s])) for s in states if all(s in reach[t] for t in reach[s])}
+    choices = [s for s in states if gain[s] and s not in last]
     return 1 - max(
-        _expected_gain(
-            start, rules, states, {s: gain[s] for s, on in zip(choices, bits, strict=True) if on}
-        )
+        _expected_gain(start, rules, states, last | {s: gain[s] for s in compress(choices, bits)})
         for bits in product((False, True), repeat=len(choices))
     )
 

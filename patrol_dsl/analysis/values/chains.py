@@ -11,12 +11,12 @@ from typing import NamedTuple
 from patrol_dsl.analysis.values.attacks import Attack, Outcome
 from patrol_dsl.analysis.values.automaton.formula import NoFormula
 from patrol_dsl.analysis.values.automaton.gain import Gains, symbolic_attacks
-from patrol_dsl.analysis.values.automaton.numbers import exceeds, float_of, shortened
 from patrol_dsl.analysis.values.automaton.situations import Situations
-from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.analysis.values.automaton.warmup import Starts
+from patrol_dsl.analysis.values.numbers import exceeds, float_of, shortened
 from patrol_dsl.analysis.values.parameters import DEFAULTS, Parameters
 from patrol_dsl.analysis.values.stepped import takes_long
+from patrol_dsl.analysis.values.targets import Target
 from patrol_dsl.analysis.values.team.clock import as_clock
 from patrol_dsl.analysis.values.team.gain import TeamGains
 from patrol_dsl.analysis.values.team.patrols import patrol

@@ -22,7 +22,7 @@ def walk(way, lap):
 def random_case(seed):
     """Some patrols share a loop. They are automata, or θs with or without starts."""
     rng = random.Random(seed)
-    site = random_site(rng, 4, 9, rng.choice([(1,), (1, 2), (1, 3, 5)]))
+    site = random_site(rng, 4, 9, rng.choice([(1,), (1, 2), (1, 3, 5), (1, 1, 1, 12)]))
     site.warmup = rng.choice([0, 0, 2, 5, 40])
     loops = [rng.choices(range(1, 5), k=rng.randint(1, 5)) for _ in range(2)]
     laps = []
@@ -91,3 +91,13 @@ def test_loops_of_different_lengths_are_lined_up_without_their_common_period():
       strategy s = team(h; a, h; b, h; c)"""
     # The laps have no common factor. The two shorter ones fit into the attack once, the third not.
     assert value(loads(text).strategy()).value == Fraction(3, 4)
+
+
+@pytest.mark.parametrize(("warmup", "expected"), [(0, "1/2"), (10**12 - 3, "3/4"), (10**12, "7/8")])
+def test_one_patrol_makes_its_laps_while_another_is_long_under_way(warmup, expected):
+    text = f"""problem p {{ target a, b attack 3 detect 1/2  node dock  patrols 2  warmup {warmup}
+        start dock, a  edge dock -> b takes 10^12  edge a <-> b }}
+      strategy s = team(once(dock, b; a), a; b)"""
+    # Alone, it comes to a target once in some attacks. Together they come at every step. From the
+    # last odd step before that, an attack on b is seen only at 10^12 − 1 and at 10^12.
+    assert value(loads(text).strategy()).value.exact == expected

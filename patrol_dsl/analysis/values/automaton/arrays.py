@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from patrol_dsl.analysis.values.attacks import Moment
-from patrol_dsl.analysis.values.automaton.numbers import float_of
 from patrol_dsl.analysis.values.automaton.paths import Paths
-from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.numbers import float_of
+from patrol_dsl.analysis.values.targets import Target
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

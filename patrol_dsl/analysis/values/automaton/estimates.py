@@ -12,12 +12,14 @@ from patrol_dsl.analysis.values.attacks import Moment
 from patrol_dsl.analysis.values.automaton.arrays import Floats, PathArrays, Starts
 from patrol_dsl.analysis.values.automaton.float_misses import UNDERFLOW, Sweep
 from patrol_dsl.analysis.values.automaton.resolution import Resolution
-from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.targets import Target
 from patrol_dsl.budget import Budget
 from patrol_dsl.reals.expression import ONE, ZERO
 
 Groups = Mapping[int, Sequence[Moment]]
 
+# Nanoseconds for setting up the arrays of one batch of targets.
+_BATCH = 700_000
 # With more groups, or more moments that may be a group's worst, none are singled out.
 _FEW_GROUPS, _FEW_MOMENTS = 8, 64
 
@@ -91,7 +93,7 @@ class Estimator:
             if 1 < resolution.tick <= self.arrays.paths.shortest:
                 sweep = Sweep(self.arrays, batch, resolution, caught, hopeful=True)
                 hopeful = self._bounds(sweep, layout, budget)
-            budget.charge(resolution.work * len(batch) / len(ordered))
+            budget.charge(_BATCH + resolution.work * len(batch) / len(ordered))
             for column, (low, high, _) in wary.items():
                 best_low, best_high, is_whole = hopeful.get(column, (low, high, False))
                 if caught:

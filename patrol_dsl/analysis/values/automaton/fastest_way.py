@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from patrol_dsl.analysis.values.automaton.paths import Paths
-from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.targets import Target
 from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.network import Network
 from patrol_dsl.reals.expression import ONE, Real

@@ -21,7 +21,7 @@ from patrol_dsl.analysis.values.automaton.arrays import (
     expanded,
 )
 from patrol_dsl.analysis.values.automaton.resolution import Resolution
-from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.targets import Target
 from patrol_dsl.budget import Budget
 
 UNDERFLOW = 1e-300

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import splu
 
 from patrol_dsl.analysis.values.automaton.arrays import Floats
-from patrol_dsl.analysis.values.automaton.numbers import float_of
+from patrol_dsl.analysis.values.numbers import float_of
 from patrol_dsl.budget import Budget
 from patrol_dsl.reals.expression import Real
 

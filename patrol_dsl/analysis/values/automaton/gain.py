@@ -13,13 +13,13 @@ from patrol_dsl.analysis.values.attacks import Attack, Moment
 from patrol_dsl.analysis.values.automaton.formula import NoFormula as NoFormula
 from patrol_dsl.analysis.values.automaton.formula import timed_attacks, too_large
 from patrol_dsl.analysis.values.automaton.misses import Misses
-from patrol_dsl.analysis.values.automaton.numbers import exceeds, float_of, greatest, scaled
 from patrol_dsl.analysis.values.automaton.paths import Paths
 from patrol_dsl.analysis.values.automaton.situations import Situations
 from patrol_dsl.analysis.values.automaton.stopping import gain_between, worths
-from patrol_dsl.analysis.values.automaton.targets import Target, targets_of
 from patrol_dsl.analysis.values.automaton.timing import Timing
 from patrol_dsl.analysis.values.automaton.worst import Worst
+from patrol_dsl.analysis.values.numbers import exceeds, float_of, greatest, scaled
+from patrol_dsl.analysis.values.targets import Target, targets_of
 from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.diagnostics import Span
 from patrol_dsl.reals.expression import ZERO, Real, times

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from patrol_dsl.analysis.values.attacks import Moment
 from patrol_dsl.analysis.values.automaton.paths import Paths
 from patrol_dsl.analysis.values.automaton.situations import Sightings
-from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.targets import Target
 from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.graphs.graph import shortest_walks
 from patrol_dsl.reals.expression import ONE, ZERO, Real, times, total

@@ -10,8 +10,8 @@ from math import gcd
 
 from patrol_dsl.analysis.values.attacks import Moment
 from patrol_dsl.analysis.values.automaton.stopping import Component, components
-from patrol_dsl.analysis.values.automaton.targets import Target, watchers_among
 from patrol_dsl.analysis.values.parameters import DEFAULTS, Parameters
+from patrol_dsl.analysis.values.targets import Target, watchers_among
 from patrol_dsl.diagnostics import listed
 from patrol_dsl.graphs.components import reached_from
 from patrol_dsl.integers import brief

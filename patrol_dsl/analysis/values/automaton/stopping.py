@@ -11,7 +11,7 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
-from patrol_dsl.analysis.values.automaton.numbers import greatest
+from patrol_dsl.analysis.values.numbers import greatest
 from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.graphs.components import strong_components
 from patrol_dsl.reals.expression import ONE, ZERO, Real, bit_size, times, total

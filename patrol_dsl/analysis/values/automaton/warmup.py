@@ -10,8 +10,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from patrol_dsl.analysis.values.attacks import Moment
-from patrol_dsl.analysis.values.automaton.numbers import rational_ends
 from patrol_dsl.analysis.values.automaton.situations import Situations
+from patrol_dsl.analysis.values.numbers import rational_ends
 from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.reals.expression import ONE, ZERO, Real, bit_size, parameters_of
 

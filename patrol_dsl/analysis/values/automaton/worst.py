@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from patrol_dsl.analysis.values.attacks import Moment
 from patrol_dsl.analysis.values.automaton.misses import TERM, Misses
-from patrol_dsl.analysis.values.automaton.numbers import greatest
 from patrol_dsl.analysis.values.automaton.resolution import Resolution, resolution
-from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.numbers import greatest
+from patrol_dsl.analysis.values.targets import Target
 from patrol_dsl.budget import SECOND, Budget, Exhausted
 from patrol_dsl.reals.expression import ONE, ZERO, Real
 

@@ -14,8 +14,8 @@ from functools import cache
 from itertools import count
 
 from patrol_dsl.analysis.values.attacks import Moment
-from patrol_dsl.analysis.values.automaton.numbers import float_of, rational_ends
 from patrol_dsl.analysis.values.automaton.situations import Situations
+from patrol_dsl.analysis.values.numbers import float_of, rational_ends
 from patrol_dsl.budget import Budget
 from patrol_dsl.reals.expression import ZERO, Real, bit_size
 

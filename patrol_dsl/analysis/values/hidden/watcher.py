@@ -10,14 +10,14 @@ from fractions import Fraction
 from patrol_dsl.analysis.values.attacks import Moment
 from patrol_dsl.analysis.values.automaton.gain import Gains
 from patrol_dsl.analysis.values.automaton.misses import Misses
-from patrol_dsl.analysis.values.automaton.numbers import exceeds, float_of, greatest, rational_ends
 from patrol_dsl.analysis.values.automaton.situations import Situations
 from patrol_dsl.analysis.values.automaton.stopping import components, worths
-from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.analysis.values.automaton.worst import Worst
 from patrol_dsl.analysis.values.hidden.beliefs import Belief, Beliefs
 from patrol_dsl.analysis.values.hidden.product import as_one
 from patrol_dsl.analysis.values.hidden.walks import Walks
+from patrol_dsl.analysis.values.numbers import exceeds, float_of, greatest, rational_ends
+from patrol_dsl.analysis.values.targets import Target
 from patrol_dsl.analysis.values.team.gain import TeamGains
 from patrol_dsl.analysis.values.team.patrols import Wanderer
 from patrol_dsl.budget import Budget, Exhausted

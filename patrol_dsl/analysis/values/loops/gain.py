@@ -12,11 +12,12 @@ from contextlib import suppress
 from math import lcm
 
 from patrol_dsl.analysis.values.attacks import Attack
-from patrol_dsl.analysis.values.automaton.numbers import exceeds, greatest, scaled, together
 from patrol_dsl.analysis.values.automaton.situations import NAMED, team_moment_name
-from patrol_dsl.analysis.values.automaton.targets import Target, targets_of, watchers_among
+from patrol_dsl.analysis.values.loops.beginning import Visits, weakest_between
 from patrol_dsl.analysis.values.loops.walks import Loop, Walk
+from patrol_dsl.analysis.values.numbers import exceeds, greatest, scaled, together
 from patrol_dsl.analysis.values.parameters import Parameters
+from patrol_dsl.analysis.values.targets import Target, targets_of, watchers_among
 from patrol_dsl.analysis.values.team.arrivals import COUNTING, Arrivals, weakest
 from patrol_dsl.analysis.values.team.periodic import peak
 from patrol_dsl.analysis.values.team.steady import Bounds, in_doubt
@@ -26,11 +27,6 @@ from patrol_dsl.reals.expression import ONE, ZERO, Real
 
 # Nanoseconds for the first look at a target, and at a visit of a loop.
 _TARGET, _VISIT = 60_000, 1_500
-# The arrivals that are listed for one target while patrols are on their way to their loops.
-_MOST_EARLY = 3_000_000
-
-_Visits = tuple[tuple[Loop, int, Real], ...]
-"""The loops that see a target: each with a time in its lap, and the chance to overlook it then."""
 
 
 class LoopGains:
@@ -61,16 +57,20 @@ class LoopGains:
                 self.on_loops[node].append((loop, time))
         self.full = {loop: max(loop.entry) for loop in self.walks_on}
         self.visited = sorted({*self.on_loops, *self.on_ways})
-        self._known: dict[tuple[_Visits, int, bool], Bounds] = {}
+        self._known: dict[tuple[Visits, int, bool], Bounds] = {}
 
     def attacks(self, every: bool) -> list[Attack]:
-        """The best, and with `every` that on each run of targets. An unreached one may gain all."""
+        """The best, or with `every` one for each run of targets.
+
+        One that the budget leaves out may gain all."""
         seen, unseen = targets_of(self.problem, self.visited)
         gains = {target: Bounds(ZERO, target.loss, self.first) for target in seen}
         gains.update((t, Bounds(t.loss, t.loss, self.first)) for t in unseen)
         floor: Real = ZERO if every else max((target.loss for target in unseen), default=ZERO)
         for lined_up in (False, True):
             for target in in_doubt(gains, floor) if lined_up else seen:
+                if self.budget.expired:
+                    break
                 with suppress(Exhausted):
                     if exceeds(gains[target].high, floor):
                         gains[target] = self._gain(target, lined_up)
@@ -84,7 +84,7 @@ class LoopGains:
     def _sightings(self, target: Target) -> Iterator[tuple[int, Real]]:
         return ((node, 1 - p) for node, p in watchers_among(self.visited, target, self.problem))
 
-    def _visits(self, target: Target) -> _Visits:
+    def _visits(self, target: Target) -> Visits:
         sightings = self._sightings(target)
         return tuple((*at, p) for node, p in sightings for at in self.on_loops.get(node, ()))
 
@@ -100,22 +100,22 @@ class LoopGains:
         step = begin + (step - begin) % lcm(*{loop.period for loop, *_ in visits})
         if self.first < lead and low != ONE:
             try:
-                miss, early = self._beginning(visits, once, lead, target.attack)
+                steps = range(self.first, lead)
+                miss, early = weakest_between(visits, once, steps, target.attack, self.work)
                 step = step if exceeds(low, miss) else early
                 low, high = greatest([miss, low])[1], greatest([miss, high])[1]
             except Exhausted:
-                ready = tuple(visit for visit in visits if self.full[visit[0]] <= self.first)
-                high = self._long_run(ready, target.attack, lined_up).high
+                high = ONE
         return Bounds(scaled(target.loss, low), scaled(target.loss, high), step)
 
-    def _long_run(self, visits: _Visits, attack: int, lined_up: bool) -> Bounds:
+    def _long_run(self, visits: Visits, attack: int, lined_up: bool) -> Bounds:
         """The worst miss. Targets that are visited alike, only later, share the work."""
         if not visits:
             return Bounds(ONE, ONE)
         shift = visits[0][1]
         visits = tuple((loop, (time - shift) % loop.period, p) for loop, time, p in visits)
         if (key := (visits, attack, lined_up)) not in self._known:
-            self._known[key] = self._worst(self._arrivals(visits, 0, {}), attack, lined_up)
+            self._known[key] = self._worst(self._arrivals(visits), attack, lined_up)
         low, high, step = self._known[key]
         return Bounds(low, high, step + shift)
 
@@ -133,40 +133,13 @@ class LoopGains:
         low, step = weakest(periods, attack, [step for _, step in alone[:NAMED]])
         return Bounds(low, together((miss, 1) for miss, _ in alone), step)
 
-    def _arrivals(
-        self, visits: _Visits, lead: int, early: dict[int, dict[Real, list[int]]]
-    ) -> list[Arrivals]:
-        """For each period: the `early` arrivals, and those of one lap from `lead` on."""
-        times = defaultdict(lambda: defaultdict[Real, list[int]](list), early)
+    def _arrivals(self, visits: Visits) -> list[Arrivals]:
+        """Those of one lap, for each period."""
+        times: dict[int, dict[Real, list[int]]] = defaultdict(lambda: defaultdict(list))
         for loop, time, overlooked in visits:
             self.budget.spend(_VISIT + COUNTING // 4 * len(loop.late))
-            period = loop.period
-            times[period][overlooked] += [lead + (time + x - lead) % period for x in loop.late]
-        return [Arrivals(lead, period, listed) for period, listed in times.items()]
-
-    def _beginning(
-        self, visits: _Visits, once: Sequence[tuple[int, Real]], lead: int, attack: int
-    ) -> tuple[Real, int]:
-        """The worst miss of the attacks that begin before `lead`, and the first step with it."""
-        early: dict[int, dict[Real, list[int]]] = defaultdict(lambda: defaultdict(list))
-        steps, room = {self.first}, _MOST_EARLY
-        for loop, time, overlooked in visits:
-            period, listed = loop.period, early[loop.period][overlooked]
-            count = sum(lead - max(entry, self.first) for entry in loop.entry) // period
-            if (room := room - count) < 0:
-                raise Exhausted
-            self.work.spend(2 * COUNTING * (count + len(loop.entry)))
-            for entry, late in zip(loop.entry, loop.late, strict=True):
-                entry = max(entry, self.first)
-                listed += range(entry + (time + late - entry) % period, lead, period)
-            steps.update(listed)
-        periods = self._arrivals(visits, lead, early)
-        on_ways: dict[Real, list[int]] = defaultdict(list)
-        for time, overlooked in once:
-            on_ways[overlooked].append(time)
-            steps.add(time)
-        self.work.spend(COUNTING * len(steps) * (len(on_ways) + sum(len(p.times) for p in periods)))
-        return weakest([*periods, Arrivals(lead + 1, 1, on_ways)], attack, sorted(steps))
+            times[loop.period][overlooked] += [(time + late) % loop.period for late in loop.late]
+        return [Arrivals(0, period, listed) for period, listed in times.items()]
 
     def _attack(self, target: Target, gain: Bounds, most: Real) -> Attack:
         loops, step = {loop for loop, *_ in self._visits(target)}, gain.step

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from operator import sub
 
-from patrol_dsl.analysis.values.automaton.numbers import greatest
+from patrol_dsl.analysis.values.numbers import greatest
 from patrol_dsl.analysis.values.team.periodic import Steps
 from patrol_dsl.budget import Budget
 from patrol_dsl.reals.expression import ONE, ZERO, Real, product

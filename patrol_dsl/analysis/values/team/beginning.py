@@ -5,9 +5,9 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from patrol_dsl.analysis.values.automaton.numbers import greatest, scaled, together
-from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.analysis.values.automaton.worst import Worst
+from patrol_dsl.analysis.values.numbers import greatest, scaled, together
+from patrol_dsl.analysis.values.targets import Target
 from patrol_dsl.analysis.values.team.patrols import STEADY, STRAY, Patrol, Round, Wanderer
 from patrol_dsl.analysis.values.team.periodic import PIECE
 from patrol_dsl.analysis.values.team.steady import Bounds, Reading, Steady, highest, lowest

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from functools import cached_property
 
-from patrol_dsl.analysis.values.automaton.numbers import together
 from patrol_dsl.analysis.values.automaton.situations import Situations
-from patrol_dsl.analysis.values.automaton.targets import Target
+from patrol_dsl.analysis.values.numbers import together
 from patrol_dsl.analysis.values.parameters import Parameters
+from patrol_dsl.analysis.values.targets import Target
 from patrol_dsl.budget import Budget
 from patrol_dsl.model.automaton import Automaton, State
 from patrol_dsl.model.problem import Problem

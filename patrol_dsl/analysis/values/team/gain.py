@@ -11,11 +11,11 @@ from functools import cache, partial
 from patrol_dsl.analysis.values.attacks import Attack
 from patrol_dsl.analysis.values.automaton.formula import timed_attacks, too_large
 from patrol_dsl.analysis.values.automaton.gain import heaviest_attack
-from patrol_dsl.analysis.values.automaton.numbers import exceeds, greatest, shortened
 from patrol_dsl.analysis.values.automaton.situations import Situations, team_moment_name
 from patrol_dsl.analysis.values.automaton.stopping import gain_between
-from patrol_dsl.analysis.values.automaton.targets import Target, Targets
 from patrol_dsl.analysis.values.automaton.worst import Worst
+from patrol_dsl.analysis.values.numbers import exceeds, greatest, shortened
+from patrol_dsl.analysis.values.targets import Target, Targets
 from patrol_dsl.analysis.values.team.beginning import Beginning
 from patrol_dsl.analysis.values.team.clock import Clock
 from patrol_dsl.analysis.values.team.joint import Joint, Moments

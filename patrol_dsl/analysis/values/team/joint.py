@@ -9,12 +9,12 @@ from itertools import product
 from math import gcd, prod
 
 from patrol_dsl.analysis.values.attacks import Moment
-from patrol_dsl.analysis.values.automaton.numbers import scaled, together
 from patrol_dsl.analysis.values.automaton.situations import team_moment_name
 from patrol_dsl.analysis.values.automaton.stopping import Component, Opening, components
-from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.analysis.values.automaton.warmup import Position
+from patrol_dsl.analysis.values.numbers import scaled, together
 from patrol_dsl.analysis.values.residues import joined
+from patrol_dsl.analysis.values.targets import Target
 from patrol_dsl.analysis.values.team.patrols import Patrol
 from patrol_dsl.budget import Budget
 from patrol_dsl.reals.expression import ONE, ZERO, Real

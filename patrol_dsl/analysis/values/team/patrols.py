@@ -12,12 +12,12 @@ from math import gcd
 
 from patrol_dsl.analysis.values.attacks import Moment
 from patrol_dsl.analysis.values.automaton.misses import Misses
-from patrol_dsl.analysis.values.automaton.numbers import rational_ends
 from patrol_dsl.analysis.values.automaton.paths import Paths
 from patrol_dsl.analysis.values.automaton.situations import Situations
-from patrol_dsl.analysis.values.automaton.targets import Target
 from patrol_dsl.analysis.values.automaton.warmup import Position, Starts, after_warmup
 from patrol_dsl.analysis.values.automaton.worst import Worst
+from patrol_dsl.analysis.values.numbers import rational_ends
+from patrol_dsl.analysis.values.targets import Target
 from patrol_dsl.analysis.values.team.arrivals import Arrivals, misses_at
 from patrol_dsl.analysis.values.team.periodic import PIECE, Steps, envelope
 from patrol_dsl.budget import Budget

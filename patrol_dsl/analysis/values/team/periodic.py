@@ -8,7 +8,7 @@ from itertools import combinations
 from math import lcm
 from typing import NamedTuple
 
-from patrol_dsl.analysis.values.automaton.numbers import greatest
+from patrol_dsl.analysis.values.numbers import greatest
 from patrol_dsl.analysis.values.residues import joined, shared_parts
 from patrol_dsl.budget import Budget
 from patrol_dsl.reals.expression import ZERO, Real, times

@@ -10,16 +10,16 @@ from math import gcd, lcm, prod
 from typing import NamedTuple
 
 from patrol_dsl.analysis.values.attacks import Moment
-from patrol_dsl.analysis.values.automaton.numbers import (
+from patrol_dsl.analysis.values.automaton.worst import Worst
+from patrol_dsl.analysis.values.numbers import (
     exceeds,
     float_of,
     greatest,
     scaled,
     together,
 )
-from patrol_dsl.analysis.values.automaton.targets import Target, Targets, targets_of
-from patrol_dsl.analysis.values.automaton.worst import Worst
 from patrol_dsl.analysis.values.residues import shared_parts
+from patrol_dsl.analysis.values.targets import Target, Targets, targets_of
 from patrol_dsl.analysis.values.team.patrols import STEADY, Patrol, Round, Wanderer
 from patrol_dsl.analysis.values.team.periodic import Steps, peak
 from patrol_dsl.budget import Budget, Exhausted
@@ -64,12 +64,13 @@ def in_doubt(known: dict[Target, Bounds], floor: Real) -> list[Target]:
 
 
 def estimate(work: Iterable[tuple[Worst, Target]], budget: Budget) -> None:
-    """Bounds all these misses, with the time shared evenly."""
+    """Bounds all these misses, each with a fair share of the budget. Of many, most need far less."""
     batches: dict[Worst, list[Target]] = {}
     for worst, target in work:
         batches.setdefault(worst, []).append(target)
     for done, (worst, targets) in enumerate(batches.items()):
-        worst.estimate(targets, budget.part(1 / (len(batches) - done)))
+        if not budget.expired:
+            worst.estimate(targets, budget.part(1 / min(len(batches) - done, 10)))
 
 
 class Steady:

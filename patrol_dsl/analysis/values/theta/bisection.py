@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from patrol_dsl.analysis.values.automaton.numbers import greatest
+from patrol_dsl.analysis.values.numbers import greatest
 from patrol_dsl.analysis.values.theta import targets
 from patrol_dsl.analysis.values.theta.exposure import Exposure
 from patrol_dsl.analysis.values.theta.tally import Tally

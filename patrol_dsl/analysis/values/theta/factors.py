@@ -12,7 +12,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import TypeAlias
 
-from patrol_dsl.analysis.values.automaton.numbers import greatest
+from patrol_dsl.analysis.values.numbers import greatest
 from patrol_dsl.analysis.values.theta.clocks import Clock, Slot
 from patrol_dsl.analysis.values.theta.hands import Sights, hand_miss, hand_work
 from patrol_dsl.analysis.values.theta.visits import Visitor

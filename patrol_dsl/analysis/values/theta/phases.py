@@ -13,7 +13,7 @@ from functools import cached_property
 from itertools import chain, islice
 from math import gcd, lcm
 
-from patrol_dsl.analysis.values.automaton.numbers import greatest
+from patrol_dsl.analysis.values.numbers import greatest
 from patrol_dsl.analysis.values.residues import joined, shared_parts
 from patrol_dsl.analysis.values.theta.factors import Count, Factor, Hands, Passes, merged
 from patrol_dsl.analysis.values.theta.work import ELEMENT, STAGE, sized

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from patrol_dsl.analysis.values.attacks import Attack
-from patrol_dsl.analysis.values.automaton.numbers import greatest
+from patrol_dsl.analysis.values.numbers import greatest
 from patrol_dsl.analysis.values.parameters import Parameters
 from patrol_dsl.analysis.values.theta import targets
 from patrol_dsl.analysis.values.theta.exposure import Piece

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import gcd, lcm
 
-from patrol_dsl.analysis.values.automaton.numbers import greatest
+from patrol_dsl.analysis.values.numbers import greatest
 from patrol_dsl.analysis.values.parameters import Parameters
 from patrol_dsl.analysis.values.theta import targets
 from patrol_dsl.analysis.values.theta.exposure import Exposure, Piece

@@ -11,7 +11,7 @@ import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-from patrol_dsl.analysis.values.automaton.numbers import greatest
+from patrol_dsl.analysis.values.numbers import greatest
 from patrol_dsl.analysis.values.theta import targets
 from patrol_dsl.analysis.values.theta.bisection import bisect_targets
 from patrol_dsl.analysis.values.theta.clocks import common_clock
