@@ -138,16 +138,19 @@ def no_probability(p: Real, node: tree.Node, advice: str) -> PatrolError:
     return error("a probability must be from 0 to 1", node.span, f"this is {shown(p)}", advice)
 
 
-def _sum_to_one(ratios: Sequence[tuple[int, int]]) -> bool:
-    # Adding Fractions reduces each partial sum, which is slow.
-    scale = math.lcm(*[bottom for _, bottom in ratios])
-    return sum([top * (scale // bottom) for top, bottom in ratios]) == scale
-
-
-def distribution(texts: Sequence[str]) -> list[Fraction] | None:
-    """Short numbers such as 1, 0.25 and 1/3, if they sum to 1."""
-    ratios = [_ratio(text) for text in texts]
-    return [Fraction(*ratio) for ratio in ratios] if _sum_to_one(ratios) else None
+def distribution(texts: Sequence[str], known: dict[str, Fraction]) -> list[Fraction] | None:
+    """Short numbers such as 1, 0.25 and 1/3, if they sum to 1. `known` keeps each text's."""
+    numbers, top, bottom = [], 0, 1
+    for text in texts:
+        a, b = _ratio(text)
+        if text not in known:
+            known[text] = Fraction(a, b)
+        numbers.append(known[text])
+        if b != bottom:
+            common = math.lcm(b, bottom)
+            a, top, bottom = a * (common // b), top * (common // bottom), common
+        top += a
+    return numbers if top == bottom else None
 
 
 def require_sum_of_one(
@@ -155,8 +158,11 @@ def require_sum_of_one(
 ) -> None:
     """`looped` means that one `for` repeats several entries."""
     rational = [w.as_integer_ratio() for w in weights if isinstance(w, Fraction)]
-    if len(rational) == len(weights) and _sum_to_one(rational):
-        return
+    if len(rational) == len(weights):
+        # Adding Fractions reduces each partial sum, which is slow.
+        scale = math.lcm(*[bottom for _, bottom in rational])
+        if sum([top * (scale // bottom) for top, bottom in rational]) == scale:
+            return
     if not weights:
         advice = "leave this case out with an `if`, such as `if size(neighbours(u)) > 0`"
         raise error(f"{whose()} sum to 0, not 1", node.span, "its loop is empty here", advice)

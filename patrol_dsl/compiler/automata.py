@@ -68,10 +68,10 @@ def _written_end(rule: _Rule, end: State) -> tree.State:
 class _Builder:
     def __init__(self, node: tree.Automaton, scope: Scope, evaluate: loops.Evaluate) -> None:
         self.node, self.scope, self.evaluate = node, scope, evaluate
-        # Outside loops, the same text is the same state, node or probabilities.
+        # Outside loops, the same text is the same state, node or number.
         self.known_states: dict[str, State] = {}
         self.known_nodes: dict[str, int] = {}
-        self.known_weights: dict[tuple[str, ...], list[Fraction] | None] = {}
+        self.known_numbers: dict[str, Fraction] = {}
         self.problem = scope.context.problem
         self.patrols = 0
         self.rules: dict[State, _Rule] = {}
@@ -123,9 +123,7 @@ class _Builder:
         known, new = self.known_states.get, self._plain_state
         texts, numbers = zip(*rule.branches(), strict=True)
         source, ends = known(rule.state) or new(rule.state), [known(t) or new(t) for t in texts]
-        if numbers not in self.known_weights:
-            self.known_weights[numbers] = arithmetic.distribution(numbers)
-        weights = self.known_weights[numbers]
+        weights = arithmetic.distribution(numbers, self.known_numbers)
         if not (source and weights and all(ends)) or source in self.rules:
             return False
         self.rules[source] = rule, ends, weights  # type: ignore[assignment]
@@ -177,12 +175,12 @@ class _Builder:
         if (rule := self.rules.get(state)) is None:
             raise self._no_rule(state)
         self.reached.append(state)
-        problem, (_, ends, weights) = self.problem, rule
+        problem, moves = self.problem, list(zip(rule[1], rule[2], strict=True))
         if problem and problem.edges is not None:
-            for end, p in zip(ends, weights, strict=True):
+            for end, p in moves:
                 if (state.others or not problem.travel_time(state.node, end.node)) and p:
                     self._require_edges(problem, state, end)
-        return zip(ends, weights, strict=True)
+        return moves
 
     def _no_rule(self, state: State) -> PatrolError:
         rules = (self.rules[source] for source in self.reached)

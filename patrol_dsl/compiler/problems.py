@@ -11,15 +11,14 @@ from patrol_dsl.compiler import edges, loops, pairs, sensors
 from patrol_dsl.compiler.nodes import ONLY_IN_VARIATIONS, Nodes, declaration
 from patrol_dsl.compiler.places import Places, require_on_earth
 from patrol_dsl.compiler.scope import Context, Failures, Scope, shown
+from patrol_dsl.compiler.times import Clock
 from patrol_dsl.descent import Descent
 from patrol_dsl.diagnostics import counted, did_you_mean, error, listed, warning
 from patrol_dsl.integers import brief
-from patrol_dsl.model.durations import duration_text, in_steps
 from patrol_dsl.model.nodes import NodeRange, gaps, union
 from patrol_dsl.model.problem import Edge, Group, Problem, with_starts
 from patrol_dsl.model.sight import Watch
 from patrol_dsl.syntax import tree
-from patrol_dsl.syntax.words import UNITS
 
 _PLACE_UNITS = ("metres", "degrees")
 OPTIONS = ("can_wait", "attacks_at_nodes", *_PLACE_UNITS)
@@ -40,7 +39,7 @@ class _Draft:
         self.problem, self.evaluate, self.varies = base, evaluate, bool(base.groups)
         context = Context(outer.context.compilation, nodes=dict(base.names), draft=self._so_far)
         self.scope = Scope(context, outer.local)
-        self.failures = Failures()
+        self.failures, self.clock = Failures(), Clock(base.step, evaluate)
         self.nodes, self.places = Nodes(base.groups, self.scope), Places(base.places)
         self.watches = sensors.Watches(base, self.scope)
         self.declared: dict[tree.Node, NodeRange] = {}
@@ -59,13 +58,14 @@ class _Draft:
         for clause in clauses:
             if isinstance(clause, tree.Setting) and clause.keyword == "step":
                 with failures:
-                    yield self._step(clause)
+                    self._only(clause, "step")
+                    yield self.clock.set(clause, self.scope)
         failures.raise_all()
         for clause in clauses:
             if isinstance(clause, tree.Nodes):
                 yield self._declare(clause)
         nodes_known = not failures.found
-        self.problem = replace(self.problem, groups=self.nodes.groups())
+        self.problem = replace(self.problem, groups=self.nodes.groups(), step=self.clock.step)
         if not self.varies:
             clauses = tuple(sorted(clauses, key=lambda clause: _ORDER.get(type(clause), 3)))
         for clause in clauses:
@@ -115,7 +115,7 @@ class _Draft:
             self.patrols = scope.integer(count, clause.value, "the number of patrols", least=1)
         elif isinstance(clause, tree.Setting) and clause.keyword == "warmup":
             self._only(clause, "warmup")
-            warmup = yield self._steps(clause.value, scope, "a warm-up", least=0)
+            warmup = yield self.clock.steps(clause.value, scope, "a warm-up", least=0)
             self.problem = replace(self.problem, warmup=warmup)
 
     def _only(self, clause: tree.Node, keyword: str) -> None:
@@ -138,52 +138,6 @@ class _Draft:
             self._changing().can_wait = True
         else:
             self.problem = replace(self.problem, can_wait=True)
-
-    # Times
-
-    def _step(self, clause: tree.Setting) -> Descent[None]:
-        self._only(clause, "step")
-        if not isinstance(clause.value, tree.Duration):
-            advice = f"write `{clause.value.spelling} s` instead"
-            raise error("a step needs its unit: ms, s, min or h", clause.value.span, help=advice)
-        seconds = yield self._seconds(clause.value, self.scope)
-        if not seconds:
-            raise error("a step must last some time", clause.value.span, "this is 0")
-        if self.problem.step and self.problem.step != seconds:
-            raise error(
-                "a variation cannot change what a step lasts",
-                clause.span,
-                f"its times are already counted in steps of {duration_text(self.problem.step)}",
-                "change the first problem's `step`, or import the map again with another",
-            )
-        self.problem = replace(self.problem, step=seconds)
-
-    def _seconds(self, node: tree.Duration, scope: Scope) -> Descent[Fraction]:
-        amount = scope.known_number(
-            (yield self.evaluate(node.amount, scope)), node.amount, "a time"
-        )
-        if not isinstance(amount, Fraction) or amount < 0:
-            message = "a time must be a rational number from 0"
-            raise error(message, node.amount.span, f"this is {shown(amount)}")
-        return amount * UNITS[node.unit]
-
-    def _steps(
-        self, node: tree.Node, scope: Scope, role: str, least: int = 1, up: bool = False
-    ) -> Descent[int]:
-        if not isinstance(node, tree.Duration):
-            advice = "round it up, or count all times in a smaller unit" * up
-            if self.problem.step:
-                advice = "a bare number is steps; a time ends in its unit, as in `1.5 min`"
-            role = "a move's number of steps" if up else role
-            return scope.integer((yield self.evaluate(node, scope)), node, role, least, advice)
-        if self.problem.step is None:
-            raise error(
-                f"a time in `{node.unit}` needs to know what a step lasts",
-                node.span,
-                help="add a clause such as `step 2 s`, or give a bare number of steps",
-            )
-        seconds = yield self._seconds(node, scope)
-        return in_steps(seconds, self.problem.step, role, node.span, up=up, least=least)
 
     # Nodes
 
@@ -221,7 +175,7 @@ class _Draft:
         attack, weight, detect, failures = None, Fraction(1), Fraction(1), Failures()
         with failures:
             if clause.attack is not None:
-                attack = yield self._steps(clause.attack, scope, "an attack length")
+                attack = yield self.clock.steps(clause.attack, scope, "an attack length")
         with failures:
             if clause.weight is not None:
                 weight = yield self._weight(clause.weight, scope)
@@ -277,7 +231,7 @@ class _Draft:
             self.own_edges.update(made)
 
     def _takes(self, node: tree.Node | None, scope: Scope) -> Descent[int] | int:
-        return 1 if node is None else self._steps(node, scope, "a move", up=True)
+        return 1 if node is None else self.clock.steps(node, scope, "a move", up=True)
 
     def _settle_own_edges(self, block: tree.Block) -> None:
         self.has_moves = True

@@ -152,7 +152,8 @@ class Scope:
         """Any nodes, as ranges none of which is empty."""
         if isinstance(value, NodeSet):
             return value.runs
-        return (value,) if self.nodes(value, node).count else ()  # type: ignore[return-value]
+        nodes = self.nodes(value, node)
+        return (nodes,) if nodes.count else ()
 
     def nodes(self, value: Value, node: tree.Node) -> NodeRange:
         if isinstance(value, NodeRange):
