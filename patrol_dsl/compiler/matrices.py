@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
+from itertools import takewhile
 from numbers import Integral, Rational, Real
 from typing import Any
 
@@ -164,10 +165,11 @@ def _distribution(
         if x < -tolerance:
             raise error(f"the entry at [{index}, {column}] is {row[column]}, which is negative")
     chances = {column: x for column, x in decimals.items() if x > 0}
-    if (total := sum(chances.values())) == 1:
+    if (total := sum(chances.values(), Fraction(0))) == 1:
         return chances
-    simple = {column: x.limit_denominator(_SIMPLE) for column, x in chances.items()}
-    if sum(simple.values()) == 1 and all(_rounds_to(x, row[c]) for c, x in simple.items()):
+    nearest = ((column, x.limit_denominator(_SIMPLE)) for column, x in chances.items())
+    simple = dict(takewhile(lambda pair: _rounds_to(pair[1], row[pair[0]]), nearest))
+    if len(simple) == len(chances) and sum(simple.values()) == 1:
         return simple
     if abs(total - 1) > tolerance or max(chances.values()) <= total - 1:
         down = sum(float(other.get(index, 0)) for other in rows)

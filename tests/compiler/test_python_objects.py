@@ -3,12 +3,12 @@
 from fractions import Fraction
 
 import numpy
+import pandas
 import pytest
 import scipy.sparse
 from conftest import CASES
 
-from patrol_dsl import PatrolError, from_networkx, load, loads, signature, table, value
-from patrol_dsl.compiler.matrices import from_matrix
+from patrol_dsl import PatrolError, from_matrix, from_networkx, load, loads, signature, table, value
 
 ROW = loads("import graphs problem row = line(3, 4)").problem()
 DOORS = signature({2: 3})
@@ -101,6 +101,9 @@ def test_rows_follow_the_nodes_given_and_each_patrol_its_start():
     pair = loads("problem p { target a, b, c attack 1 patrols 2 start c, a }").problem()
     strategy = from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, 1]], pair, nodes=["c", "b", "a"])
     assert [(row.patrol, row.node) for row in table(strategy)] == [(1, "c"), (1, "b"), (2, "a")]
+    names = ["v[3]", "v[2]", "v[1]"]
+    frame = pandas.DataFrame([[0, 1, 0], [0.3, 0, 0.7], [0, 1, 0]], index=names, columns=names)
+    assert from_matrix(frame, ROW).matrix()[1].tolist() == [0.7, 0, 0.3]
     assert next(table(from_matrix(numpy.eye(3), ROW, start="v[2]"))).node == "v[2]"
 
 
