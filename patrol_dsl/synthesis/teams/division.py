@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -55,8 +56,18 @@ class Division:
         return self.estimate + PARTS.weak * min(self.estimate, 1 - self.estimate)
 
     def plan(self) -> Plan[Body] | None:
+        if not self.parts:
+            return None
+        site, plans = self.site, [self._plans.get(part.graph) for part in self.parts.values()]
+        unseen = [site.graph.loss[site.targets[i]] for i in np.flatnonzero(site.homes < 0)]
+        proven = min(
+            1 - max(unseen, default=Fraction(0)), *(p.proven if p else Fraction(0) for p in plans)
+        )
+        # The losses of shared targets are rounded.
+        if any(share < 1 for part in self.parts.values() for _, share in part.shares):
+            proven = Fraction(0)
         comment = "Each patrol keeps to a part of the site."
-        return Plan("parts", comment, team(self.members()), self.estimate) if self.parts else None
+        return Plan("parts", comment, team(self.members()), self.estimate, proven)
 
     def members(self) -> list[Automaton]:
         """One for each patrol, or none."""
@@ -64,7 +75,8 @@ class Division:
         for patrol in range(self.site.graph.patrols if self.parts else 0):
             part = self.parts.get(patrol)
             if part and (plan := self._plans.get(part.graph)):
-                members.append(made.setdefault(part, part.on_whole(self.site, plan.body)))
+                made[part] = made.get(part) or part.on_whole(self.site, plan.body)
+                members.append(made[part])
             else:
                 lead_in, loop, _ = idle_route(self.site, patrol)
                 members.append(along(lead_in + loop, len(lead_in)))
@@ -73,7 +85,7 @@ class Division:
     def divide(self, budget: Budget, enough: float, risk: float) -> None:
         """To beat a team that leaves this risk. Only the first division may take all the time."""
         enough, rest = min(enough, self._ceiling), budget.part(PARTS.more_divisions)
-        if budget.spent > budget.limit:
+        if budget.trace.skips(budget.name):
             return
         if not self.site.find_ways(budget.part(PARTS.finding_ways)):
             if self.site.rounds and not self.parts:
@@ -87,46 +99,51 @@ class Division:
                 return
             loops = self.layouts.loops_of(tolls.duties, layout)
             effort += self._try(loops, layout, rest if self.parts else budget, enough)
-            if not self.parts or (
-                not budget.is_timed and effort > PARTS.dividing_effort * budget.effort
-            ):
-                return
-
-    def share_borders(self, budget: Budget, enough: float) -> None:
-        """Lets strong patrols share targets of the weakest, wherever a glance shows that it pays."""
-        enough, risk, effort = min(enough, self._ceiling), 1 - self.estimate, 0.0
-        failures = 0
-        while self.site.ways and 0 < self.estimate < enough and not budget.expired:
-            values = {patrol: self._value(part.graph) for patrol, part in self.parts.items()}
-            changed = shared(self.site, self.parts, values, risk, self._dice)
-            efforts = {part.graph: _glance(part.graph) for part in changed.values()}
-            effort += sum(efforts.values())
-            is_spent = not budget.is_timed and effort > PARTS.sharing_effort * budget.effort
-            if not changed or is_spent or not _fits(efforts, budget):
-                return
-            for graph in self._searched(efforts, True, budget, enough):
-                if self._value(graph) <= min(values.values()):
-                    break
-            after = [self._value(part.graph) for part in changed.values()]
-            if is_better([values[patrol] for patrol in changed], after):
-                self.parts, failures = self.parts | changed, 0
-            elif (failures := failures + 1) == PARTS.patience:
+            is_spent = not budget.is_timed and effort > PARTS.dividing_effort * budget.effort
+            if not self.parts or is_spent or effort == math.inf:
                 return
 
     def advance(self, budget: Budget, enough: float) -> Plan[Body] | None:
-        """Searches on in the weakest parts."""
+        """In rounds, searches on in the weakest parts, and between those relieves the weakest."""
         enough = min(enough, self._ceiling)
         for done in range(PARTS.rounds):
-            if not self.parts or budget.expired or self.estimate >= enough:
+            if not self.parts or budget.expired or (least := self.estimate) >= enough:
                 break
-            weak = min(self.promise, enough)
+            weak = min(least + (self.promise - least) / 2**done, enough)
             graphs = dict.fromkeys(part.graph for part in self.parts.values())
             chosen = [graph for graph in graphs if self._value(graph) <= weak]
             effort = budget.effort * PARTS.deepening_effort / PARTS.rounds / len(chosen)
-            part = budget.part(1 / (PARTS.rounds - done))
+            turns = 2 * (PARTS.rounds - done) - 1
+            part = budget.part(1 / turns)
             for _ in self._searched(dict.fromkeys(chosen, effort), False, part, enough):
                 pass
+            if turns > 1:
+                with budget.stage("borders", PARTS.sharing / (turns - 1)) as part:
+                    self._share_borders(part, enough)
+                    part.found = self.estimate
         return self.plan()
+
+    def _share_borders(self, budget: Budget, enough: float) -> None:
+        """Lets strong patrols share targets of the weakest, where a glance shows that it pays."""
+        for _ in range(10**6 if budget.is_timed else math.ceil(PARTS.borders * budget.effort)):
+            if not (self.site.ways and 0 < (least := self.estimate) < enough):
+                return
+            values = {patrol: self._value(part.graph) for patrol, part in self.parts.items()}
+            changed = shared(self.site, self.parts, values, 1 - least, self._dice)
+            efforts = {part.graph: _glance(part.graph) for part in changed.values()}
+            if not changed or budget.expired or not _fits(efforts, budget):
+                return
+            for patrol, part in changed.items():
+                # Where only losses have changed, the search goes on from the old strategy.
+                old = self._plans[self.parts[patrol].graph]
+                if old and part.vertices == self.parts[patrol].vertices:
+                    self._plans.setdefault(part.graph, Plan("memory", "", old.body, 0.0))
+            for graph in self._searched(efforts, True, budget, enough):
+                if self._value(graph) <= least:
+                    break
+            after = [self._value(part.graph) for part in changed.values()]
+            if is_better([values[patrol] for patrol in changed], after):
+                self.parts |= changed
 
     def _value(self, graph: Graph) -> float:
         plan = self._plans.get(graph)
@@ -144,9 +161,16 @@ class Division:
         if len(efforts) >= options.jobs or is_fixed:
             inner, outer = outer, inner
         seeds = self._dice.integers(2**48, size=len(efforts)).tolist()
+        is_many = self.site.graph.patrols > PARTS.most_evaluated
         searches = [
             Search(
-                graph, self._plans.get(graph), enough, effort, is_fixed, replace(inner, seed=seed)
+                graph,
+                self._plans.get(graph),
+                enough,
+                effort,
+                is_fixed,
+                is_many,
+                replace(inner, seed=seed),
             )
             for (graph, effort), seed in zip(efforts.items(), seeds, strict=True)
         ]
@@ -158,6 +182,9 @@ class Division:
                 planner.report("searching the parts", budget.share_used, 0.0)
                 yield graph
                 if budget.seconds_left < -PARTS.overtime:
+                    planner.got_going &= all(graph in self._plans for graph in efforts) or bool(
+                        self.parts
+                    )
                     return
 
     def _try(

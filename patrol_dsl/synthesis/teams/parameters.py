@@ -94,10 +94,8 @@ class Parts:
     node_work: int = 30_000
     # Shares of the time, and with no time limit efforts.
     finding_ways: float = 0.3
-    more_divisions: float = 0.45
-    sharing: float = 0.55
+    more_divisions: float = 0.4
     dividing_effort: float = 0.5
-    sharing_effort: float = 0.5
     deepening_effort: float = 0.6
     # A patrol shares targets of the weakest if it is stronger by this share, and if the least and
     # the mean round trip from its own targets add up to no more than so many attacks.
@@ -105,10 +103,16 @@ class Parts:
     farthest: float = 2.5
     shared_ends: float = 0.3
     sharpness: float = 12.0
-    patience: int = 7
+    # Sharing gets this many times the time of a round's search, or with no time limit these tries.
+    sharing: float = 1.4
+    borders: int = 3
+    # Beyond so many patrols each part's value is proven, in case the team's takes too long.
+    most_evaluated: int = 40
+    # No climb begins with less time than this, in nanoseconds.
+    least_climb: int = 20_000_000
     # The parts within this share of the weakest are searched on, in rounds.
     weak: float = 0.06
-    rounds: int = 3
+    rounds: int = 4
     # Parts that have no strategy yet get one up to so many seconds after the time has run out.
     overtime: float = 0.3
 

@@ -10,9 +10,15 @@ from itertools import chain
 
 import numpy as np
 
+from patrol_dsl.analysis.values.value import value_within
 from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.graph import Graph, shortest_walks
 from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.model.nodes import NodeRange
+from patrol_dsl.model.problem import Edge, Group, Problem
+from patrol_dsl.model.sight import Watch
+from patrol_dsl.model.strategy import Strategy
+from patrol_dsl.reals.number import real_of
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Options, Plan
 from patrol_dsl.synthesis.teams.parameters import PARTS
@@ -100,7 +106,8 @@ def part_of(
 class Search:
     """One turn of the methods for one patrol, from the plan that is `known`.
 
-    If it `is_fixed`, its effort decides its work even under a time limit.
+    If it `is_fixed`, its effort decides its work even under a time limit. If it `proves`, the
+    plan's value is computed exactly.
     """
 
     graph: Graph
@@ -108,6 +115,7 @@ class Search:
     enough: float
     effort: float
     is_fixed: bool
+    proves: bool
     options: Options
 
 
@@ -119,20 +127,41 @@ def searched(search: Search, budget: Budget) -> tuple[Plan[Automaton] | None, bo
     deadline = None if search.is_fixed and not budget.expired else budget.part().deadline
     budget = replace(budget.part(), effort=search.effort, deadline=deadline)
     graph, known = search.graph, search.known
-    if graph.size > PARTS.small or search.options.memory is not None:
+    is_brief = budget.room < PARTS.least_climb
+    if (graph.size > PARTS.small and not is_brief) or search.options.memory is not None:
         plan = planner.best(graph, budget, known, search.enough)
     else:
         # Here a climb outdoes laps in less time than they take.
-        first = chain(
-            planner.cycles(graph, budget.part(0.2)), planner.wander(graph, budget.part(0.2))
+        starts = (start(graph, budget.part(0.2)) for start in (planner.cycles, planner.wander))
+        plan = known or next(chain.from_iterable(starts), None)
+        if plan and plan.estimate < search.enough and not is_brief:
+            climbed = planner.climb(graph, budget, [known.body] if known else [], search.enough)
+            plan = climbed if climbed and climbed.estimate > plan.estimate else plan
+    if plan and search.proves and plan.proven < plan.estimate * (1 - 1e-9):
+        strategy = Strategy("part", _problem_of(graph), plan.body)
+        value = real_of(
+            value_within(strategy, budget.overtime(PARTS.overtime), watcher=False).value
         )
-        plan = known = known or next(first, None)
-        if known and known.estimate < search.enough and not budget.expired:
-            seeds = [search.known.body] if search.known else []
-            climbed = planner.climb(graph, budget, seeds, search.enough)
-            plan = climbed if climbed and climbed.estimate > known.estimate else known
-    return (
-        plan,
-        planner.got_going or bool(plan and plan.estimate >= search.enough),
-        planner.lost_restarts,
+        plan = replace(plan, proven=value) if isinstance(value, Fraction) else plan
+    is_done = plan is None or plan.estimate >= search.enough
+    return plan, planner.got_going or is_done, planner.lost_restarts
+
+
+def _problem_of(graph: Graph) -> Problem:
+    """With the same values. A camera stands for what a loss lacks of 1."""
+    nodes, sight = [NodeRange(v + 1, 1) for v in range(graph.size)], list(map(dict, graph.sight))
+    groups = tuple(
+        Group(
+            f"v{v}",
+            node,
+            attack=graph.attack[v] or None,
+            detect=sight[v].get(v, Fraction(0)),
+            camera=1 - graph.loss[v],
+        )
+        for v, node in enumerate(nodes)
     )
+    edges = tuple(Edge(nodes[v], nodes[w], t) for v, row in enumerate(graph.moves) for w, t in row)
+    watches = tuple(
+        Watch(nodes[v], nodes[u], p) for v, row in enumerate(graph.sight) for u, p in row if u != v
+    )
+    return Problem("part", groups, edges, attacks_at_nodes=graph.attacks_at_nodes, watches=watches)

@@ -16,7 +16,7 @@ from patrol_dsl.synthesis.teams.division import Division
 from patrol_dsl.synthesis.teams.joint import Joint, mirrored, on_product
 from patrol_dsl.synthesis.teams.layouts import Layouts
 from patrol_dsl.synthesis.teams.loops import LoopSearch
-from patrol_dsl.synthesis.teams.parameters import LOOPS, PARTS, TEAM
+from patrol_dsl.synthesis.teams.parameters import LOOPS, TEAM
 from patrol_dsl.synthesis.teams.routes import plan_of
 from patrol_dsl.synthesis.teams.site import Site
 from patrol_dsl.synthesis.teams.timetable import is_small, timetabled
@@ -81,12 +81,8 @@ class TeamSearch:
         if self.together.applies:
             methods["together"] = self.together
         rivals = len(methods) - 1
-        own = budget.part(1 / (1 + TEAM.trial * rivals))
-        with own.stage("division") as part:
+        with budget.stage("division", 1 / (1 + TEAM.trial * rivals)) as part:
             self.division.divide(part, enough, self.loops.risk)
-            part.found = self.division.estimate
-        with own.stage("borders", PARTS.sharing) as part:
-            self.division.share_borders(part, enough)
             part.found = self.division.estimate
         if rivals or self.planner.options.goal is not None:
             yield from filter(None, [self.division.plan()])
