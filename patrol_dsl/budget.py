@@ -98,10 +98,6 @@ class Budget:
             name=self.name,
         )
 
-    def apart(self, share: float = 1.0, *, work: float = math.inf) -> Budget:
-        """A part that counts in a unit of its own, and so cannot charge its parent."""
-        return replace(self.part(share), limit=work, parent=None)
-
     def within(self, seconds: float) -> Budget:
         """A part that ends after this long at the latest."""
         return replace(self.part(), deadline=_moment() + min(seconds, self.seconds_left))
