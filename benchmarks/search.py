@@ -130,6 +130,7 @@ def _without_each_part() -> Iterator[tuple[str, Parameters, frozenset[str]]]:
     yield "refine", replace(tuned, refinements=0), none
     yield "join", replace(tuned, joinings=0), none
     yield "widen", replace(tuned, widens=False), none
+    yield "rough time", replace(tuned, rough_horizon=400), none
     yield "focus", replace(tuned, least_focus_work=math.inf), none
     for stage in ("opening", "rounding"):
         yield stage, tuned, frozenset({stage})

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 import re
 import threading
-from collections.abc import Iterator
-from concurrent.futures import Executor, Future
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -34,18 +36,69 @@ _USUAL = Patience()
 @contextmanager
 def connected_to(address: str, patience: Patience = _USUAL) -> Iterator[tuple[Executor, int]]:
     """An executor on the cluster whose scheduler is at `address`, and its number of threads."""
-    client = _client(address, patience.scheduler)
-    leaving = threading.Event()
+    with _without_logs():
+        client = _client(address, patience.scheduler)
+        leaving = threading.Event()
+        try:
+            jobs = _checked_threads(client, address, patience.first_worker)
+            executor = _Abandonable(client.get_executor(pure=False))
+            _in_background(_abandon_if_deserted, client, executor, leaving, patience)
+            yield executor, jobs
+        finally:
+            leaving.set()
+            # What a client without its scheduler raises depends on when it lost it.
+            with suppress(Exception):
+                client.close(timeout=patience.scheduler)
+
+
+class _Abandonable(Executor):
+    """Dask's executor, whose tasks can be failed from here, and cancelled without an answer."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor, self._lock = executor, threading.Lock()
+        self._pending: set[Future[Any]] | None = set()
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
+        ours: Future[Any] = Future()
+        with self._lock:
+            if (pending := self._pending) is None:
+                raise BrokenExecutor
+            theirs = self._executor.submit(function, *arguments, **named)
+            pending.add(ours)
+
+        def pass_on(_: object) -> None:
+            with suppress(InvalidStateError):
+                if cause := BrokenExecutor() if theirs.cancelled() else theirs.exception():
+                    ours.set_exception(cause)
+                else:
+                    ours.set_result(theirs.result())
+
+        theirs.add_done_callback(pass_on)
+        ours.add_done_callback(pending.discard)
+        ours.add_done_callback(lambda _: _in_background(theirs.cancel) if ours.cancelled() else 0)
+        return ours
+
+    def abandon(self) -> None:
+        with self._lock:
+            pending, self._pending = list(self._pending or ()), None
+        for future in pending:
+            with suppress(InvalidStateError):
+                future.set_exception(BrokenExecutor())
+
+
+def _in_background(function: Callable[..., object], *arguments: object) -> None:
+    threading.Thread(target=function, args=arguments, daemon=True).start()
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask, tornado and asyncio log a lost connection with tracebacks. The search reports it."""
+    before = logging.root.manager.disable
+    logging.disable()
     try:
-        jobs = _checked_threads(client, address, patience.first_worker)
-        threading.Thread(
-            target=_close_if_deserted, args=(client, leaving, patience), daemon=True
-        ).start()
-        yield client.get_executor(pure=False), jobs
+        yield
     finally:
-        leaving.set()
-        with suppress(OSError):
-            client.close(timeout=patience.scheduler)
+        logging.disable(before)
 
 
 def _client(address: str, seconds: float) -> Any:
@@ -71,7 +124,7 @@ def _client(address: str, seconds: float) -> Any:
             answer.set_exception(cause)
 
     # Dask's own timeout does not cover a port that accepts the call and then says nothing.
-    threading.Thread(target=connect, daemon=True).start()
+    _in_background(connect)
     try:
         return answer.result(1.3 * seconds)
     except Exception as cause:
@@ -117,13 +170,15 @@ def _checked_threads(client: Any, address: str, seconds: float) -> int:
     return max(1, int(sum(threads.values())))
 
 
-def _close_if_deserted(client: Any, leaving: threading.Event, patience: Patience) -> None:
-    """Dask would wait for new workers for ever. Closing fails the tasks, so the search goes on."""
-    was_deserted = False
-    with suppress(OSError, RuntimeError):
-        while not leaving.wait(patience.new_worker):
-            is_deserted = not client.nthreads()
-            if is_deserted and was_deserted:
-                client.close(timeout=patience.scheduler)
-                return
-            was_deserted = is_deserted
+def _abandon_if_deserted(
+    client: Any, executor: _Abandonable, leaving: threading.Event, patience: Patience
+) -> None:
+    """Dask would wait for ever for new workers, or for a scheduler that has fallen silent."""
+    last_seen = time.monotonic()
+    while not leaving.wait(patience.new_worker / 10):
+        with suppress(Exception):
+            if client.nthreads(callback_timeout=patience.scheduler):
+                last_seen = time.monotonic()
+        if client.status == "closed" or time.monotonic() - last_seen > patience.new_worker:
+            executor.abandon()
+            return

@@ -73,6 +73,28 @@ def test_the_search_goes_on_here_when_all_workers_have_left():
     assert found.restarts > 0
 
 
+def test_a_scheduler_that_dies_is_not_logged_and_the_search_goes_on_here(caplog):
+    logger = logging.getLogger("distributed.client")
+    # Without its scheduler, the cluster would try to reach it for half a minute as it closes.
+    brisk = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "0.5s"})
+    with brisk, local_cluster(1) as running:
+        dying = [running.scheduler]
+
+        def progress(done, best):
+            if dying:
+                running.sync(dying.pop().close)
+                logger.critical("as Dask would")
+
+        logger.addHandler(caplog.handler)
+        caplog.clear()
+        with connected_to(running.scheduler_address, Patience(new_worker=0.5)) as (executor, _):
+            found = search_memory(line(5, 6), brief(), executor=executor, progress=progress)
+        assert not caplog.records
+        logger.removeHandler(caplog.handler)
+    assert found.lost > 0
+    assert found.got_going
+
+
 class Failing(Executor):
     """Runs each task at once, but the second ends in `failure`."""
 

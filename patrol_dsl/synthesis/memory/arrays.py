@@ -17,6 +17,8 @@ _LONGEST_TIME = 2**40
 _FINEST_PARTS = 2**30
 # In an attack of more moves, neighbours fare alike and a protection hangs on many choices.
 _MANY_MOVES = 20
+# With less time than this many ways across, a few percent of it decide which walks are of use.
+_SPARE = 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,15 @@ class GraphArrays(Network):
     @property
     def has_long_attacks(self) -> bool:
         return self.moves_per_attack > _MANY_MOVES
+
+    @cached_property
+    def has_time_to_spare(self) -> bool:
+        """Whether the shortest attack well outlasts the way across, by a double sweep."""
+        farthest, time = self.nodes[:1], 0.0
+        for network in (self, self.backward):
+            times = np.nan_to_num(network.times_from_any(farthest), posinf=0)
+            farthest, time = times.argmax(keepdims=True), times.max()
+        return bool(self.attack[0] >= _SPARE * time)
 
     def with_targets(self, kept: Integers) -> GraphArrays:
         """`kept` is sorted."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,6 +52,8 @@ def climbed(
     if budget.expired or not chain.choice_count:
         return chain
     own = budget.part(ascent.share)
+    if ascent.is_rough and graph.has_long_attacks and graph.has_time_to_spare:
+        ascent = replace(ascent, horizons=(means.parameters.rough_horizon,) * 2)
     try:
         focus = Focus(
             graph, lambda some: means.objective(some, chain, ascent, own), means.parameters

@@ -26,11 +26,13 @@ class Ascent:
     """It takes the first number of steps, and on small chains up to the second, to do `work`."""
     share: float
     """Of what is left of the budget. If that is too little, it goes through its values faster."""
-    horizons: tuple[int, int] = (80, 200)
+    horizons: tuple[int, int] = (160, 400)
     """An attack counts the first number of times, or up to the second as `fineness` affords."""
     fineness: float = 1.0
     """What a step may cost, as a multiple of the usual."""
     work: int = 10 * MILLISECOND
+    is_rough: bool = False
+    """Whether it only looks for a shape, for which `rough_horizon` may do."""
 
     def starting_at(self, sharpness: float) -> Ascent:
         return replace(self, sharpness=(sharpness, max(sharpness, self.sharpness[1])))
@@ -109,13 +111,15 @@ class Parameters:
     least_focus_work: float = 150_000
     """Below this work for a step, choosing targets takes longer than serving them all."""
     steps_between_looks: int = 20
+    rough_horizon: int = 70
+    """For long attacks with time to spare. Shapes found so are as good, and come sooner."""
     widens: bool = True
     """Whether rules gain the moves that the gradient asks for."""
-    explore: Ascent = Ascent((4, 40), (0.3, 0.15), (120, 720), 0.4)
+    explore: Ascent = Ascent((4, 40), (0.3, 0.15), (120, 720), 0.4, is_rough=True)
     """A soft start, with long steps, finds a shape that serves every target."""
-    diverge: Ascent = Ascent((10, 10), (0.25, 0.125), (80, 480), 0.25)
+    diverge: Ascent = Ascent((10, 10), (0.25, 0.125), (80, 480), 0.25, is_rough=True)
     """Copies of a state must drift apart before those that stayed alike are merged again."""
-    recover: Ascent = Ascent((10, 40), (0.2, 0.1), (80, 480), 0.3)
+    recover: Ascent = Ascent((10, 40), (0.2, 0.1), (80, 480), 0.3, is_rough=True)
     """A changed chain is nearly right, and shorter steps keep what was good."""
     settle: Ascent = Ascent((40, 100), (0.2, 0.1), (100, 600), 0.35)
     """Newly added moves either grow or starve."""
