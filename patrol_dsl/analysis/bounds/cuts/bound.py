@@ -1,7 +1,7 @@
 """The cut bound: an attacker who strikes at a random time, against any circulation of the patrols.
 
-Rows are generated for a few targets that lie far apart, and then for ever more. Floats only propose
-their prices, and the checker of certificates works out what those prove.
+Rows are generated from small sets around the targets, and then from ever larger ones. Floats only
+propose their prices, and the checker of certificates works out what those prove.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ import numpy as np
 
 from patrol_dsl.analysis.bounds.components import Settled, settled, with_targets
 from patrol_dsl.analysis.bounds.cuts.program import Program, Row, Solution
-from patrol_dsl.analysis.bounds.cuts.sets import Surroundings
+from patrol_dsl.analysis.bounds.cuts.sets import MOST_ARCS, Surroundings
 from patrol_dsl.analysis.bounds.distances import (
     both_ways,
     far_apart_first,
@@ -25,28 +25,31 @@ from patrol_dsl.analysis.bounds.distances import (
     target_classes,
 )
 from patrol_dsl.analysis.bounds.result import GRACE_SECONDS, Document, Finding, Goal, shortened
-from patrol_dsl.budget import SECOND, Budget, Exhausted
+from patrol_dsl.budget import SECOND, Budget, Exhausted, TooLarge
 from patrol_dsl.certificates.cuts import added_steps, least_claim
 from patrol_dsl.certificates.reading import Fields
 from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.graphs.network import Flags, Floats, Network
+from patrol_dsl.graphs.network import Flags, Floats, Integers, Network, firsts
 from patrol_dsl.graphs.watchers import Watchers
 
 
 @dataclass(frozen=True)
 class Parameters:
-    first_targets: int = 16
-    growth: int = 3
-    """The number of targets grows by this factor once the gap is below `rough_gap`."""
-    rough_gap: float = 0.01
+    target_work: float = 1e6
+    """One target is taken, far from those before, for this much of the budget's work."""
+    least_targets: int = 50
+    first_places: int = 2_000
+    """The first sets have about this many vertices in all, or `least_nearest` each."""
+    least_nearest: int = 8
+    growth: int = 4
+    """They grow by this factor once the gap is below `rough_gap`."""
+    rough_gap: float = 0.005
     fine_gap: float = 1e-6
-    """With all targets, the work ends at this gap."""
+    """With sets of any size, the work ends at this gap."""
     steadiness: float = 0.5
     """Sets are cut against a mean of the solutions, in which the earlier ones have this share."""
     patience: int = 3
     """A row is dropped when it has had room to spare in more solutions than this."""
-    table_cells: int = 4_000_000
-    """The most targets × vertices whose distances are kept."""
     lightest: Fraction = Fraction(1, 10**6)
     """Targets with less than this share of the greatest loss are left out."""
 
@@ -57,6 +60,8 @@ _PRICE = 2**40
 _SIMPLE_DENOMINATOR = 2_000
 _TIME_BITS = 40
 
+_Rows = list[tuple[Row, Integers, Floats]]
+
 
 def cut_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]:
     site = settled(graph, budget)
@@ -66,7 +71,7 @@ def cut_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]:
     for done, lead in enumerate(leads):
         search = _Search(part, lead, goal, budget.part(1 / (len(leads) - done)))
         try:
-            with suppress(Exhausted):
+            with suppress(Exhausted, TooLarge):
                 search.run()
         except KeyboardInterrupt:
             budget.cancelled.set()
@@ -100,25 +105,35 @@ class _Search:
         self.network = Network.listed(graph.moves, unit, 2 << _TIME_BITS)
         self.moments = np.minimum(self.network.takes, max(lead / unit, 1) if lead else np.inf)
         self.heaviest = float(max(graph.loss))
-        self.targets: list[int] = []
         self.best: Solution | None = None
 
     def run(self) -> None:
-        graph, budget = self.graph, self.budget
-        program, order = Program(self.network, self.moments, budget), self._in_order()
-        most = min(len(graph.targets), PARAMETERS.table_cells // graph.size)
-        count, mean = PARAMETERS.first_targets, None
-        while (known := len(self.targets)) < most:
-            self.targets += islice(order, min(count, most) - known)
-            lengths = [(graph.attack[u] + self.added) / self.network.unit for u in self.targets]
-            watchers = Watchers.of(graph, self.targets)
-            self.around = Surroundings.of(self.network, watchers, np.array(lengths), budget)
-            self.loss = np.array([float(graph.loss[u]) for u in self.targets]) / self.heaviest
-            budget.spend((len(self.targets) - known) * (30_000 + 10 * len(self.moments)))
-            program.add([self._row(index, None, 0) for index in range(known, len(self.targets))])
-            gap = PARAMETERS.fine_gap if len(self.targets) == most else PARAMETERS.rough_gap
-            mean = self._converge(program, mean, gap)
-            count *= PARAMETERS.growth
+        graph, budget, network = self.graph, self.budget, self.network
+        most = max(budget.room / PARAMETERS.target_work, PARAMETERS.least_targets)
+        self.targets = graph.targets
+        if len(self.targets) > most:
+            self.targets = list(islice(self._in_order(), int(most)))
+        count, watchers = len(self.targets), Watchers.of(graph, self.targets)
+        self.length = np.array([(graph.attack[u] + self.added) / network.unit for u in self.targets])
+        self.loss = np.array([float(graph.loss[u]) for u in self.targets]) / self.heaviest
+        self.chance = np.maximum.reduceat(watchers.detect, watchers.first[:-1])
+        program = Program(network, self.moments, budget)
+        self.around = Surroundings(network, watchers, self.length, 1, budget)
+        nowhere, never = np.zeros(len(self.around.chance), np.bool_), np.zeros(count)
+        program.add(self._rows(np.arange(count), nowhere, *self._tangents(nowhere, never)))
+        nearest = max(PARAMETERS.first_places // count, PARAMETERS.least_nearest)
+        largest = min(graph.size, MOST_ARCS * graph.size // (2 * count * len(self.moments)))
+        found, is_last = self._solved(program), largest < 2
+        mean = found.shares
+        while not is_last:
+            is_last = 2 * nearest > largest
+            nearest = largest if is_last else nearest
+            self.around = Surroundings(network, watchers, self.length, nearest, budget)
+            gap = PARAMETERS.fine_gap if is_last else PARAMETERS.rough_gap
+            while rows := self._broken(mean := _towards(mean, found), found, gap):
+                program.add(rows)
+                found = self._solved(program)
+            nearest *= PARAMETERS.growth
 
     def _in_order(self) -> Iterator[int]:
         """By turns: those of each class far apart, and those with the most loss for their time."""
@@ -133,77 +148,80 @@ class _Search:
                 taken.add(target)
                 yield target
 
-    def _converge(self, program: Program, mean: Floats | None, gap: float) -> Floats:
-        """Adds rows until some circulation is within `gap` of the program or of the ceiling."""
-        enough, known = (
-            (1 - float(v)) / self.heaviest for v in (self.goal.enough, self.goal.ceiling)
-        )
-        while True:
-            found = program.solve(PARAMETERS.patience, self._before_the_proof())
-            if found.rows and (self.best is None or found.damage > self.best.damage):
-                self.best = found
-            if found.damage > enough - 1e-9:
-                raise Exhausted
-            rows: list[tuple[Row, Floats]] = []
-            for steadiness in (PARAMETERS.steadiness, 0):
-                if mean is None or not steadiness:
-                    mean = found.shares
-                mean = steadiness * mean + (1 - steadiness) * found.shares
-                suffered, rows = self._separate(mean, found)
-                if suffered < max(found.damage, known) + gap:
-                    return mean
-                if rows:
-                    break
-            if not rows:
-                return found.shares
-            program.add(rows)
+    def _solved(self, program: Program) -> Solution:
+        found = program.solve(PARAMETERS.patience, self._before_the_proof())
+        if found.rows and (self.best is None or found.damage > self.best.damage):
+            self.best = found
+        if found.damage * self.heaviest > 1 - self.goal.enough - 1e-9:
+            raise Exhausted
+        return found
+
+    def _broken(self, mean: Floats, found: Solution, gap: float) -> _Rows:
+        """Rows to add, unless some circulation is within `gap` of the program or of the ceiling."""
+        for shares in (mean, found.shares):
+            suffered, rows = self._separate(shares, found)
+            if suffered < max(found.damage, (1 - self.goal.ceiling) / self.heaviest) + gap:
+                return []
+            if rows:
+                return rows
+        return []
 
     def _before_the_proof(self) -> Budget:
         """A part that leaves the time for working out what the best solution proves."""
-        sizes = (
-            [row.inside.sum() for row in self.best.rows if row.inside is not None]
-            if self.best
-            else []
-        )
-        degree = len(self.moments) / self.graph.size
-        work = (3_000 + 900 * degree) * sum(sizes) + 1_000 * len(self.moments)
+        rows = self.best.rows if self.best else []
+        places = sum(10 + (0 if row.inside is None else len(row.inside)) for row in rows)
+        work = places * (2_000 + 700 * len(self.moments) / self.graph.size) + 700 * len(self.moments)
         budget = self.budget.part(work=self.budget.limit - self.budget.spent - work)
         return budget.within(budget.seconds_left - work / SECOND) if budget.is_timed else budget
 
-    def _separate(self, shares: Floats, found: Solution) -> tuple[float, list[tuple[Row, Floats]]]:
+    def _separate(self, shares: Floats, found: Solution) -> tuple[float, _Rows]:
         """The damage that these shares suffer, and their worst rows that `found` breaks."""
         budget, around = self._before_the_proof(), self.around
         rates = shares / self.moments
-        sets = around.least_sets(np.arange(len(self.targets)), self._everywhere(rates), budget)
-        arrivals = np.bincount(self.network.end, rates, self.network.size)
-        expected = self.graph.patrols * around.length * (around.seen @ arrivals)
-        suffered, rows = 0.0, []
-        for index, inside in enumerate(sets):
-            budget.spend(60_000 + 40 * len(rates))
-            met = self.graph.patrols * float(around.covered(index, inside) @ rates)
-            best = float(around.seen[index].max())
-            sightings = int(min(expected[index] / max(best * min(met, 1), 1e-300), 1e18))
-            sightings = min(sightings, 1) if best == 1 else sightings
-            row, entries = self._row(index, inside if met < 1 and sightings else None, sightings)
-            suffered = max(suffered, row.loss * (1 - row.free - float(entries @ shares)))
-            if row.loss * (1 - row.free - entries @ found.shares) > found.damage + 2e-7:
-                rows.append((row, entries))
-        return suffered, rows
+        # A move that is not taken yet will be, once the rows forbid the others.
+        inside = around.least_sets(rates + 1e-3 * rates.mean(), budget)
+        budget.spend(60 * len(around.move))
+        by_arc = self.graph.patrols * rates[around.move]
+        met = around.total(by_arc * around.covered(inside))
+        expected = self.length * around.total(by_arc * around.chance[around.end])
+        sightings = np.floor(expected / np.maximum(self.chance * np.minimum(met, 1), 1e-300))
+        sightings = np.minimum(sightings, np.where(self.chance < 1, 1e18, 1))
+        inside[:-1] &= ((met < 1) & (sightings > 0))[around.target]
+        _, free, entries = tangents = self._tangents(inside, sightings)
+        suffered, broken = (
+            self.loss * (1 - free - around.total(entries * each[around.move]))
+            for each in (shares, found.shares)
+        )
+        chosen = np.flatnonzero(broken > found.damage + 2e-7)
+        return float(suffered.max()), self._rows(chosen, inside, *tangents)
 
-    def _everywhere(self, rates: Floats) -> Floats:
-        return rates + 1e-3 * float(rates.mean())
-
-    def _row(self, index: int, inside: Flags | None, sightings: int) -> tuple[Row, Floats]:
+    def _tangents(self, inside: Flags, sightings: Floats) -> tuple[Floats, Floats, Floats]:
+        """The sightings again, what each target gets for nothing, and what each arc's share gives."""
         around = self.around
-        best = float(around.seen[index].max())
-        slope = float(not sightings) if best == 1 else math.exp(sightings * math.log1p(-best))
-        once = 1 - slope * (1 + sightings * best)
-        earned = slope * around.length[index] * around.seen[index][self.network.end]
-        if inside is not None:
-            earned += once * around.covered(index, inside)
-        free = once if inside is None else 0.0
-        row = Row(self.targets[index], inside, sightings, self.loss[index], free)
-        return row, self.graph.patrols * earned / self.moments
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slope = np.where(sightings > 0, np.exp(sightings * np.log1p(-self.chance)), 1)
+        once = 1 - slope * (1 + sightings * self.chance)
+        has_set = np.logical_or.reduceat(inside[:-1], around.first[:-1])
+        earned = (slope * self.length)[around.owner] * around.chance[around.end]
+        earned += once[around.owner] * around.covered(inside)
+        return sightings, once * ~has_set, self.graph.patrols * earned / self.moments[around.move]
+
+    def _rows(
+        self, chosen: Integers, inside: Flags, sightings: Floats, free: Floats, entries: Floats
+    ) -> _Rows:
+        self.budget.spend(25_000 * len(chosen))
+        around, used, rows = self.around, np.flatnonzero(entries), []
+        first = firsts(around.owner[used], around.count)
+        for i in chosen.tolist():
+            places, arcs = slice(*around.first[i : i + 2]), used[first[i] : first[i + 1]]
+            members = around.vertex[places][inside[places]] if inside[places].any() else None
+            row = Row(self.targets[i], members, int(sightings[i]), self.loss[i], free[i])
+            rows.append((row, around.move[arcs], entries[arcs]))
+        return rows
+
+
+def _towards(mean: Floats, found: Solution) -> Floats:
+    return PARAMETERS.steadiness * mean + (1 - PARAMETERS.steadiness) * found.shares
 
 
 def _proven(site: Settled, search: _Search, best: Solution, budget: Budget) -> Iterator[Finding]:
@@ -215,7 +233,7 @@ def _proven(site: Settled, search: _Search, best: Solution, budget: Budget) -> I
     for row, price in zip(best.rows, whole, strict=False):
         fields: Document = {"target": row.target, "price": price, "sightings": row.sightings}
         if row.inside is not None:
-            fields["set"] = np.flatnonzero(row.inside).tolist()
+            fields["set"] = row.inside.tolist()
         rows += [fields] if price else []
     case: Document = {"rows": rows, "potentials": whole[len(best.rows) :]}
     if search.lead:

@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 
 from patrol_dsl.budget import Budget, Exhausted
-from patrol_dsl.graphs.network import Flags, Floats, Network
+from patrol_dsl.graphs.network import Floats, Integers, Network
 
 # No row needs a greater entry, and the solver's tolerances suffer from one.
 _GREATEST_ENTRY = 1e6
@@ -24,7 +24,7 @@ class Row:
     """
 
     target: int
-    inside: Flags | None
+    inside: Integers | None
     sightings: int
     loss: float
     free: float
@@ -66,19 +66,17 @@ class Program:
         highs.addCols(self.moves, zeros, zeros, unlimited, len(index), firsts, index, entries[kept])
         highs.addCol(1, 0, highspy.kHighsInf, 0, nothing, np.empty(0))
 
-    def add(self, rows: list[tuple[Row, Floats]]) -> None:
-        columns, entries = [], []
-        for row, by_move in rows:
-            used = np.flatnonzero(by_move)
-            columns.append(np.append(used, self.moves))
-            entries.append(np.append(by_move[used], 1 / row.loss))
+    def add(self, rows: list[tuple[Row, Integers, Floats]]) -> None:
+        """Each with its moves, and their entries."""
+        columns = [np.append(moves, self.moves) for _, moves, _ in rows]
+        entries = [np.append(by_move, 1 / row.loss) for row, _, by_move in rows]
         firsts = np.cumsum([0, *map(len, columns)]).astype(np.int32)
-        least = np.array([1 - row.free for row, _ in rows])
+        least = np.array([1 - row.free for row, _, _ in rows])
         unlimited = np.full(len(rows), highspy.kHighsInf)
         index = np.concatenate(columns).astype(np.int32)
         values = np.minimum(np.concatenate(entries), _GREATEST_ENTRY)
         self.highs.addRows(len(rows), least, unlimited, len(index), firsts[:-1], index, values)
-        self.rows += (row for row, _ in rows)
+        self.rows += (row for row, _, _ in rows)
 
     def solve(self, patience: int, budget: Budget) -> Solution:
         """Rows that have had room to spare for `patience` solutions are dropped afterwards."""
