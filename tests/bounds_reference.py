@@ -248,3 +248,60 @@ def chain_value(graph, moves):
         miss = np.linalg.matrix_power(chain * missed, graph.attack[u]).sum(axis=1)
         damage = max(damage, miss.max() * graph.loss[u])
     return 1 - damage
+
+
+def random_problem(rng, size, longer=0):
+    """The text of a problem with any of the clauses. `longer` adds steps to all of its attacks."""
+    times, edges = rng.choice([(1,), (1, 1, 2), (1, 2, 3)]), {}
+    for v in range(2, size + 1):
+        before = rng.randrange(max(1, v - rng.choice([1, 3])), v)
+        edges[v, before] = edges[before, v] = rng.choice(times)
+    for _ in range(rng.choice([0, 2, size])):
+        edges[tuple(rng.sample(range(1, size + 1), 2))] = rng.choice(times)
+    for edge in rng.sample(sorted(edges), min(rng.choice([0, 0, 0, 2]), len(edges) - 1)):
+        del edges[edge]
+    patrols = rng.choice([1, 1, 1, 2]) if sum(edges.values()) <= 10 else 1
+    usual = max(2, int(size * np.mean(times) * rng.uniform(0.4, 1.6) / patrols))
+    slower = rng.choice([(1,), (1,), (1, 1, 2, 5)])
+    weights = rng.choice([(1,), (1,), (1, 2, 3, 3)])
+    chances = rng.choice([("1",), ("1",), ("1", "1/2", "9/10")])
+    targets = [v for v in range(1, size + 1) if v == 1 or rng.random() < 0.8]
+    clauses = [
+        f"target v{v} attack {usual * rng.choice(slower) + longer} "
+        f"weight {rng.choice(weights)} detect {rng.choice(chances)}"
+        if v in targets
+        else f"node v{v}"
+        for v in range(1, size + 1)
+    ]
+    clauses += [f"edge v{a} -> v{b} takes {steps}" for (a, b), steps in edges.items()]
+    if rng.random() < 0.25:
+        seen = [(a, b) for a, b in edges if b in targets and rng.random() < 0.3]
+        clauses += [f"watch v{a} -> v{b} detect {rng.choice(['1', '1/2'])}" for a, b in seen]
+    if rng.random() < 0.2:
+        filmed = [v for v in targets if rng.random() < 0.6]
+        clauses += [f"camera v{v} detect {rng.choice(['1', '1/2', '1/4'])}" for v in filmed]
+    clauses += ["option can_wait"] * (rng.random() < 0.6)
+    clauses += ["option attacks_at_nodes"] * (rng.random() < 0.3)
+    if rng.random() < 0.3:
+        starts = [f"v{rng.randint(1, size)}" for _ in range(rng.choice([1, patrols]))]
+        clauses += [f"start {', '.join(starts)}", f"warmup {rng.choice([0, 1, usual])}"]
+    return "problem p {\n" + "\n".join(clauses) + f"\npatrols {patrols}\n}}"
+
+
+def some_walk_catches_all(graph):
+    """Whether patrols on unit steps can keep every target's gaps within its attack for ever."""
+    successors, starts, _, missed = joint_steps(graph)
+    targets = [u for u in graph.targets if graph.loss[u]]
+    walks = nx.DiGraph()
+    pending = [(vertex, (0,) * len(targets)) for vertex in starts]
+    walks.add_nodes_from(pending)
+    while pending:
+        vertex, ages = state = pending.pop()
+        for end in successors[vertex]:
+            older = tuple(
+                age + 1 if missed[u][end] else 0 for u, age in zip(targets, ages, strict=True)
+            )
+            if all(age < graph.attack[u] for u, age in zip(targets, older, strict=True)):
+                pending += [(end, older)] * ((end, older) not in walks)
+                walks.add_edge(state, (end, older))
+    return not nx.is_directed_acyclic_graph(walks)

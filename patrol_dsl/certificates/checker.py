@@ -12,6 +12,7 @@ from typing import Any
 from patrol_dsl.budget import Budget, TooLarge
 from patrol_dsl.certificates.cuts import check_cuts
 from patrol_dsl.certificates.deadlines import check_deadlines
+from patrol_dsl.certificates.flows import check_flows
 from patrol_dsl.certificates.forests import check_forest
 from patrol_dsl.certificates.games import gate_game, team_game
 from patrol_dsl.certificates.reach import check_apart, check_late, check_start
@@ -118,6 +119,7 @@ _ON_GRAPHS: dict[str, Check] = {
     "apart": partial(_in_each_case, check_apart),
     "cuts": partial(_in_each_case, check_cuts),
     "forest": partial(_in_each_case, check_forest),
+    "flows": partial(_in_each_case, check_flows),
     "walks": partial(_in_each_case, check_walks),
     "gates": partial(_in_each_case, _check_gates),
     "windows": partial(_as_one_patrol, partial(_in_each_case, check_windows)),

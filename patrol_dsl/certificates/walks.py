@@ -11,7 +11,7 @@ from patrol_dsl.certificates.reading import Fields, require
 from patrol_dsl.certificates.ways import misses_a_needed, need_of, require_needed, watchers
 from patrol_dsl.graphs.graph import Graph
 
-MOST_MOVES = 50_000_000
+MOST_TICKS, MOST_MOVES = 5_000, 50_000_000
 
 
 def check_walks(graph: Graph, claim: Fraction, case: Fields) -> None:
@@ -53,7 +53,7 @@ class _Walks:
         memory, is_sure = case.rows("memory"), case.flag("sure")
         require(len(memory) == graph.size, "the memory is that of another graph")
         self.memory = [sum(1 << u for u in set(m) if u < graph.size and prizes[u]) for m in memory]
-        self.seen = [sum(1 << u for u, _ in seen) for seen in graph.sight]
+        self.seen = [sum(1 << u for u, _ in seen if prizes[u]) for seen in graph.sight]
         self.offers: list[list[tuple[int, int, int, int]]] = [[] for _ in graph.moves]
         for u, chances in watchers(graph).items():
             worst = 1 if is_sure else min(chances.values())
@@ -61,6 +61,10 @@ class _Walks:
                 new = prizes[u] * (1 if is_sure else chance)
                 again = math.ceil(new * (1 - worst))
                 self.offers[vertex].append((1 << u, graph.attack[u], math.ceil(new), again))
+        repeats = any(again for offers in self.offers for *_, again in offers)
+        times = (t for v, row in enumerate(self.moves) for w, t in row if repeats or w != v)
+        require(all(steps >= self.tick for steps in times), "a tick is longer than a move")
+        require(self.horizon // self.tick <= MOST_TICKS + 1, "the ticks are too many")
 
     def most(self, opening: Iterable[tuple[int, int]], offset: int) -> int:
         """Goes forward in time. A walk ends where another had been earlier with no less."""
@@ -74,7 +78,7 @@ class _Walks:
             for (vertex, held), total in layers.pop(time).items():
                 for bit, attack, new, again in self.offers[vertex]:
                     total += 0 if time > attack else again if held & bit else new
-                held = (held | self.seen[vertex]) & self.memory[vertex]
+                held = held & self.memory[vertex] | self.seen[vertex]
                 if total <= best.get((vertex, held), -1):
                     continue
                 best[vertex, held] = total

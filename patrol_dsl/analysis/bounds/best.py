@@ -112,7 +112,7 @@ def run_rows(
             break
         if not row.applies(problem, goal) or not row.loads_in(budget.seconds_left):
             continue
-        if (graph := _listed(problem, budget, graph)) is None:
+        if (graph := _listed(problem, budget, graph)) is None or not graph.targets:
             break
         with budget.stage(row.name, row.share, work=row.work_in(budget)) as part:
             try:

@@ -6,6 +6,7 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import chain, zip_longest
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.graph import Graph, Moves, nearest_first, reverse
@@ -69,6 +70,19 @@ def target_classes(graph: Graph) -> Iterator[list[int]]:
     everything = max(graph.attack), min(loss for _, loss in kinds.values())
     for longest, lightest in dict.fromkeys([everything, *common]):
         yield [u for u, (attack, loss) in kinds.items() if attack <= longest and loss >= lightest]
+
+
+def spread_out(graph: Graph, budget: Budget) -> Iterator[int]:
+    """All targets, by turns: far apart in each class, and with the most loss for their time."""
+    undirected = both_ways(graph.moves, budget)
+    orders = [far_apart_first(undirected, kind, budget) for kind in target_classes(graph)]
+    if len(orders) > 1:
+        orders.append(iter(sorted(graph.targets, key=lambda u: graph.attack[u] / graph.loss[u])))
+    taken: set[int | None] = {None}
+    for target in chain.from_iterable(zip_longest(*orders)):
+        if target not in taken:
+            taken.add(target)
+            yield target
 
 
 def far_apart_first(undirected: Moves, vertices: list[int], budget: Budget) -> Iterator[int]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from patrol_dsl.budget import Budget
+from patrol_dsl.budget import SECOND, Budget
 from patrol_dsl.reals.number import Number
 
 Document = dict[str, Any]
@@ -24,7 +24,7 @@ _DECIMALS = 6
 
 @dataclass(frozen=True)
 class Bound:
-    """A proven upper bound. `method` is signature, coverage, cut or window; `reason` says more."""
+    """A proven upper bound. `method` is signature, coverage, cut, flow or window."""
 
     bound: Number
     method: str
@@ -43,6 +43,14 @@ class Finding:
     bound: Fraction
     reason: str
     proof: Proof
+
+
+def leaving(budget: Budget, work: float) -> Budget:
+    """A part for a search, which leaves this much for working out what it found."""
+    part = budget.part(work=budget.limit - budget.spent - work)
+    if part.deadline is not None:
+        part.deadline -= work / SECOND
+    return part
 
 
 def shortened(bound: Fraction) -> Fraction:

@@ -84,6 +84,10 @@ def _has_long_attacks(problem: Problem, goal: Goal) -> bool:
     return problem.patrols == 1 and longest >= 10 and not problem.is_fully_connected
 
 
+def _is_alone_on_a_small_map(problem: Problem, goal: Goal) -> bool:
+    return problem.patrols == 1 and problem.nodes.count <= 120 and not problem.is_fully_connected
+
+
 def _may_catch_all(problem: Problem, goal: Goal) -> bool:
     return goal.ceiling == 1 and _targets(problem) <= 40
 
@@ -144,6 +148,7 @@ ROWS = (
     CUTS,
     WALKS,
     Row("deadlines", "coverage", "coverage.deadlines:deadline_bounds", _may_catch_all, 2, 0.4),
+    Row("flows", "flow", "flows.bound:flow_bounds", _is_alone_on_a_small_map, 2, 0.3),
     Row("gates", "window", "window.few_targets:gate_bounds", _has_long_attacks, 0.8, 0.3),
     Row(
         "quick attacks", "window", "window.bound:quick_attack_bounds", _has_quick_attacks, 2.5, 0.3

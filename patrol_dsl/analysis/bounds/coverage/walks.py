@@ -16,10 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patrol_dsl.budget import Budget, TooLarge
+from patrol_dsl.certificates.walks import MOST_TICKS
 from patrol_dsl.graphs.graph import Graph, Moves
 
 _HORIZON = 200
-_LONGEST_HORIZON = 5_000
 _CELLS = 10_000_000
 # Chances are rounded up to this denominator, so that a walk's prizes stay below 2^63.
 _FINEST_UNIT = 1_000
@@ -81,7 +81,7 @@ class ForgetfulWalks:
         spent = min((steps % unit for opening in openings for _, steps in opening), default=0)
         attack = [(length - spent) // unit for length in gains.attack]
         self.horizon = max(0, *attack)
-        if self.horizon > _LONGEST_HORIZON:
+        if self.horizon > MOST_TICKS:
             raise TooLarge
         coarse = [[(end, steps // unit) for end, steps in out] for out in (*moves, *openings)]
         earliest, first, arcs = self._explore(coarse, len(openings), gains.seen, memory)

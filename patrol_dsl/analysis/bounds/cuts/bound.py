@@ -6,26 +6,27 @@ propose their prices, and the checker of certificates works out what those prove
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import chain, islice, zip_longest
+from itertools import islice
 
 import numpy as np
 
 from patrol_dsl.analysis.bounds.components import Settled, settled, with_targets
 from patrol_dsl.analysis.bounds.cuts.program import Program, Row, Solution
 from patrol_dsl.analysis.bounds.cuts.sets import MOST_ARCS, Surroundings
-from patrol_dsl.analysis.bounds.distances import (
-    both_ways,
-    far_apart_first,
-    spend_on_moves,
-    target_classes,
+from patrol_dsl.analysis.bounds.distances import spend_on_moves, spread_out
+from patrol_dsl.analysis.bounds.result import (
+    GRACE_SECONDS,
+    Document,
+    Finding,
+    Goal,
+    leaving,
+    shortened,
 )
-from patrol_dsl.analysis.bounds.result import GRACE_SECONDS, Document, Finding, Goal, shortened
-from patrol_dsl.budget import SECOND, Budget, Exhausted, TooLarge
+from patrol_dsl.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.certificates.cuts import added_steps, least_claim
 from patrol_dsl.certificates.reading import Fields
 from patrol_dsl.graphs.graph import Graph
@@ -112,15 +113,19 @@ class _Search:
         most = max(budget.room / PARAMETERS.target_work, PARAMETERS.least_targets)
         self.targets = graph.targets
         if len(self.targets) > most:
-            self.targets = list(islice(self._in_order(), int(most)))
+            self.targets = list(islice(spread_out(graph, budget), int(most)))
         count, watchers = len(self.targets), Watchers.of(graph, self.targets)
-        self.length = np.array([(graph.attack[u] + self.added) / network.unit for u in self.targets])
+        self.length = np.array(
+            [(graph.attack[u] + self.added) / network.unit for u in self.targets]
+        )
         self.loss = np.array([float(graph.loss[u]) for u in self.targets]) / self.heaviest
         self.chance = np.maximum.reduceat(watchers.detect, watchers.first[:-1])
         program = Program(network, self.moments, budget)
         self.around = Surroundings(network, watchers, self.length, 1, budget)
-        nowhere, never = np.zeros(len(self.around.chance), np.bool_), np.zeros(count)
-        program.add(self._rows(np.arange(count), nowhere, *self._tangents(nowhere, never)))
+        # A sure sighting counts once for a whole stay, which waiting would make far too many.
+        is_sure = self.chance == 1
+        inside = np.append(is_sure[self.around.target], False)
+        program.add(self._rows(np.arange(count), inside, *self._tangents(inside, 1.0 * is_sure)))
         nearest = max(PARAMETERS.first_places // count, PARAMETERS.least_nearest)
         largest = min(graph.size, MOST_ARCS * graph.size // (2 * count * len(self.moments)))
         found, is_last = self._solved(program), largest < 2
@@ -134,19 +139,6 @@ class _Search:
                 program.add(rows)
                 found = self._solved(program)
             nearest *= PARAMETERS.growth
-
-    def _in_order(self) -> Iterator[int]:
-        """By turns: those of each class far apart, and those with the most loss for their time."""
-        graph, undirected = self.graph, both_ways(self.graph.moves, self.budget)
-        orders = [far_apart_first(undirected, kind, self.budget) for kind in target_classes(graph)]
-        if len(orders) > 1:
-            urgent = sorted(graph.targets, key=lambda u: graph.attack[u] / graph.loss[u])
-            orders.append(iter(urgent))
-        taken: set[int | None] = {None}
-        for target in chain.from_iterable(zip_longest(*orders)):
-            if target not in taken:
-                taken.add(target)
-                yield target
 
     def _solved(self, program: Program) -> Solution:
         found = program.solve(PARAMETERS.patience, self._before_the_proof())
@@ -170,16 +162,17 @@ class _Search:
         """A part that leaves the time for working out what the best solution proves."""
         rows = self.best.rows if self.best else []
         places = sum(10 + (0 if row.inside is None else len(row.inside)) for row in rows)
-        work = places * (2_000 + 700 * len(self.moments) / self.graph.size) + 700 * len(self.moments)
-        budget = self.budget.part(work=self.budget.limit - self.budget.spent - work)
-        return budget.within(budget.seconds_left - work / SECOND) if budget.is_timed else budget
+        work = places * (2_000 + 700 * len(self.moments) / self.graph.size) + 700 * len(
+            self.moments
+        )
+        return leaving(self.budget, work)
 
     def _separate(self, shares: Floats, found: Solution) -> tuple[float, _Rows]:
         """The damage that these shares suffer, and their worst rows that `found` breaks."""
         budget, around = self._before_the_proof(), self.around
         rates = shares / self.moments
         # A move that is not taken yet will be, once the rows forbid the others.
-        inside = around.least_sets(rates + 1e-3 * rates.mean(), budget)
+        inside = around.least_sets(rates + 1e-3 * shares.mean() / self.moments, budget)
         budget.spend(60 * len(around.move))
         by_arc = self.graph.patrols * rates[around.move]
         met = around.total(by_arc * around.covered(inside))
@@ -196,7 +189,7 @@ class _Search:
         return float(suffered.max()), self._rows(chosen, inside, *tangents)
 
     def _tangents(self, inside: Flags, sightings: Floats) -> tuple[Floats, Floats, Floats]:
-        """The sightings again, what each target gets for nothing, and what each arc's share gives."""
+        """The sightings, what each target gets for nothing, and what each arc's share gives."""
         around = self.around
         with np.errstate(divide="ignore", invalid="ignore"):
             slope = np.where(sightings > 0, np.exp(sightings * np.log1p(-self.chance)), 1)
@@ -245,11 +238,12 @@ def _proven(site: Settled, search: _Search, best: Solution, budget: Budget) -> I
 
 def _simple(numbers: Floats) -> list[int] | None:
     """Whole numbers in the same proportions, if each is a simple fraction."""
-    fractions, common = {}, 1
-    for number in set(numbers.tolist()):
-        fractions[number] = close = Fraction(number).limit_denominator(_SIMPLE_DENOMINATOR)
-        common = math.lcm(common, close.denominator)
-        if abs(close - number) > 1e-9 * max(1, abs(number)) or common > _PRICE:
+    common = 1
+    for number in sorted(set(numbers.tolist()), key=abs):
+        close = Fraction(number * common).limit_denominator(_SIMPLE_DENOMINATOR)
+        if abs(close - number * common) > 1e-9 * common * max(1, abs(number)):
+            return None
+        if (common := common * close.denominator) > _SIMPLE_DENOMINATOR**2:
             return None
     # The factor makes the usual chances of sensors whole, and any others nearly so.
-    return [int(fractions[number] * common) * 720 * 10**9 for number in numbers.tolist()]
+    return [round(number * common) * 720 * 10**9 for number in numbers.tolist()]

@@ -50,7 +50,9 @@ class Surroundings:
             is_place = chance > 0
             np.put_along_axis(is_place, near, True, axis=1)
             row, vertex = np.nonzero(is_place & np.isfinite(both))
-            found.append((batch[row], vertex, *(table[row, vertex] for table in (to, back, chance))))
+            found.append(
+                (batch[row], vertex, *(table[row, vertex] for table in (to, back, chance)))
+            )
             # Later searches end at about the distance that these needed.
             farthest = np.take_along_axis(both, near[:, -1:], axis=1)
             limit = min(limit, 2 * float(np.median(farthest)))
@@ -117,9 +119,13 @@ class Surroundings:
         step = max(1, _FLOW_PLACES * self.count // size)
         for a, b in pairwise([*range(0, self.count, step), self.count]):
             first, stop, chosen = self.first[a], self.first[b], arcs[arc_first[a] : arc_first[b]]
-            budget.spend(1_000_000 + (stop - first + len(chosen)) * (200 + 20 * (size / self.count) ** 0.5))
+            budget.spend(
+                1_000_000 + (stop - first + len(chosen)) * (200 + 20 * (size / self.count) ** 0.5)
+            )
             tails, heads = self.end[chosen] - first, self.source[chosen] - first
-            inside[first:stop] = _source_side(own[first:stop], tails, heads, entering[chosen] * scale)
+            inside[first:stop] = _source_side(
+                own[first:stop], tails, heads, entering[chosen] * scale
+            )
         return inside
 
 

@@ -101,9 +101,9 @@ def case_of(
     return case
 
 
-def proof_seconds(program: Program) -> float:
-    """About how long `decimal_bound` takes."""
-    return 1e-9 * (_gains_work(program) + _USUAL_SWEEPS * _sweep_work(program))
+def proof_work(program: Program) -> float:
+    """About what `decimal_bound` spends."""
+    return _gains_work(program) + _USUAL_SWEEPS * _sweep_work(program)
 
 
 def _gains_work(program: Program) -> int:

@@ -11,13 +11,13 @@ from itertools import count
 
 from patrol_dsl.analysis.bounds.components import within
 from patrol_dsl.analysis.bounds.distances import spend_on_moves
-from patrol_dsl.analysis.bounds.result import GRACE_SECONDS, Document, Goal, Proof
+from patrol_dsl.analysis.bounds.result import GRACE_SECONDS, Document, Goal, Proof, leaving
 from patrol_dsl.analysis.bounds.window.certificate import (
     Proven,
     case_of,
     decimal_bound,
     forced_stages,
-    proof_seconds,
+    proof_work,
     simple_bound,
 )
 from patrol_dsl.analysis.bounds.window.characteristics import Characteristics, list_characteristics
@@ -105,7 +105,7 @@ class Ladder:
             self._eliminate(program, window)
             if self.result.bound <= self.goal.enough:
                 return
-            search = Search(program, search, self._before_the_proof(program))
+            search = Search(program, search, leaving(self.budget, proof_work(program)))
             if self._improve(search, listed, window):
                 self._record_converged(window)
                 simple = simple_bound(program, search.best, self.budget)
@@ -144,14 +144,6 @@ class Ladder:
                 )
 
             self.result = WindowBound(bound, window, False, proof)
-
-    def _before_the_proof(self, program: Program) -> Budget:
-        budget = self.budget
-        return (
-            budget.within(budget.seconds_left - proof_seconds(program))
-            if budget.is_timed
-            else budget
-        )
 
     def _improve(self, search: Search, listed: Characteristics, window: int) -> bool:
         """Searches, proves the best mix even if time runs out, and tells whether it is optimal."""
