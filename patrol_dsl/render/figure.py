@@ -1,143 +1,213 @@
-"""One figure for some strategies: a row of panels for each."""
+"""One figure for some strategies: a heading and a row of panels for each."""
 
 from __future__ import annotations
 
-import io
+import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 
-import matplotlib.style
-import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from patrol_dsl.analysis.bounds.signature import Bound
-from patrol_dsl.analysis.values.value import value_within
-from patrol_dsl.budget import Budget
-from patrol_dsl.diagnostics import error, listed, printable
-from patrol_dsl.graphs.graph import Graph, enumerate_graph
+from patrol_dsl.analysis.bounds.best import bound_within
+from patrol_dsl.analysis.bounds.result import Bound
+from patrol_dsl.analysis.values.value import TargetValue, Value, value_within
+from patrol_dsl.budget import SECOND, Budget
+from patrol_dsl.diagnostics import Diagnostic, error, listed, printable, require_kind, warning
+from patrol_dsl.formats.backgrounds import read_plans
+from patrol_dsl.formats.graphs.api import MapWarning
 from patrol_dsl.model.automaton import Automaton
+from patrol_dsl.model.durations import steps_text
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.strategy import Strategy, require_values, with_values
-from patrol_dsl.render import layout, network, panels
-from patrol_dsl.render.site import draw_map, draw_site
+from patrol_dsl.model.strategy import Strategy, require_values
+from patrol_dsl.reals.number import real_of
+from patrol_dsl.render import network, panels
+from patrol_dsl.render.reports import value_notes, value_text, weakest_text
+from patrol_dsl.render.scene import Plans, cover_of, scene_for, scene_of
+from patrol_dsl.render.site import SitePanels
+from patrol_dsl.render.style import GREY, INK, Picture, shrink_to_fit, styled
 from patrol_dsl.render.terminal import title
 
-if TYPE_CHECKING:
-    from patrol_dsl.formats.occupancy import OccupancyMap
+File = str | os.PathLike[str]
 
-# Over matplotlib's defaults, whatever the user's settings. Names are text: no `$` starts a
-# formula, and SVG keeps them as characters.
-_STYLE = {
-    "text.parse_math": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "patrol",
-    "font.size": 9,
-}
-_DPI = 120
 # In inches.
-_CHART_WIDTH, _CHART_HEIGHT, _FIRST_WIDTH = 4.3, 3.9, 6.3
-_MOST_LAID_OUT, _MOST_DRAWN_MOVES, _MOST_DRAWN_PATROLS = 400, 100_000, 100
+_MARGIN, _LINE, _GAP = 0.3, 0.21, 0.4
+_CHART_WIDTH, _CHART_HEIGHT, _FIRST_WIDTH = 4.6, 3.3, 6.3
+_BAR, _BARS_FRAME = 0.23, 1.25
+# A θ on so few nodes is best seen step by step.
+_FEW_NODES = 12
+# With less work than this, the bounds on a graph cannot begin.
+_LEAST_FOR_BOUNDS = 0.3 * SECOND
+_OUT_OF_TIME = "the time ran out before {}; raise --time-limit"
+
+
+def plot(
+    subject: Strategy | Problem,
+    *,
+    background: File | Mapping[str, File] | None = None,
+    time_limit: float | None = None,
+) -> Figure:
+    """A strategy with its protection, or a problem's map, as a matplotlib figure.
+
+    `background` is a ROS occupancy map's YAML file, or one for each level.
+    """
+    if not isinstance(subject, Problem):
+        require_kind(subject, Strategy, "`plot`")
+    problem = subject if isinstance(subject, Problem) else subject.problem
+    files: Mapping[str, File] | Mapping[None, File]
+    files = {None: background} if isinstance(background, str | os.PathLike) else background or {}
+    paths = {level: Path(file) for level, file in files.items()}
+    plans, said = read_plans(paths, [problem] if problem else [], "`background`")
+    for diagnostic in said:
+        warnings.warn(diagnostic.message, MapWarning, stacklevel=2)
+    return picture([subject], Budget.of(time_limit), plans)[0]
 
 
 def picture(
-    subjects: Sequence[Strategy | Problem],
-    bounds: Mapping[Problem, Bound],
-    kind: str,
-    budget: Budget,
-    background: OccupancyMap | None = None,
-) -> tuple[bytes, bool]:
-    """The file, of `kind` png or svg, and whether its font lacked a character."""
-    styles: Any = ["default", _STYLE]
-    with matplotlib.style.context(styles), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        rows = [_Row(it) if isinstance(it, Strategy) else _Map(it) for it in subjects]
-        heights = [row.height for row in rows]
-        size = max(sum(row.widths) for row in rows), sum(heights)
-        figure = Figure(size, _DPI, layout="constrained")
-        FigureCanvasAgg(figure)
-        areas = figure.subfigures(len(rows), squeeze=False, height_ratios=heights)[:, 0]
-        finishes = [
-            row.draw(a, bounds, budget, background) for row, a in zip(rows, areas, strict=True)
-        ]
-        figure.draw_without_rendering()
-        figure.set_layout_engine("none")
-        for finish in filter(None, finishes):
-            finish()
-        out = io.BytesIO()
-        figure.savefig(out, format=kind, metadata={"Date": None} if kind == "svg" else None)
-    lacking = kind == "png" and any("Glyph" in str(warning.message) for warning in caught)
-    return out.getvalue(), lacking
+    subjects: Sequence[Strategy | Problem], budget: Budget, plans: Mapping[Problem, Plans]
+) -> tuple[Figure, list[Diagnostic]]:
+    """The figure, and warnings of what the time was too short for. The figure has those too."""
+    strategies = [it for it in subjects if isinstance(it, Strategy)]
+    valued = budget.part(0.6)
+    rows = [_map_row(it, plans.get(it, {})) for it in subjects if isinstance(it, Problem)]
+    for done, strategy in enumerate(strategies):
+        own = plans.get(strategy.problem, {}) if strategy.problem else {}
+        rows.append(_strategy_row(strategy, own, valued.part(1 / (len(strategies) - done))))
+    problems = list(dict.fromkeys(s.problem for s in strategies if s.problem))
+    # Drawing takes its own time, which cannot be cut short.
+    bounds = budget.part(0.6)
+    for done, problem in enumerate(problems):
+        own_rows = [row for row in rows if row.strategy and row.strategy.problem == problem]
+        _add_bound(problem, own_rows, bounds.part(1 / (len(problems) - done)))
+    with styled():
+        size = max(row.width for row in rows), sum(row.height + _GAP for row in rows) - _GAP
+        figure, top = Picture.of(size[0] + 2 * _MARGIN, size[1] + 2 * _MARGIN), _MARGIN
+        for row in rows:
+            row.draw(figure, top)
+            top += row.height + _GAP
+    late = dict.fromkeys(stage for row in rows for stage in row.late)
+    return figure, [warning(_OUT_OF_TIME.format(stage)) for stage in late]
 
 
-def site_graph(strategy: Strategy) -> Graph | None:
-    """The graph to draw it on: a placed site, or one where no picture of its states would do."""
-    problem, body = strategy.problem, strategy.body
-    if problem is None or strategy.patrols > _MOST_DRAWN_PATROLS:
-        return None
-    has_own_picture = strategy.period or (isinstance(body, Automaton) and network.is_legible(body))
-    if not problem.places and (has_own_picture or problem.nodes.count > _MOST_LAID_OUT):
-        return None
-    graph = enumerate_graph(problem)
-    is_too_dense = graph and strategy.period and sum(map(len, graph.moves)) > _MOST_DRAWN_MOVES
-    return None if is_too_dense else graph
-
-
-def _measures(points: Any) -> tuple[float, float, float]:
-    """The inches for a unit of the positions, and for the site's width and height."""
-    across, up = np.ptp(points, axis=0)
-    longest = float(np.clip(1.25 * np.sqrt(len(points)) + 1, 4.5, 13))
-    scale = longest / (max(across, up) or 1)
-    return scale, max(_FIRST_WIDTH, across * scale + 1.5), max(_CHART_HEIGHT, up * scale + 1.6)
-
-
-class _Map:
-    def __init__(self, problem: Problem) -> None:
-        fits = problem.places or problem.nodes.count <= _MOST_LAID_OUT
-        if not fits or (graph := enumerate_graph(problem)) is None:
-            raise error(f"`{problem.name}` has no strategy, and is too large to draw as a map")
-        self.problem, self.graph, self.points = problem, graph, layout.positions(problem, graph)
-        self.scale, width, self.height = _measures(self.points)
-        self.widths = [width]
-
-    def draw(
-        self, area: Any, bounds: Mapping[Problem, Bound], budget: Budget, plan: OccupancyMap | None
-    ) -> Callable[[], None]:
-        area.suptitle(printable(self.problem.name)[:100], weight="bold", size=11)
-        return draw_map(area.subplots(), self.problem, self.graph, self.points, self.scale, plan)
-
-
+@dataclass
 class _Row:
-    def __init__(self, strategy: Strategy) -> None:
-        self.strategy, self.graph = strategy, site_graph(strategy)
-        charts = bool(strategy.problem) + bool(strategy.parameters)
-        self.widths, self.height = [_FIRST_WIDTH, *[_CHART_WIDTH] * charts], _CHART_HEIGHT
-        if self.graph and strategy.problem:
-            self.points = layout.positions(strategy.problem, self.graph)
-            self.scale, self.widths[0], self.height = _measures(self.points)
+    """`facts` stand under the heading. `late` has what the time ran out before."""
 
-    def draw(
-        self, area: Any, bounds: Mapping[Problem, Bound], budget: Budget, plan: OccupancyMap | None
-    ) -> Callable[[], None] | None:
-        strategy, problem = self.strategy, self.strategy.problem
-        heading = title(strategy)
-        if strategy.parameters:
-            heading += f", at its best {listed(strategy.parameters)}"
-        area.suptitle(printable(heading)[:100], weight="bold", size=11)
-        axes = area.subplots(1, len(self.widths), squeeze=False, width_ratios=self.widths)[0]
-        if problem and strategy.parameters:
-            strategy = with_values(strategy, panels.value_curve(axes[2], strategy, bounds[problem]))
-        require_values(strategy, "a picture without a problem")
-        if problem:
-            found = value_within(strategy, budget.part(0.5), watcher=False, every=True)
-            kept = [(row.nodes, float(row.protection)) for row in found.targets]
-            panels.protection_bars(axes[1], problem, kept, bounds[problem])
-            if self.graph:
-                return draw_site(
-                    axes[0], strategy, self.graph, self.points, self.scale, kept, found, plan
-                )
-        if strategy.period is None:
-            return network.draw_automata(axes[0], strategy)
-        panels.heat_map(axes[0], strategy)
-        return None
+    heading: str
+    site: SitePanels | None = None
+    strategy: Strategy | None = None
+    found: Value | None = None
+    bars: Sequence[TargetValue] = ()
+    curve: panels.Curve | None = None
+    bound: Bound | None = None
+    facts: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    late: list[str] = field(default_factory=list)
+
+    @property
+    def lines(self) -> list[str]:
+        notes = [*self.notes, *map(_OUT_OF_TIME.format, self.late)]
+        facts = ["   ·   ".join(self.facts)] if self.facts else []
+        return [*facts, *(f"Note: {note}." for note in notes)]
+
+    @property
+    def width(self) -> float:
+        charts = bool(self.found) + bool(self.curve)
+        return (self.site.width if self.site else _FIRST_WIDTH) + charts * (_GAP + _CHART_WIDTH)
+
+    @property
+    def bars_height(self) -> float:
+        return _BARS_FRAME + _BAR * max(3, len(self.bars))
+
+    @property
+    def height(self) -> float:
+        first = self.site.height if self.site else _CHART_HEIGHT
+        tallest = max(first, self.bars_height, _CHART_HEIGHT * bool(self.curve))
+        return _LINE * (2 + len(self.lines)) + tallest
+
+    def draw(self, figure: Picture, top: float) -> None:
+        for number, text in enumerate([self.heading, *self.lines]):
+            at = figure.point(_MARGIN, top + _LINE * (number + 0.6 + 0.2 * bool(number)))
+            colour, size, weight = (GREY, 9.5, "normal") if number else (INK, 13, "bold")
+            most = int(self.width * 125 / size)
+            text = text if len(text) <= most else text[: most - 3] + "..."
+            figure.text(*at, printable(text), color=colour, size=size, weight=weight)
+        top += _LINE * (2 + len(self.lines))
+        if self.site:
+            self.site.draw(figure, _MARGIN, top)
+        elif self.strategy:
+            axes = figure.cell(_MARGIN, top, _FIRST_WIDTH, _CHART_HEIGHT)
+            draw = network.draw_automata if self.strategy.period is None else panels.heat_map
+            draw(axes, self.strategy)
+        left = _MARGIN + (self.site.width if self.site else _FIRST_WIDTH) + _GAP
+        if self.bound and self.strategy and self.strategy.problem:
+            axes = figure.cell(left, top, _CHART_WIDTH, self.bars_height)
+            scale = self.site.cover.scale if self.site and self.site.cover else None
+            panels.weakest_bars(axes, self.strategy.problem, self.bars, self.bound, scale)
+            shrink_to_fit(axes)
+        if self.curve and self.bound:
+            axes = figure.cell(left + _CHART_WIDTH + _GAP, top, _CHART_WIDTH, _CHART_HEIGHT)
+            panels.draw_curve(axes, self.curve, self.bound)
+            shrink_to_fit(axes)
+
+
+def _map_row(problem: Problem, plans: Plans) -> _Row:
+    if (scene := scene_of(problem, plans)) is None:
+        raise error(f"`{problem.name}` has no strategy, and is too large to draw as a map")
+    row = _Row(problem.name, SitePanels(scene, None))
+    if any(link.is_one_way for link in scene.links):
+        row.facts.append("an arrow marks a one-way move")
+    row.notes += (f"there are too many {what} to draw" for what in scene.omitted)
+    return row
+
+
+def _strategy_row(strategy: Strategy, plans: Plans, budget: Budget) -> _Row:
+    row, problem = _Row(title(strategy)), strategy.problem
+    if problem and strategy.parameters:
+        row.heading += f", at its best {listed(strategy.parameters)}"
+        row.curve = panels.curve_of(strategy, budget.part(0.6))
+        strategy = row.curve.best
+        row.late += [] if row.curve.is_whole else ["the curve was whole"]
+    require_values(strategy, "a picture without a problem")
+    row.strategy = strategy
+    if problem is None:
+        return row
+    part = budget.part(0.8)
+    row.found = found = value_within(strategy, part, every=True)
+    row.facts.append(f"value {value_text(found, 4)}")
+    if found.value != 1 and not found.past_limit:
+        row.facts.append(f"weakest: {weakest_text(found)}")
+    if problem.warmup:
+        row.facts.append(f"after a warm-up of {steps_text(problem.warmup, problem.step)}")
+    row.notes += value_notes(found)
+    if part.expired and any(t.protection != t.at_most for t in found.targets):
+        row.late.append("every target's protection was settled")
+    scene = None if _has_own_picture(strategy, problem) else scene_for(strategy, plans)
+    row.bars = panels.weakest_runs(found, problem, scene.given if scene else set())
+    if scene:
+        cover = cover_of(scene, strategy, found, budget)
+        row.site = SitePanels(scene, cover, [bar.nodes.first - 1 for bar in row.bars])
+        row.late += [] if cover.routes else ["the use of the moves was known"]
+        row.notes += [f"there are too many {w} to draw" for w in scene.omitted if w != "moves"]
+    return row
+
+
+def _has_own_picture(strategy: Strategy, problem: Problem) -> bool:
+    """Whether its steps or its states say more than a layout of the site would."""
+    if problem.places or problem.watches or any(group.camera for group in problem.groups):
+        return False
+    if strategy.period:
+        return problem.is_fully_connected or problem.nodes.count <= _FEW_NODES
+    return isinstance(strategy.body, Automaton) and network.is_legible(strategy.body)
+
+
+def _add_bound(problem: Problem, rows: Sequence[_Row], budget: Budget) -> None:
+    reached = max((row.found.value for row in rows if row.found), key=float)
+    is_starved = budget.expired or budget.room < _LEAST_FOR_BOUNDS
+    bound = bound_within(problem, "auto", None, budget, real_of(reached))
+    for row in rows:
+        row.bound = bound
+        row.facts.insert(1, f"upper bound {bound.bound.decimal(4)}")
+        if is_starved and float(bound.bound) > float(reached):
+            row.late.append("the search for a bound got going")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
 import networkx
@@ -13,12 +13,12 @@ import numpy as np
 from patrol_dsl.graphs.graph import enumerate_graph
 from patrol_dsl.model.automaton import Automaton, memory_name, node_name
 from patrol_dsl.model.strategy import Strategy
-from patrol_dsl.model.team import members_of
+from patrol_dsl.model.team import members_of, patrols_of
 from patrol_dsl.model.unrolling import as_automaton
 from patrol_dsl.reals.intervals import to_float
 from patrol_dsl.render.labels import Mark, place_labels
 from patrol_dsl.render.layout import site_of, spread_out
-from patrol_dsl.render.panels import BLUE, RED
+from patrol_dsl.render.style import BLUE, RED, shrink_to_fit
 
 _LABELLED, _PLACES, _RANGES, _ARROWS = 40, 400, 30, 600
 
@@ -35,13 +35,14 @@ def is_legible(automaton: Automaton) -> bool:
     )
 
 
-def draw_automata(axes: Any, strategy: Strategy) -> Callable[[], None]:
-    """States sit around their node. Too many states show as their nodes, or as ranges of those.
-
-    What is returned adds the labels, once the layout is final.
-    """
-    problem = strategy.problem
-    automata = [as_automaton(m, problem, strategy.span) for m in members_of(strategy.body)]
+def draw_automata(axes: Any, strategy: Strategy) -> None:
+    """States sit around their node. Too many states show as their nodes, or as ranges of those."""
+    problem, members = strategy.problem, members_of(strategy.body)
+    firsts = accumulate(map(patrols_of, members), initial=0)
+    automata = [
+        as_automaton(member, problem, strategy.span, patrol=first)
+        for member, first in zip(members, firsts, strict=False)
+    ]
     is_small = problem and problem.edges and problem.nodes.count <= _PLACES
     graph = enumerate_graph(problem) if problem and is_small else None
     site = site_of(graph) if graph else networkx.Graph()
@@ -77,20 +78,18 @@ def draw_automata(axes: Any, strategy: Strategy) -> Callable[[], None]:
     )
     axes.set(xlim=(left, right), ylim=(bottom, top), title=f"the automaton ({merged}start in red)")
     axes.set_axis_off()
+    shrink_to_fit(axes)
 
     def name(node: int, memory: str | None) -> str:
         text = node_name(node, problem) + ("..." if size > 1 else "")
         return text if memory is None else f"{text}@{memory}"
 
-    def finish() -> None:
-        radius = 7 if len(positions) <= _LABELLED else 3
-        marks = [
-            Mark(name(*key), at, radius, [positions[other] for other in moves[key]])
-            for key, at in positions.items()
-        ]
-        place_labels(axes, marks, 8)
-
-    return finish
+    radius = 7 if len(positions) <= _LABELLED else 3
+    marks = [
+        Mark(name(*key), at, radius, [positions[other] for other in moves[key]])
+        for key, at in positions.items()
+    ]
+    place_labels(axes, marks, 8)
 
 
 def _draw_moves(

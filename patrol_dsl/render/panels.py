@@ -4,31 +4,38 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence, Set
+from dataclasses import replace
 from fractions import Fraction
+from heapq import nsmallest
 from itertools import pairwise, product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.transforms import offset_copy
 
-from patrol_dsl.analysis.bounds.signature import Bound
-from patrol_dsl.analysis.tuning.tune import tune, value_at
+from patrol_dsl import limits
+from patrol_dsl.analysis.bounds.result import Bound
+from patrol_dsl.analysis.tuning.tune import Tuned, value_at
+from patrol_dsl.analysis.values.value import TargetValue, Value
+from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import printable
 from patrol_dsl.integers import written
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.nodes import NodeRange
 from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.strategy import Strategy
+from patrol_dsl.model.strategy import Strategy, with_values
 from patrol_dsl.model.table import row
 from patrol_dsl.model.team import Abreast, as_abreast, members_of, visited_by
 from patrol_dsl.model.theta import Circle, Concat, Deal, Interleave, Theta, children, subterms
 from patrol_dsl.reals.intervals import to_float
 from patrol_dsl.reals.number import real_of
 from patrol_dsl.reals.text import decimal_text
+from patrol_dsl.render.site import ramp
+from patrol_dsl.render.style import BLUE, FAINT, GREY, INK, shrink_to_fit
+from patrol_dsl.tuning import tune_free
 
-BLUE, RED, _GREY = "#2b6cb0", "#c53030", "#a0aec0"
-_BANDS, _COLUMNS, _BARS, _TICKS = 120, 120, 60, 28
+_BANDS, _COLUMNS, _BARS, _TICKS = 120, 120, 20, 16
 _POINTS, _SAMPLES = 100, 5
 
 
@@ -50,10 +57,10 @@ def _label(nodes: NodeRange, problem: Problem | None) -> str:
     return printable(text if len(text) <= 30 else text[:27] + "...")
 
 
-def _legend_below(axes: Any) -> None:
-    below = offset_copy(axes.transAxes, axes.figure, y=-0.45)
+def _legend_below(axes: Any, columns: int = 2) -> None:
+    below = offset_copy(axes.transAxes, axes.figure, y=-0.42)
     where = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-    axes.legend(ncols=2, frameon=False, **where)
+    axes.legend(ncols=columns, **where)
 
 
 def _ticks(axis: Any, labels: Sequence[str], most: int = _TICKS) -> None:
@@ -105,7 +112,7 @@ def heat_map(axes: Any, strategy: Strategy) -> None:
     image = axes.imshow(cells, cmap="Blues", vmin=0, aspect="auto", interpolation="nearest")
     of = "the node" if len(runs) == nodes.count else "the range"
     measure = "probability of" if strategy.patrols == 1 else "expected patrols at"
-    axes.figure.colorbar(image, ax=axes, label=f"{measure} {of}")
+    axes.figure.colorbar(image, axes.inset_axes((1.03, 0, 0.03, 1)), label=f"{measure} {of}")
     if len(steps) <= 12 and len(runs) <= 12:
         for (i, step), share in np.ndenumerate(cells):
             colour = "white" if share > 0.6 * cells.max() else "black"
@@ -127,68 +134,102 @@ def heat_map(axes: Any, strategy: Strategy) -> None:
     if any(member.theta.deals for member in members):
         heading += "; a Deal's draws depend on each other"
     axes.set_title(heading)
+    axes.spines[:].set(visible=True, color=FAINT)
+    shrink_to_fit(axes)
 
 
-def protection_bars(
-    axes: Any, problem: Problem, found: Sequence[tuple[NodeRange, float]], bound: Bound
+def weakest_runs(found: Value, problem: Problem, given: Set[int]) -> list[TargetValue]:
+    """Single targets, the weakest first. A run too long to list stays whole, within one name."""
+    is_listed = problem.nodes.count <= limits.GRAPH_NODES
+
+    def parts(row: TargetValue) -> Iterator[NodeRange]:
+        first = row.nodes.first
+        while first < row.nodes.stop:
+            stop = min(problem.group_of(first).named.stop, row.nodes.stop)
+            stop = first + 1 if is_listed else stop
+            yield NodeRange(first, stop - first)
+            first = stop
+
+    def rank(row: TargetValue) -> tuple[float, bool, bool]:
+        is_named = problem.node_name(row.nodes.first) == found.target
+        return float(f"{float(row.protection):.9g}"), not is_named, row.nodes.first - 1 not in given
+
+    rows = (replace(row, nodes=nodes) for row in found.targets for nodes in parts(row))
+    weakest = nsmallest(_BARS + 1, rows, key=rank)
+    if len(weakest) > _BARS and found.value != 1:
+        weakest = [row for row in weakest if row.protection != 1]
+    return weakest[:_BARS]
+
+
+def weakest_bars(
+    axes: Any,
+    problem: Problem,
+    rows: Sequence[TargetValue],
+    bound: Bound,
+    scale: float | None,
 ) -> None:
-    if sum(nodes.count for nodes, _ in found) <= _TICKS:
-        found = [(NodeRange(node, 1), p) for nodes, p in found for node in nodes]
-    size = math.ceil(len(found) / _BARS)
-    groups = [found[i : i + size] for i in range(0, len(found), size)]
-    heights = [min(p for _, p in group) for group in groups]
-    ends = [(group[0][0].first, group[-1][0].stop) for group in groups]
-    weakest = min(heights)
-    axes.barh(
-        range(len(heights)),
-        heights,
-        color=[BLUE if h <= weakest * (1 + 1e-4) else _GREY for h in heights],
-    )
-    axes.axvline(
-        float(bound.bound),
-        color=RED,
-        linestyle="--",
-        label=f"upper bound {bound.bound.decimal(4)}",
-    )
-    axes.axvline(weakest, color=BLUE, linewidth=1, label=f"weakest (blue bars) {weakest:.4g}")
-    _ticks(axes.yaxis, [_label(NodeRange(first, stop - first), problem) for first, stop in ends])
-    axes.set_ylim(len(heights) - 0.5, -0.5)
-    axes.set_xlim(0, 1.05 * max(*heights, float(bound.bound)) or 1)
+    """With the `scale` of a site's colours they have those. What is not settled is hatched."""
+    lows, highs = np.array([(float(row.protection), float(row.at_most)) for row in rows]).T
+    colours = ramp()(lows / scale) if scale else BLUE
+    axes.barh(range(len(rows)), lows, 0.68, color=colours, edgecolor=INK, linewidth=0.4)
+    if (highs > lows).any():
+        hatched = {"color": "none", "edgecolor": FAINT, "hatch": "////", "label": "not settled"}
+        axes.barh(range(len(rows)), highs - lows, 0.68, lows, linewidth=0, **hatched)
+    axes.axvline(float(bound.bound), **_bound_line(bound))
+    axes.set_yticks(range(len(rows)), [_label(row.nodes, problem) for row in rows])
+    for number, run in enumerate(rows):
+        text, where = run.protection.decimal(4), axes.get_yaxis_transform()
+        axes.text(1.02, number, text, transform=where, va="center", size=8.5, color=GREY)
+    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel="protection at the worst moment")
+    axes.set_xlim(0, 1.02 * max(*highs, float(bound.bound)) or 1)
     axes.locator_params(axis="x", nbins=5)
-    axes.set_xlabel("protection at the worst moment")
-    axes.set_title("protection per target")
+    axes.tick_params(axis="y", length=0)
+    shown, total = sum(r.nodes.count for r in rows), sum(kind.count for kind in problem.classes)
+    some = f"the {_short(shown)} weakest of {_short(total)} targets"
+    axes.set_title(some if shown < total else "the targets, weakest first")
     _legend_below(axes)
 
 
-def value_curve(axes: Any, strategy: Strategy, bound: Bound) -> dict[str, Any]:
-    """The value against the first parameter, the others at their best. Returns the best point."""
-    best = tune(strategy)
-    point = {name: real_of(number) for name, number in best.parameters.items()}
+def _bound_line(bound: Bound) -> dict[str, Any]:
+    label = f"upper bound {bound.bound.decimal(4)}"
+    return {"color": INK, "linestyle": "--", "linewidth": 1.1, "label": label}
+
+
+class Curve(NamedTuple):
+    """The value against the parameter `name`, with the others as in the `best` strategy."""
+
+    name: str
+    values: dict[Fraction, float]
+    tuned: Tuned
+    best: Strategy
+    is_whole: bool
+
+
+def curve_of(strategy: Strategy, budget: Budget) -> Curve:
+    tuned = tune_free(strategy, 15, budget.part(0.6))
+    point = {name: real_of(number) for name, number in tuned.parameters.items()}
     name = strategy.parameters[0]
-    peak = Fraction(to_float(point[name])).limit_denominator(10**30)
-    xs = sorted({peak, *(Fraction(i, _POINTS) for i in range(_POINTS + 1))})
-    values = (value_at(strategy, {**point, name: x}) for x in xs)
-    axes.plot(
-        [float(x) for x in xs], [np.nan if v is None else to_float(v) for v in values], color=BLUE
-    )
-    axes.axhline(
-        float(bound.bound),
-        color=RED,
-        linestyle="--",
-        label=f"upper bound {bound.bound.decimal(4)}",
-    )
-    label = f"{best.value.decimal(4)} at {name} = {best.parameters[name].decimal(4)}"
-    axes.plot([float(peak)], [float(best.value)], "o", color=BLUE, label=label)
-    others = ", ".join(f"{n} = {best.parameters[n].decimal(4)}" for n in strategy.parameters[1:4])
-    axes.set(
-        xlabel=name + (f" (with {others})" if others else ""),
-        ylabel="value",
-        xlim=(0, 1),
-        title=f"value against {name}",
-    )
+    values = {Fraction(to_float(point[name])): float(tuned.value)}
+    # Coarse before fine, so that a curve that is cut short still spans the range.
+    for i in sorted(range(_POINTS + 1), key=lambda i: -math.gcd(i, _POINTS)):
+        found = value_at(strategy, {**point, name: Fraction(i, _POINTS)}, budget)
+        if budget.expired:
+            break
+        values[Fraction(i, _POINTS)] = math.nan if found is None else to_float(found)
+    return Curve(name, values, tuned, with_values(strategy, point), not budget.expired)
+
+
+def draw_curve(axes: Any, curve: Curve, bound: Bound) -> None:
+    name, best = curve.name, curve.tuned.parameters
+    axes.plot(*zip(*((float(x), y) for x, y in sorted(curve.values.items())), strict=True), c=BLUE)
+    axes.axhline(float(bound.bound), **_bound_line(bound))
+    label = f"{curve.tuned.value.decimal(4)} at {name[:20]} = {best[name].decimal(4)}"
+    axes.plot([float(best[name])], [float(curve.tuned.value)], "o", color=BLUE, label=label)
+    others = ", ".join([f"{n} = {x.decimal(4)}" for n, x in best.items() if n != name][:2])
+    xlabel = name + (f" (with {others})" if others else "")
+    axes.set(xlabel=xlabel[:60], ylabel="value", xlim=(0, 1), title=f"value against {name}"[:50])
     axes.set_ylim(bottom=0)
-    _legend_below(axes)
-    return point
+    _legend_below(axes, columns=1)
 
 
 def bands(nodes: NodeRange, most: int) -> list[NodeRange]:

@@ -1,210 +1,242 @@
-"""A strategy drawn on its site: targets by their protection, and moves by their long-run use."""
+"""A scene in matplotlib: a panel for each level, with a scale bar and a key below them."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-import matplotlib
 import numpy as np
-from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
-from scipy.spatial import KDTree
 
-from patrol_dsl.analysis.values.shares import move_shares
-from patrol_dsl.analysis.values.value import Value, problem_of
-from patrol_dsl.diagnostics import printable
-from patrol_dsl.graphs.graph import Graph
-from patrol_dsl.model.nodes import NodeRange
-from patrol_dsl.model.problem import Problem
-from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.render.labels import Mark, place_labels
-from patrol_dsl.render.panels import RED
-from patrol_dsl.render.reports import weakest_text
+from patrol_dsl.render.scene import FLOOR, RAMP, UNSETTLED, Cover, Level, Scene
+from patrol_dsl.render.style import FAINT, GREY, INK, RED, Picture
 
-if TYPE_CHECKING:
-    from patrol_dsl.formats.occupancy import OccupancyMap
+# In inches: the room round the nodes for names, for a level's title, between panels, for a line
+# of the key, and for the colours' scale.
+_BORDER, _TITLE, _GAP, _KEY_LINE, _COLOURS = 0.6, 0.28, 0.15, 0.22, 0.55
+_LEAST_WIDTH, _MOST_WIDTH, _KEY_WIDTH = 6.3, 15.0, 1.25
+_ARROWS = 400
+# How far a line of sight bows out, as a share of its length, to stay clear of the move beside it.
+_BOW = 0.14
 
-# Okabe and Ito's colours, which most colour-blind readers tell apart, and then tab20's.
-_PATROLS = ("#0072b2", "#e69f00", "#cc79a7", "#009e73", "#56b4e9", "#d55e00")
-_PLAN = ListedColormap(["#ffffff", "#edf0f3", "#6b7684"])
-_UNUSED, _PLACE = "#cbd5e0", "#718096"
-_NAMED_PATROLS, _DRAWN_EDGES, _ARROWS = 8, 20_000, 400
-# A pair of nodes gets an arrow where this share of its use goes one way.
-_ONE_WAY = 0.9
+_PLACE = {"marker": "s", "color": GREY, "markeredgewidth": 0}
+_START = {"marker": "^", "color": INK, "markeredgecolor": "white", "markeredgewidth": 0.6}
+_CAMERA = {"marker": "D", "color": "white", "markeredgecolor": INK, "markeredgewidth": 1.3}
+_LIFT = {"marker": "s", "color": "none", "markeredgecolor": INK, "markeredgewidth": 1}
+_WEAKEST = {"marker": "o", "color": "none", "markeredgecolor": RED, "markeredgewidth": 2}
+_SIGHT: dict[str, Any] = {"color": GREY, "linewidth": 0.9, "linestyle": (0, (2, 2))}
 
 
-def draw_site(
-    axes: Any,
-    strategy: Strategy,
-    graph: Graph,
-    points: Any,
-    inches: float,
-    protections: Sequence[tuple[NodeRange, float]],
-    found: Value,
-    background: OccupancyMap | None,
-) -> Callable[[], None]:
-    """`points` has a row for each vertex, and their unit is drawn about `inches` long.
+def ramp() -> Any:
+    return LinearSegmentedColormap.from_list("protection", RAMP).with_extremes(bad=UNSETTLED)
 
-    What is returned finishes the picture, once the layout is final.
+
+class SitePanels:
+    """All levels have one frame and one scale. Without a `cover` it is the bare map.
+
+    `barred` are the targets that have a bar beside the site, and so want a name on it.
     """
-    problem = problem_of(strategy)
-    _frame(axes, points, background)
-    radius = _radius(points, inches)
-    kept = {node - 1: p for nodes, p in protections for node in nodes}
-    places = [vertex for vertex in range(graph.size) if vertex not in kept]
-    axes.scatter(*points[places].T, s=radius**2, c=_PLACE, marker="s", linewidths=0, zorder=4)
-    low, high = min(kept.values()), max(kept.values())
-    # Differences that are only rounding must not fill the whole scale.
-    low, high = (low, high) if high - low > 0.1 * high else (0.9 * high, min(1, 1.1 * high) or 1)
-    style = {"cmap": "viridis", "vmin": low, "vmax": high, "edgecolors": "#1a202c", "zorder": 5}
-    dots = axes.scatter(
-        *points[list(kept)].T,
-        (2 * radius) ** 2,
-        list(kept.values()),
-        linewidths=radius / 12,
-        **style,
-    )
-    axes.figure.colorbar(dots, ax=axes, label="protection", shrink=0.6, pad=0.02, panchor=False)
-    names = [problem.node_name(vertex + 1) for vertex in range(graph.size)]
-    # An evaluation that was cut short names the target that it knows least about.
-    named_target = None if found.past_limit else found.target
-    weakest = min(kept, key=lambda vertex: (names[vertex] != named_target, kept[vertex]))
-    attack = weakest_text(found) if names[weakest] == found.target else names[weakest]
-    ring = {"facecolors": "none", "edgecolors": RED, "linewidths": 2, "zorder": 6}
-    label = printable(f"weakest: {attack}")[:110]
-    marked = axes.scatter(*points[weakest], (2 * radius + 9) ** 2, label=label, **ring)
-    shares = move_shares(strategy)
-    named = range(len(shares) if 1 < len(shares) <= _NAMED_PATROLS else 0)
-    keys = [Line2D([], [], color=_colour(i), linewidth=3, label=f"patrol {i + 1}") for i in named]
-    where = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
-    axes.legend(handles=[*keys, marked], ncols=min(len(keys) + 1, 3), markerscale=0.5, **where)
 
-    def finish() -> None:
-        _draw_moves(axes, graph, points, shares, radius)
-        order = sorted(range(graph.size), key=lambda v: (v != weakest, kept.get(v, 2)))
-        radii = {**dict.fromkeys(kept, radius), weakest: radius + 5}
-        _name_nodes(axes, problem, graph, points, {v: radii.get(v, radius / 2) for v in order})
+    def __init__(self, scene: Scene, cover: Cover | None, barred: Sequence[int] = ()) -> None:
+        self.scene, self.cover, self.barred = scene, cover, barred
+        self.middle = (scene.points.min(axis=0) + scene.points.max(axis=0)) / 2
+        extent, count = np.ptp(scene.points, axis=0), len(scene.levels)
+        longest = float(extent.max()) or 1.0
+        crowd = max(len(level.vertices) for level in scene.levels)
+        inches = float(np.clip(1.2 * math.sqrt(crowd), 2.8, 10))
+        inches = float(np.clip(0.9 * longest / scene.spacing, inches, max(inches, 6)))
+        shape = extent / longest * inches + 2 * _BORDER
+        self.across = int(np.clip(round(math.sqrt(1.5 * count * shape[1] / shape[0])), 1, count))
+        inches *= max(0.3, min(1, _MOST_WIDTH / (self.across * shape[0])))
+        self.inches = inches / longest
+        self.panel = extent * self.inches + 2 * _BORDER
+        self.panel[0] = max(self.panel[0], (_LEAST_WIDTH + _GAP) / self.across - _GAP)
+        self.radius = float(np.clip(0.27 * 72 * self.inches * scene.spacing, 1.8, 7.5))
+        self.title = _TITLE if scene.levels[0].name else 0.0
+        self.width = self.across * (self.panel[0] + _GAP) - _GAP
+        self.keys = list(self._keys())
+        self.panels_height = math.ceil(count / self.across) * (self.title + self.panel[1] + _GAP)
+        self.key_columns = int(self.width / _KEY_WIDTH)
+        self.keys_height = _KEY_LINE * math.ceil(len(self.keys) / self.key_columns)
+        self.height = self.panels_height + self.keys_height + (_COLOURS if cover else 0.1)
 
-    axes.set_title("moves are as wide as their use")
-    return finish
+    def draw(self, figure: Picture, left: float, top: float) -> None:
+        for number, level in enumerate(self.scene.levels):
+            down, across = divmod(number, self.across)
+            y = top + self.title + down * (self.title + self.panel[1] + _GAP)
+            axes = figure.cell(left + across * (self.panel[0] + _GAP), y, *self.panel)
+            self._frame(axes, level)
+            self._lines(axes, number)
+            self._nodes(axes, level)
+            self._names(axes, level)
+        top += self.panels_height
+        figure.legend(
+            handles=self.keys,
+            loc="upper left",
+            bbox_to_anchor=figure.point(left, top - 0.05),
+            ncols=self.key_columns,
+            borderaxespad=0,
+            columnspacing=1.4,
+            handlelength=1.6,
+            fontsize=8.5,
+        )
+        if self.cover:
+            axes = figure.cell(left + 0.85, top + self.keys_height + 0.13, 2.8, 0.12)
+            colours = ScalarMappable(Normalize(0, self.cover.scale), ramp())
+            figure.colorbar(colours, axes, orientation="horizontal", format="%g")
+            axes.tick_params(labelsize=8, length=2)
+            beside = {"transform": axes.transAxes, "va": "center", "size": 8.5}
+            axes.text(-0.285, 0.45, "protection", **beside)
+            axes.text(1.1, 0.45, "moves are as wide as their use", color=GREY, **beside)
+
+    def _keys(self) -> Iterator[Any]:
+        scene, cover = self.scene, self.cover
+        routes = cover.routes if cover else []
+        for route in routes:
+            yield Line2D([], [], color=route.colour, linewidth=3, label=route.label)
+        target = {"marker": "o", "color": RAMP[3], "markeredgecolor": INK, "markeredgewidth": 0.6}
+        waits = {"marker": "o", "color": "none", "markeredgewidth": 2}
+        staying = [s.route for s in (cover.strands if cover else ()) if s.source == s.end]
+        marks: tuple[tuple[object, str, dict[str, Any], int], ...] = (
+            (True, "target", target, 8),
+            (cover and cover.unsettled, "not settled", {**target, "color": UNSETTLED}, 8),
+            (len(scene.graph.targets) < scene.graph.size, "no target", _PLACE, 5),
+            (cover and cover.weakest is not None, "weakest target", _WEAKEST, 10),
+            (staying, "waiting", {**waits, "mec": staying and routes[staying[0]].colour}, 9),
+            (scene.graph.origins, "start", _START, 8),
+            (scene.cameras, "camera", _CAMERA, 5),
+            (scene.lifts, "to another level", _LIFT, 10),
+        )
+        for is_shown, label, style, size in marks:
+            if is_shown:
+                yield Line2D([], [], linestyle="", markersize=size, label=label, **style)
+        if scene.sights:
+            yield Line2D([], [], label="line of sight", **_SIGHT)
+
+    def _frame(self, axes: Any, level: Level) -> None:
+        if plan := level.plan:
+            turned = Affine2D().rotate(plan.yaw).translate(*plan.origin) + axes.transData
+            extent = 0, plan.size[0], 0, plan.size[1]
+            colours = np.array(ListedColormap(FLOOR)(range(3), bytes=True))
+            axes.imshow(colours[plan.cells], extent=extent, transform=turned, aspect="auto")
+        low, high = (self.middle + side * self.panel / self.inches / 2 for side in (-1, 1))
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xticks=[], yticks=[])
+        axes.spines[:].set(visible=True, color=FAINT, linewidth=0.8)
+        axes.set_title(level.name[:60], weight="bold", pad=5)
+        if self.scene.unit is not None:
+            length, text = scale_bar(min(1.6, self.panel[0] / 3) / self.inches, self.scene.unit)
+            x, y = low + 0.14 / self.inches
+            axes.plot([x, x + length], [y, y], color=INK, lw=1.2, marker="|", ms=5, zorder=8)
+            where = {"xytext": (4, 0), "textcoords": "offset points", "va": "center"}
+            axes.annotate(text, (x + length, y), size=8, zorder=8, gid="scale", **where)
+
+    def _lines(self, axes: Any, level: int) -> None:
+        scene, cover, point = self.scene, self.cover, 1 / (72 * self.inches)
+        at = scene.points @ (1, 1j)
+        links = [link for link in scene.links if scene.level_of[link.source] == level]
+        colour = FAINT if cover else "#98a2b0"
+        _add(axes, [at[[a, b]] for a, b, _ in links], colors=colour, linewidths=0.9, zorder=1)
+        heads: list[Any] = [(at[a], at[b], 5.0, colour) for a, b, is_one_way in links if is_one_way]
+        bows = []
+        for a, b in (sight for sight in scene.sights if scene.level_of[sight[0]] == level):
+            share, way = np.linspace(0, 1, 13), at[b] - at[a]
+            bows.append(at[a] + way * (share + 4j * _BOW * share * (1 - share)))
+            heads.append((*bows[-1][7:10:2], 4.5, GREY))
+        _add(axes, bows, zorder=2, **_SIGHT)
+        widest, strands = max(1.6, self.radius), []
+        for a, b, route, width, offset, is_one_way in cover.strands if cover else ():
+            if cover and scene.level_of[a] == level:
+                colour, thickness = cover.routes[route].colour, max(0.5, widest * width)
+                if a == b:
+                    size = 2 * self.radius + widest * (2 * offset + width)
+                    ring = {"mec": colour, "mew": thickness, "mfc": "none", "zorder": 3}
+                    axes.plot(*scene.points[a], "o", ms=size + thickness, **ring)
+                    continue
+                ends = at[[a, b]] + 1j * _along(at[a], at[b]) * offset * widest * point
+                strands.append((ends, thickness, colour))
+                if is_one_way and abs(at[b] - at[a]) > (2 * self.radius + 9) * point:
+                    heads.append((*ends, 4 + 1.3 * thickness, colour))
+        if strands:
+            paths, widths, colours = zip(*strands, strict=True)
+            _add(axes, paths, colors=colours, linewidths=widths, zorder=3, gid="moves")
+        if 0 < len(heads) <= _ARROWS:
+            shape = np.array([0.55, -0.45 + 0.5j, -0.45 - 0.5j]) * point
+            corners = [(a + b) / 2 + _along(a, b) * size * shape for a, b, size, _ in heads]
+            fill: Any = {"facecolors": [head[3] for head in heads], "linewidths": 0, "zorder": 3}
+            axes.add_collection(PolyCollection(_pairs(corners), **fill), autolim=False)
+
+    def _nodes(self, axes: Any, level: Level) -> None:
+        scene, cover, radius = self.scene, self.cover, self.radius
+        here = set(level.vertices)
+        targets = [vertex for vertex in level.vertices if scene.graph.attack[vertex]]
+        fill: dict[str, Any] = {"color": RAMP[3]}
+        if cover:
+            shades = [np.nan if v in cover.unsettled else cover.protection[v] for v in targets]
+            fill = {
+                "c": shades,
+                "cmap": ramp(),
+                "vmin": 0,
+                "vmax": cover.scale,
+                "plotnonfinite": True,
+            }
+        rim = {"edgecolors": INK, "linewidths": radius / 11, "zorder": 5, "gid": "targets"}
+        axes.scatter(*scene.points[targets].T, (2 * radius) ** 2, **fill, **rim)
+        badge = (radius + 1.5) / (72 * self.inches)
+        for gid, vertices, style, size, shift in (
+            ("places", here.difference(targets), _PLACE, max(2.5, radius), 0),
+            ("lifts", scene.lifts, _LIFT, 2 * radius + 5, 0),
+            ("weakest", [cover.weakest] if cover else (), _WEAKEST, 2 * radius + 9, 0),
+            ("cameras", scene.cameras, _CAMERA, min(5, 1.2 * radius), (0.7 * badge, 0.7 * badge)),
+            ("starts", scene.graph.origins, _START, 10, (-0.7 * badge, -0.7 * badge)),
+        ):
+            points = scene.points[sorted(here.intersection(vertices))] + shift
+            axes.plot(*points.T, linestyle="", markersize=size, zorder=6, gid=gid, **style)
+
+    def _names(self, axes: Any, level: Level) -> None:
+        """A bare map names all that it has room for, since a strategy is written in those names."""
+        scene, cover, here = self.scene, self.cover, set(level.vertices)
+        first, weak = [*scene.graph.origins, *scene.lifts], []
+        weakest = cover.weakest if cover else None
+        if cover and weakest is not None:
+            first, weak = [weakest, *first], [v for v in self.barred if cover.protection[v] < 1]
+        given = sorted(scene.given, key=lambda v: (not scene.graph.attack[v], v))
+        chosen = dict.fromkeys([*first, *given, *weak, *(() if cover else level.vertices)])
+
+        def mark(v: int, text: str) -> Mark:
+            is_ringed = v == weakest or v in scene.lifts or v in scene.graph.origins
+            radius = (
+                self.radius + 5 if is_ringed else self.radius / (1 + (not scene.graph.attack[v]))
+            )
+            ends = [scene.points[end] for end, _ in scene.graph.moves[v] if end in here]
+            return Mark(text, scene.points[v], radius, ends, v in first)
+
+        marks = [mark(v, scene.label(v)) for v in chosen if v in here]
+        others = [mark(v, "") for v in level.vertices if v not in chosen]
+        place_labels(axes, marks, 8 if len(marks) <= 40 else 7, others)
 
 
-def draw_map(
-    axes: Any,
-    problem: Problem,
-    graph: Graph,
-    points: Any,
-    inches: float,
-    background: OccupancyMap | None,
-) -> Callable[[], None]:
-    """The same for a problem that has no strategy yet."""
-    _frame(axes, points, background)
-    radius = _radius(points, inches)
-    radii = {v: radius if graph.attack[v] else radius / 2 for v in range(graph.size)}
-    places = [vertex for vertex in radii if not graph.attack[vertex]]
-    axes.scatter(*points[places].T, s=radius**2, c=_PLACE, marker="s", linewidths=0, zorder=4)
-    axes.scatter(*points[list(graph.targets)].T, (2 * radius) ** 2, _PATROLS[1], zorder=5)
-    moves = {(v + 1, w + 1): 1.0 for v, row in enumerate(graph.moves) for w, _ in row if v != w}
-
-    def finish() -> None:
-        if moves and _is_sparse(graph):
-            _draw_moves(axes, graph, points, [moves], 1.2)
-        _name_nodes(axes, problem, graph, points, radii)
-
-    edges = "an arrow marks a one-way edge" if _is_sparse(graph) else "too many edges to draw"
-    axes.set_title(f"targets are round; {edges}")
-    return finish
+def scale_bar(longest: float, unit: str) -> tuple[float, str]:
+    """The longest round length that fits, with its text."""
+    ten = 10.0 ** math.floor(math.log10(longest))
+    length = ten * max(n for n in (1, 2, 5) if n == 1 or n * ten <= longest)
+    if unit == "m" and length >= 1000:
+        return length, f"{length / 1000:g} km"
+    return length, f"{length:g} {unit or ('unit' if length == 1 else 'units')}"
 
 
-def _radius(points: Any, inches: float) -> float:
-    gaps = KDTree(points).query(points, 2)[0][:, 1]
-    return float(np.clip(0.22 * 72 * inches * np.median(gaps), 1.5, 7))
+def _along(start: complex, end: complex) -> complex:
+    return (end - start) / (abs(end - start) or 1)
 
 
-def _is_sparse(graph: Graph) -> bool:
-    return sum(map(len, graph.moves)) <= min(_DRAWN_EDGES, 12 * graph.size)
+def _pairs(paths: Sequence[Any]) -> list[Any]:
+    return [np.stack((path.real, path.imag), axis=1) for path in paths]
 
 
-def _name_nodes(
-    axes: Any, problem: Problem, graph: Graph, points: Any, radii: Mapping[int, float]
-) -> None:
-    """Those that come first in `radii` have the first claim on room."""
-    marks = [
-        Mark(problem.node_name(v + 1), points[v], radius, [points[w] for w, _ in graph.moves[v]])
-        for v, radius in radii.items()
-    ]
-    written = place_labels(axes, marks, 8 if graph.size <= 60 else 6.5)
-    if written < graph.size:
-        axes.set_title(f"{axes.get_title()}; {written} of {graph.size} nodes are named")
-
-
-def _colour(patrol: int) -> Any:
-    return (
-        _PATROLS[patrol] if patrol < len(_PATROLS) else matplotlib.colormaps["tab20"](patrol % 20)
-    )
-
-
-def _frame(axes: Any, points: Any, background: OccupancyMap | None) -> None:
-    low, high = points.min(axis=0), points.max(axis=0)
-    margin = 0.08 * ((high - low).max() or 1)
-    if background:
-        turned = Affine2D().rotate(background.yaw).translate(*background.origin) + axes.transData
-        width, height = background.size
-        extent = 0, width, 0, height
-        axes.imshow(background.cells, _PLAN, vmin=0, vmax=2, extent=extent, transform=turned)
-        margin *= 1.5
-    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
-    axes.set_aspect("equal")
-    axes.set_axis_off()
-
-
-def _draw_moves(
-    axes: Any,
-    graph: Graph,
-    points: Any,
-    shares: Sequence[Mapping[tuple[int, int], float]],
-    radius: float,
-) -> None:
-    """Patrols that use one edge lie side by side on it. Staying is a ring round the node."""
-    if _is_sparse(graph):
-        edges = [points[[v, end]] for v, moves in enumerate(graph.moves) for end, _ in moves]
-        axes.add_collection(LineCollection(edges, colors=_UNUSED, linewidths=0.6), autolim=False)
-    uses: dict[tuple[int, int], dict[int, list[float]]] = defaultdict(dict)
-    for patrol, own in enumerate(shares):
-        for (a, b), share in own.items():
-            uses[min(a, b) - 1, max(a, b) - 1].setdefault(patrol, [0, 0])[a > b] += share
-    busiest = max(sum(map(sum, by_patrol.values())) for by_patrol in uses.values())
-    per_point = np.ptp(axes.get_xlim()) / axes.get_window_extent().width * axes.figure.dpi / 72
-    lines, arrows = [], []
-    for (a, b), by_patrol in uses.items():
-        widths = {i: max(0.5, 1.3 * radius * sum(ways) / busiest) for i, ways in by_patrol.items()}
-        along = points[b] - points[a]
-        along, offset = along / (np.hypot(*along) or 1), -sum(widths.values()) / 2
-        for patrol, width in widths.items():
-            ends = points[[a, b]] + (offset + width / 2) * per_point * along[::-1] * (-1, 1)
-            forth, back = by_patrol[patrol]
-            offset += width
-            if a == b:
-                ring = {"facecolors": "none", "edgecolors": [_colour(patrol)], "linewidths": width}
-                axes.scatter(
-                    *points[a],
-                    (2 * radius + sum(widths.values()) + 2 * offset - width) ** 2,
-                    **ring,
-                )
-                continue
-            lines.append((ends, width, _colour(patrol)))
-            if max(forth, back) >= _ONE_WAY * (forth + back):
-                arrows.append(
-                    (ends.mean(axis=0), along if forth > back else -along, *lines[-1][1:])
-                )
-    if lines:
-        segments, thickness, colours = zip(*lines, strict=True)
-        drawn = LineCollection(segments, colors=colours, linewidths=thickness, zorder=3)
-        axes.add_collection(drawn, autolim=False)
-    for middle, along, width, colour in arrows if len(arrows) <= _ARROWS else ():
-        angle = np.degrees(np.arctan2(along[1], along[0])) - 90
-        axes.plot(*middle, marker=(3, 0, angle), markersize=3 + 2.2 * width, color=colour, mew=0)
+def _add(axes: Any, paths: Sequence[Any], **style: Any) -> None:
+    axes.add_collection(LineCollection(_pairs(paths), **style), autolim=False)
