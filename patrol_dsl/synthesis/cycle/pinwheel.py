@@ -38,16 +38,15 @@ class _Slot:
         return slot.task
 
 
-def pinwheel(periods: Sequence[int], work: float, budget: Budget) -> list[int] | None:
-    """A cyclic schedule, as indices into `periods`. `work` is what to spend at the usual effort."""
+def pinwheel(periods: Sequence[int], budget: Budget) -> list[int] | None:
+    """A cyclic schedule, as indices into `periods`."""
     if min(periods) >= len(periods):
         return list(range(len(periods)))
     if min(periods) < 2 or _density(periods) > 1:
         return None
-    if _density(periods) <= 5 / 6:
-        # A schedule exists, so patience is not wasted.
-        work *= CYCLE.pinwheel_patience
-    budget = budget.part(work=work * budget.effort)
+    # Up to this density a schedule exists, so patience is not wasted.
+    patience = CYCLE.pinwheel_patience if _density(periods) <= 5 / 6 else 1
+    budget = budget.part(work=CYCLE.pinwheel_work * patience * budget.effort)
     searches = []
     for slots in _foldings(periods, budget):
         steps = [[int(a is not b) for a in slots] for b in slots]

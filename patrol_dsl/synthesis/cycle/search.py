@@ -53,7 +53,7 @@ def _candidates(site: Site, budget: Budget, seed: int) -> Generator[list[int], N
     posts, attack = list(patience), list(patience.values())
     if len(posts) > 1 and _are_adjacent(site.graph, posts):
         with budget.stage("pinwheel") as part:
-            if order := pinwheel(attack, CYCLE.pinwheel_work, part):
+            if order := pinwheel(attack, part):
                 yield [posts[i] for i in _without_repeats(order)]
         if not site.has_choice:
             return
@@ -79,8 +79,9 @@ def _candidates(site: Site, budget: Budget, seed: int) -> Generator[list[int], N
     if is_in_reach or site.has_choice:
         yield from _from_rounds(site, ways, seed, budget.part(0.7))
     if is_in_reach:
-        for order in _orders(attack, times, budget):
-            yield ways.around([places[i] for i in _without_repeats(order)])
+        with budget.stage("backtracking", work=CYCLE.backtracking_work * budget.effort) as part:
+            if order := backtrack(attack, times, part):
+                yield ways.around([places[i] for i in _without_repeats(order)])
 
 
 def _from_rounds(site: Site, ways: Ways, seed: int, budget: Budget) -> Iterator[list[int]]:
@@ -112,17 +113,6 @@ def _steps_between(graph: Graph, ways: Ways, places: list[int]) -> list[list[int
         [duration(graph, [int(ways.places[a]), *ways.between(a, b)]) for b in places]
         for a in places
     ]
-
-
-def _orders(attack: list[int], distance: list[list[int]], budget: Budget) -> Iterator[list[int]]:
-    farthest = max(map(max, distance))
-    steps = [length // farthest for length in attack]
-    with budget.stage("even pinwheel", 0.3) as part:
-        if order := pinwheel(steps, CYCLE.pinwheel_work / 4, part):
-            yield order
-    with budget.stage("backtracking", work=CYCLE.backtracking_work * budget.effort) as part:
-        if order := backtrack(attack, distance, part):
-            yield order
 
 
 def _patience(site: Site) -> dict[int, int]:

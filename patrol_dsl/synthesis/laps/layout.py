@@ -83,7 +83,8 @@ class _Layout:
         """How well a leg serves targets that lie so far from its first gate and from its last."""
         room = np.minimum(limit, credited + back)
         squared = np.square(np.minimum((out + back) / room, 2))
-        useful = np.minimum(limit, credited + LAYOUT.late_use * back) - self.task.places.hop
+        late_use = max(LAYOUT.late_use, 1 / len(self.gates))
+        useful = np.minimum(limit, credited + late_use * back) - self.task.places.hop
         slowing = 1 + LAYOUT.mild * squared + LAYOUT.steep * np.square(_fourth(squared))
         return np.asarray(np.maximum(useful, room / 4) / (slowing * self.spans[-1]))
 

@@ -15,7 +15,8 @@ class LayoutParameters:
 
     mild: float = 1.0
     steep: float = 1.0
-    # So much of the way on to the next gate is useful, though it comes too late to be credited.
+    # So much of the way on to the next gate is useful, though it comes too late to be credited;
+    # with few gates, one part in their number.
     late_use: float = 0.3
     # A target's demand is its detour by this share, and otherwise the way to its neighbours.
     detour_share: float = 0.3
@@ -42,8 +43,8 @@ class LapsParameters:
     most_work: float = 3e9
     # Shares of what is left: for the table of ways, for new layouts, for changes to the best.
     table: float = 0.6
-    layouts: float = 0.3
-    changes: float = 0.45
+    layouts: float = 0.25
+    changes: float = 0.38
     # Changes are tried only if there is room for so many, and new layouts at most so often.
     fewest_changes: int = 8
     most_layouts: int = 200
@@ -53,7 +54,7 @@ class LapsParameters:
     # A leg has enough paths to see each target `looks` times, as far as the automaton stays small.
     looks: int = 6
     fewest_paths: int = 24
-    most_paths: int = 96
+    most_paths: int = 200
     most_stops: int = 40_000
     longest_path: int = 400
     neighbours: int = 10
@@ -61,15 +62,15 @@ class LapsParameters:
     # A layout is filled with half the paths, and judged after so many more sweeps.
     filling_sweeps: int = 3
     filling_power: float = 2.0
-    trial_sweeps: int = 6
-    trial_power: float = 8.0
-    judging_power: float = 30.0
+    trial_sweeps: int = 12
+    trial_power: float = 10.0
+    judging_power: float = 40.0
     # The polish goes from the first of each pair to the second.
     powers: tuple[float, float] = (6.0, 80.0)
     heats: tuple[float, float] = (0.15, 0.05)
     # It doubles the paths if it can still make so many sweeps.
     doubling_sweeps: int = 60
-    sweeps_per_sharing: int = 4
+    sweeps_per_sharing: int = 6
     sharing_steps: int = 15
     last_powers: tuple[float, ...] = (150.0, 600.0, 2500.0)
     last_steps: int = 30

@@ -20,8 +20,8 @@ from patrol_dsl.synthesis.laps.paths import Ground, rebuild
 from patrol_dsl.synthesis.laps.places import SURE_MISS, Indices, Places
 from patrol_dsl.synthesis.laps.prices import MISSED, PRICE, STAKE, TIMES, Prices
 
-# Divisible by every number up to 10, so that simple fractions come out exactly.
-_DRAWS = 2520
+# Divisible by every number up to 12, so that simple fractions come out exactly.
+_DRAWS = 27_720
 
 
 @dataclass(frozen=True, eq=False)
