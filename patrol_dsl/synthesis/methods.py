@@ -151,7 +151,7 @@ def _is_tree_like(p: Portfolio) -> bool:
 
 def _long_laps(p: Portfolio, budget: Budget) -> Found:
     later = SHARES.after_laps * max(0.0, budget.seconds_left - SHARES.only_laps_seconds)
-    return LAPS.run(p, budget.within(budget.seconds_left - later))
+    return LAPS.run(p, budget.within(budget.seconds_left - later - SHARES.writing_seconds / 2))
 
 
 def _laps_lead(p: Portfolio) -> bool:

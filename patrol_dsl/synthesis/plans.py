@@ -73,6 +73,9 @@ class Shares:
     last_search: float = 0.92
     # A strategy that comes at the deadline still gets this many seconds to be evaluated.
     least_evaluation: float = 0.4
+    # What the deep bounds leave for a plan that is not yet written.
+    writing_seconds: float = 0.25
+    valuing_seconds_per_state: float = 250e-6
     # Past so many nodes, evaluating a plan that will be outdone costs the search too much time.
     evaluated_at_once: int = 150
     # With an epsilon, each round has twice the time or the work of the one before.

@@ -20,7 +20,7 @@ from patrol_dsl.graphs.graph import Graph, enumerate_graph
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy
-from patrol_dsl.model.team import Body
+from patrol_dsl.model.team import Body, members_of
 from patrol_dsl.reals.expression import ZERO, Real
 from patrol_dsl.reals.number import Number, real_of
 from patrol_dsl.reals.order import proven_sign
@@ -83,8 +83,8 @@ class Portfolio:
             is_large = self.problem.nodes.count > SHARES.large_graph
             share = SHARES.large_search if is_large else SHARES.search
             self._search(budget, share if with_windows else SHARES.last_search)
-            if with_windows and not budget.expired:
-                self.run([methods.DEEP_BOUNDS], budget)
+            if with_windows and not (rest := self._before_reserve(budget)).expired:
+                self.run([methods.DEEP_BOUNDS], rest)
             if last and SHARES.least_second_turn < whole.seconds_left < inf:
                 self._search(budget, SHARES.last_search)
             if self.closed or last or not patient:
@@ -101,6 +101,14 @@ class Portfolio:
                 "every walk ends at a node that no edge leaves",
                 "add an edge back, or `option can_wait`",
             )
+
+    def _before_reserve(self, budget: Budget) -> Budget:
+        """Leaves the time to write a plan that still waits, and if there is much, to value it."""
+        if not (budget.is_timed and isinstance(self._best, Plan)):
+            return budget
+        states = sum(len(m.states) for m in members_of(self._best.body) if isinstance(m, Automaton))
+        valuing = min(states * SHARES.valuing_seconds_per_state, budget.seconds_left / 3)
+        return budget.within(budget.seconds_left - SHARES.writing_seconds - valuing)
 
     def takes_turn(self, budget: Budget) -> bool:
         """Whether a search should begin. Without a strategy it must, however late it is."""
