@@ -193,6 +193,9 @@ def automaton_abreast(automaton: Automaton, patrols: int, span: Span | None) -> 
         if room < 0:
             raise _too_large(f"{brief(patrols)} moves in a row have too many outcomes", span)
 
+    # The start leads to so many states, and each of those has so many moves.
+    if (outcomes := _fewest_outcomes(automaton, patrols)) ** 2 > room:
+        spend(outcomes**2)
     label, taken = "first", {state.memory for state in states}
     while label in taken:
         label += "_"
@@ -206,3 +209,16 @@ def automaton_abreast(automaton: Automaton, patrols: int, span: Span | None) -> 
         return moves
 
     return reachable_automaton(start, rule)
+
+
+def _fewest_outcomes(automaton: Automaton, moves: int) -> int:
+    """From any state, so many moves lead along at least this many sequences of nodes."""
+    states, counts = automaton.states, [1] * len(automaton.states)
+    for _ in range(min(moves, 1 + limits.EXPANSION // (10 * sum(map(len, automaton.moves))), 64)):
+        # Of the states at one node, only the one with the most sequences counts.
+        by_node = (
+            {states[end].node: counts[end] for end, _ in sorted(rule, key=lambda m: counts[m[0]])}
+            for rule in automaton.moves
+        )
+        counts = [sum(ends.values()) for ends in by_node]
+    return min(counts)

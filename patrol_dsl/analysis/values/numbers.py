@@ -50,7 +50,7 @@ def together(misses: Iterable[tuple[Real, int]]) -> Real:
     """The chance that independent patrols all miss, given how many have each miss."""
     factors = [(miss, count) for miss, count in misses if count and miss != 1]
     if len(factors) <= 3 and all(count == 1 for _, count in factors):
-        return reduce(times, (miss for miss, _ in factors), ONE)
+        return reduce(times, [ONE, *(miss for miss, _ in factors)])
     return product(factors)
 
 

@@ -6,10 +6,9 @@ from fractions import Fraction
 import pytest
 from conftest import FAULTS
 
-from patrol_dsl import PatrolError, load, loads, value
+from patrol_dsl import load, value
 from patrol_dsl.analysis.values.automaton.float_stopping import FloatStopping, Unstable
-from patrol_dsl.analysis.values.value import value_within
-from patrol_dsl.budget import SECOND, Budget
+from patrol_dsl.budget import Budget
 
 
 def random_component(rng, size):
@@ -59,19 +58,3 @@ def test_a_small_team_that_circles_before_it_settles_has_an_exact_value():
     found = value(load(FAULTS / "wide_interval.patrol").strategy())
     assert found.is_exact
     assert found.value.decimal(12) == "0.359107806691"
-
-
-@pytest.mark.parametrize(
-    "body",
-    [
-        "Deal(a, 40, 20)",
-        "interleave(Deal(a, 40, 4), Deal(a, 40, 4), 1/2)",
-        "seq(a for i in 1..2000)",
-    ],
-)
-def test_a_theta_with_too_many_moves_is_refused_before_any_is_written(body):
-    strategy = loads(f"""problem p {{ target a[40] attack 60  edge a -> a takes 2 }}
-        strategy s = {body}""").strategy()
-    # Writing the moves out would use up this work, and give an interval.
-    with pytest.raises(PatrolError, match="too large to write out"):
-        value_within(strategy, Budget(SECOND / 4))

@@ -20,6 +20,7 @@ from patrol_dsl.model.problem import Problem
 from patrol_dsl.reals.expression import Real
 
 NAMED = 6
+"""The most patrols whose states name a moment."""
 
 Sightings = dict[int, Fraction]
 """For each state that sees a target, the chance that an arrival there overlooks the attack."""
@@ -148,7 +149,6 @@ def moment_name(name: str | int, wait: int, by_step: bool) -> str | int:
     return f"{left} before step {name}" if by_step else f"{left} before {name}"
 
 
-def team_moment_name(names: Sequence[str | int], patrols: int) -> str | None:
-    """From the names of the first `NAMED` of so many patrols."""
-    words = [name if isinstance(name, str) else f"step {name}" for name in names[:NAMED]]
-    return listed(words + [""] * (patrols - len(words)), most=NAMED) or None
+def team_moment_name(names: Sequence[str | int]) -> str | None:
+    words = [name if isinstance(name, str) else f"step {name}" for name in names]
+    return listed(words, most=NAMED) or None

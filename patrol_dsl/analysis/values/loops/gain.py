@@ -27,9 +27,13 @@ from patrol_dsl.reals.expression import ONE, ZERO, Real
 
 # Nanoseconds for the first look at a target, and at a visit of a loop.
 _TARGET, _VISIT = 60_000, 1_500
+# So many loops each have their own worst step tried for all.
+_PROBES = 6
 
 
 class LoopGains:
+    """`first` is the first step of an attack, and by `full[loop]` all have come to a loop."""
+
     def __init__(
         self,
         walks: Sequence[Walk],
@@ -62,7 +66,8 @@ class LoopGains:
     def attacks(self, every: bool) -> list[Attack]:
         """The best, or with `every` one for each run of targets.
 
-        One that the budget leaves out may gain all."""
+        One that the budget leaves out may gain all.
+        """
         seen, unseen = targets_of(self.problem, self.visited)
         gains = {target: Bounds(ZERO, target.loss, self.first) for target in seen}
         gains.update((t, Bounds(t.loss, t.loss, self.first)) for t in unseen)
@@ -130,7 +135,7 @@ class LoopGains:
             alone.append(each.weakest(attack))
             if not alone[-1][0] or len(periods) == 1:
                 return Bounds(alone[-1][0], *alone[-1])
-        low, step = weakest(periods, attack, [step for _, step in alone[:NAMED]])
+        low, step = weakest(periods, attack, [step for _, step in alone[:_PROBES]])
         return Bounds(low, together((miss, 1) for miss, _ in alone), step)
 
     def _arrivals(self, visits: Visits) -> list[Arrivals]:
@@ -144,12 +149,12 @@ class LoopGains:
     def _attack(self, target: Target, gain: Bounds, most: Real) -> Attack:
         loops, step = {loop for loop, *_ in self._visits(target)}, gain.step
         when: str | int | None = step
+        seers = sum(len(self.walks_on[loop]) for loop in loops)
         if self.is_stepped:
             when = step = step % lcm(*(loop.period for loop in loops))
         elif len(self.walks) == 1 and self.walks[0].copies == 1:
             when = self.walks[0].name(step, self.problem)
-        elif loops and all(self.full[loop] <= step for loop in loops):
-            named = sorted(n for loop in loops for n in self.walks_on[loop][:NAMED])[:NAMED]
-            names = [self.walks[number].name(step, self.problem) for number in named]
-            when = team_moment_name(names, sum(len(self.walks_on[loop]) for loop in loops))
+        elif 0 < seers <= NAMED and all(self.full[loop] <= step for loop in loops):
+            named = sorted(number for loop in loops for number in self.walks_on[loop])
+            when = team_moment_name([self.walks[n].name(step, self.problem) for n in named])
         return Attack(target.nodes, when, most, gain.low, step)

@@ -92,7 +92,7 @@ class TeamGains:
         if index >= len(self.steady_gains):
             return Attack(target.nodes, step, most, at_least, step)
         moments = self.steady.moments(target, step)
-        when = team_moment_name([p.situations.name(m) for p, m in moments.items()], len(moments))
+        when = team_moment_name([p.situations.name(m) for p, m in moments.items()])
         where = tuple(map(moments.get, self.steady.patrols))
         return Attack(target.nodes, when, most, at_least, moments=where)
 

@@ -135,7 +135,7 @@ class Joint:
     def name(self, situation: int) -> str:
         pairs = zip(self.patrols, self.moments[situation], strict=False)
         names = [patrol.situations.name(moment) for patrol, moment in pairs]
-        return team_moment_name(names, len(names)) or "the long run"
+        return team_moment_name(names) or "the long run"
 
     @property
     def parts(self) -> list[Component]:

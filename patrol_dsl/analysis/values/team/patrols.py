@@ -26,8 +26,8 @@ from patrol_dsl.reals.expression import ONE, ZERO, Real, parameters_of
 # The groups of `Wanderer.overall`: moments that recur, others that can follow a choice, the rest.
 STEADY, STRAY, LEAD_IN = range(3)
 
-# Nanoseconds for the first look at one state.
-_STATE = 10_000
+# Nanoseconds for the first look at a patrol, and at one state.
+_PATROL, _STATE = 200_000, 10_000
 # Past this many moments, a period is treated as unknown.
 _PHASED_MOMENTS = 500_000
 
@@ -42,7 +42,7 @@ class Patrol:
     def __init__(
         self, situations: Situations, starts: Starts, copies: int, delay: int, budget: Budget
     ) -> None:
-        budget.spend(_STATE * len(situations.moves))
+        budget.spend(_PATROL + _STATE * len(situations.moves))
         self._budget = budget
         self.situations, self.starts, self.copies, self.delay = situations, starts, copies, delay
         self.bottoms, self.recurrent = situations.bottoms, situations.resting.keys()

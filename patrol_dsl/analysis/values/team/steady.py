@@ -64,7 +64,7 @@ def in_doubt(known: dict[Target, Bounds], floor: Real) -> list[Target]:
 
 
 def estimate(work: Iterable[tuple[Worst, Target]], budget: Budget) -> None:
-    """Bounds all these misses, each with a fair share of the budget. Of many, most need far less."""
+    """Bounds all these misses, each within a share of the budget. Of many, most need far less."""
     batches: dict[Worst, list[Target]] = {}
     for worst, target in work:
         batches.setdefault(worst, []).append(target)
