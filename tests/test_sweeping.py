@@ -8,8 +8,7 @@ import pandas
 import pytest
 from conftest import AWKWARD, CASES
 
-from patrol_dsl import PatrolError, loads
-from patrol_dsl.sweeping import sweep
+from patrol_dsl import PatrolError, loads, sweep
 
 CORRIDOR = "let d = 6\n" + (CASES / "corridor.patrol").read_text().replace("row(5, 6)", "row(5, d)")
 OVER = ["--over", "d=4..8:2", "--over", "q=1/2,3/4,1"]

@@ -107,9 +107,17 @@ class Floating:
         self.constants: dict[Real, Any] = {
             x: intervals.to_float(x) for x in parts if isinstance(x, Fraction) or not x.parameters
         }
+        self._parts = {
+            node: [(x, intervals.to_float(Fraction(k))) for x, k in parts.items()]
+            for node in self.order
+            for parts in [node.terms if isinstance(node, Sum) else getattr(node, "factors", {})]
+        }
+        self._offsets = {
+            n: intervals.to_float(n.constant) for n in self.order if isinstance(n, Sum)
+        }
 
     def at(self, points: Mapping[str, Any]) -> Any:
-        """An array with a row per function and a column per point."""
+        """An array with a row per function and a column per point. Scalars give one column, flat."""
         import numpy as np
 
         known, less_constant = dict(self.constants), {}
@@ -118,19 +126,20 @@ class Floating:
                 if isinstance(node, Parameter):
                     known[node] = points[node.name]
                 elif isinstance(node, Sum):
-                    rest = sum(intervals.to_float(c) * known[x] for x, c in node.terms.items())
-                    known[node] = intervals.to_float(node.constant) + rest
-                    if node.constant == 1:
+                    rest = sum([c * known[x] for x, c in self._parts[node]])
+                    known[node] = self._offsets[node] + rest
+                    if self._offsets[node] == 1 == node.constant:
                         less_constant[node] = rest
                 elif isinstance(node, Product):
                     known[node] = 1.0
-                    for base, k in node.factors.items():
-                        exponent = intervals.to_float(Fraction(k))
+                    for base, exponent in self._parts[node]:
                         if exponent > 1000 and base in less_constant:
                             # 1 - e rounds to 1 for e near 10^-17, and the power would lose it all.
                             factor = np.exp(exponent * np.log1p(less_constant[base]))
                         else:
-                            factor = np.power(known[base], exponent)
+                            factor = (
+                                known[base] if exponent == 1 else np.power(known[base], exponent)
+                            )
                         known[node] = known[node] * factor
                 else:
                     known[node] = np.min(np.broadcast_arrays(*(known[c] for c in node.children)), 0)

@@ -2,27 +2,18 @@
 
 from __future__ import annotations
 
-import io
 import math
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from patrol_dsl.diagnostics import error, printable
+from patrol_dsl.render.style import file_of, styled
 from patrol_dsl.sweeping import Sweep, SweepRow
 
-KINDS = "png", "svg", "pdf"
-
-_STYLE = {
-    "text.parse_math": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "patrol",
-    "font.size": 9,
-}
 # Okabe and Ito's colours, and a marker for each, so that print in grey tells them apart too.
 _COLOURS = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"
 _MARKERS = "osD^vPX"
@@ -44,8 +35,7 @@ def picture(found: Sweep, kind: str) -> bytes:
         raise error(f"a picture has at most {_PANELS} panels, not {len(panels)}", help=advice)
     across = min(len(panels), _ACROSS)
     down = -(-len(panels) // across)
-    styles: Any = ["default", _STYLE]
-    with matplotlib.style.context(styles):
+    with styled():
         figure = Figure((1.6 + 3.4 * across, 0.6 + 2.8 * down), 150, layout="constrained")
         grid = figure.subplots(down, across, sharey=True, squeeze=False)
         for axes, (title, rows) in zip(grid.flat, panels.items(), strict=False):
@@ -57,11 +47,8 @@ def picture(found: Sweep, kind: str) -> bytes:
             axes.set_ylabel("value")
         lines = grid[0, 0].get_lines()
         names = [printable(name)[:40] for name in found.columns[len(found.names) :]]
-        figure.legend(lines, names, loc="outside right upper", frameon=False)
-        out = io.BytesIO()
-        undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-        figure.savefig(out, format=kind, metadata=undated)
-    return out.getvalue()
+        figure.legend(lines, names, loc="outside right upper")
+        return file_of(figure, kind)
 
 
 def _draw(axes: Any, found: Sweep, rows: Sequence[SweepRow], along: str) -> None:
@@ -79,5 +66,4 @@ def _draw(axes: Any, found: Sweep, rows: Sequence[SweepRow], along: str) -> None
     elif all(x.is_integer() for x in xs):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set_xlabel(printable(along))
-    axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", linewidth=0.4, alpha=0.5)

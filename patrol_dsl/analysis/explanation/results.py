@@ -135,6 +135,11 @@ class Explanation:
         """The targets in plain numbers, for a DataFrame: inf where unbounded, NaN where unknown."""
         return list(self)
 
+    def _repr_html_(self) -> str:
+        from patrol_dsl.render.report.page import notebook_view
+
+        return notebook_view(self)
+
     def __iter__(self) -> Iterator[dict[str, Any]]:
         for row in self.targets:
             plain: dict[str, Any] = {**vars(row)}

@@ -16,6 +16,8 @@ from patrol_dsl.reals.calculus import Floating
 from patrol_dsl.reals.expression import Real
 
 _STEP = 1e-7
+# Nanoseconds for a node of a formula at one point.
+_NODE = 1_500
 
 
 def _starts(count: int) -> Any:
@@ -33,7 +35,13 @@ def climb(
     functions, size = Floating([*terms, *limits]), len(names)
 
     def evaluate(points: Any) -> Any:
-        found = functions.at(dict(zip(names, points.T, strict=True)))
+        is_one = len(points) == 1
+        budget.charge(
+            len(functions.order) * (_NODE + (0 if is_one else 4 * _NODE + 3 * len(points)))
+        )
+        # numpy is several times quicker on scalars than on arrays of one.
+        found = functions.at(dict(zip(names, points[0] if is_one else points.T, strict=True)))
+        found = found[:, None] if is_one else found
         return np.nan_to_num(found, nan=-1, posinf=-1, neginf=-1)
 
     def scores(points: Any) -> Any:
@@ -61,7 +69,7 @@ def climb(
     chosen = [*ranked[: SEARCH.starts // 3], *allowed[:: max(1, len(allowed) // SEARCH.starts)]]
     peaks = [starts[ranked[0]]]
     for i in chosen:
-        if budget.expired:
+        if budget.expired and peaks[1:]:
             break
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)

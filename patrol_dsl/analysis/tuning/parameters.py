@@ -13,6 +13,8 @@ class Search:
     """With more parameters, gradients are followed in place of the value's formula."""
     formula_states: int = 40
     """The same for several parameters in an automaton with more states."""
+    formula_seconds: float = 10
+    """Without a time limit, the work for the climbs on formulas and faces."""
     samples: int = 2000
     """The random points at which a formula is evaluated, in the cube and again in the simplex."""
     starts: int = 24

@@ -83,7 +83,10 @@ def _points(strategy: Strategy, digits: int, budget: Budget) -> Sequence[Sequenc
         return feel(len(names), partial(rough_score, strategy, budget))
     terms = [real_of(protection.expression) for protection in formula.protections]
     return climb(
-        names, list(filter(parameters_of, terms)) or [ONE], domain_of(strategy).limits, budget
+        names,
+        list(filter(parameters_of, terms)) or [ONE],
+        domain_of(strategy).limits,
+        budget.part(0.3),
     )
 
 

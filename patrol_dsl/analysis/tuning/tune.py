@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from patrol_dsl.analysis.tuning.parameters import SEARCH
 from patrol_dsl.analysis.tuning.trials import Trials, evaluated
 from patrol_dsl.analysis.values.value import problem_of
-from patrol_dsl.budget import Budget
+from patrol_dsl.budget import SECOND, Budget
 from patrol_dsl.diagnostics import error
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.strategy import Strategy
@@ -22,6 +23,8 @@ Ascent = Callable[[Strategy, Sequence[Real] | None, Budget], Sequence[Sequence[R
 """A search that proposes points, also from a start. It gives none where it does not apply."""
 
 _CERTIFIED_DIGITS = 40
+# A search's share of a time limit. The rest is for evaluating what it finds.
+_SHARE = 0.7
 
 
 @dataclass(frozen=True)
@@ -53,10 +56,6 @@ class Tuned:
         return "$" + r",\quad ".join(f"{n} = {x._repr_latex_().strip('$')}" for n, x in pairs) + "$"
 
 
-def tune(strategy: Strategy, *, digits: int = 15) -> Tuned:
-    return tune_within(strategy, digits, Budget())
-
-
 def tune_within(
     strategy: Strategy,
     digits: int,
@@ -82,18 +81,16 @@ def tune_within(
     return replace(found, assumed=tuple(assumed))
 
 
-def value_at(
-    strategy: Strategy, values: Mapping[str, Real], budget: Budget | None = None
-) -> Real | None:
+def value_at(strategy: Strategy, values: Mapping[str, Real], budget: Budget) -> Real | None:
     """The value's low end with all parameters given, or None where they make no strategy."""
-    found = evaluated(strategy, values, budget or Budget())
+    found = evaluated(strategy, values, budget)
     return None if found is None else real_of(found.value)
 
 
 def _one(trials: Trials, digits: int) -> Tuned:
     from patrol_dsl.analysis.tuning.single import survey
 
-    with trials.budget.stage("survey", 0.7) as part:
+    with trials.budget.stage("survey", _SHARE) as part:
         surveyed = survey(trials.strategy, digits, part)
     trials.offer([point] for point in surveyed.points)
     surveyed.is_complete &= not trials.is_cut_short
@@ -119,13 +116,14 @@ def _several(
     if ascent and (
         len(strategy.parameters) > SEARCH.formula_parameters or states > SEARCH.formula_states
     ):
-        with trials.budget.stage("ascent", 0.7) as part:
+        with trials.budget.stage("ascent", _SHARE) as part:
             climbed = ascent(strategy, start, part)
         trials.offer(climbed)
     if not climbed or not trials.values:
         from patrol_dsl.analysis.tuning.several import explore
 
-        with trials.budget.stage("formulas", 0.7) as part:
+        work = math.inf if trials.budget.is_timed else SEARCH.formula_seconds * SECOND
+        with trials.budget.stage("formulas", _SHARE, work=work) as part:
             explore(trials, digits, part)
     return _best(trials)
 

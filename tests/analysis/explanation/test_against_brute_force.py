@@ -10,8 +10,7 @@ import dealing_reference as dealing
 import numpy as np
 import pytest
 
-from patrol_dsl import loads
-from patrol_dsl.explaining import explain
+from patrol_dsl import explain, loads
 
 SEEDS = range(24)
 

@@ -7,11 +7,10 @@ import pandas
 import pytest
 from conftest import AWKWARD, CASES
 
-from patrol_dsl import PatrolError, load, loads
+from patrol_dsl import PatrolError, explain, load, loads
 from patrol_dsl.analysis.explanation.explanation import explanation
 from patrol_dsl.analysis.explanation.spare import Spare, spare
 from patrol_dsl.budget import Budget
-from patrol_dsl.explaining import explain
 from patrol_dsl.trace import Trace
 
 CORRIDOR = CASES / "corridor.patrol"

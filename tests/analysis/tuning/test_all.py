@@ -4,8 +4,7 @@ from fractions import Fraction as F
 import pytest
 from conftest import CASES
 
-from patrol_dsl import PatrolError, load, loads, value
-from patrol_dsl.tuning import tune
+from patrol_dsl import PatrolError, load, loads, tune, value
 
 
 def retuned(text, name=None):
