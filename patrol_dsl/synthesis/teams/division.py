@@ -7,7 +7,7 @@ neighbours then share some targets, and the rest of the time goes to the weakest
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
@@ -21,7 +21,7 @@ from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.team import Body, team
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Plan
-from patrol_dsl.synthesis.teams.borders import is_better, shared
+from patrol_dsl.synthesis.teams.borders import shared, weakness
 from patrol_dsl.synthesis.teams.duties import Layout
 from patrol_dsl.synthesis.teams.layouts import Layouts, sections
 from patrol_dsl.synthesis.teams.parameters import PARTS
@@ -41,6 +41,7 @@ class Division:
         self._tolls: Tolls | None = None
         self._plans: dict[Graph, Plan[Automaton] | None] = {}
         self._glances: dict[Graph, float] = {}
+        self._deepened = 0
         self._dice = np.random.default_rng([planner.options.seed, 1])
         # No part holds a target that nothing sees.
         self._ceiling = 1 - float(self.site.loss[self.site.homes < 0].max(initial=0.0))
@@ -103,47 +104,62 @@ class Division:
             if not self.parts or is_spent or effort == math.inf:
                 return
 
-    def advance(self, budget: Budget, enough: float) -> Plan[Body] | None:
-        """In rounds, searches on in the weakest parts, and between those relieves the weakest."""
-        enough = min(enough, self._ceiling)
-        for done in range(PARTS.rounds):
-            if not self.parts or budget.expired or (least := self.estimate) >= enough:
-                break
-            weak = min(least + (self.promise - least) / 2**done, enough)
-            graphs = dict.fromkeys(part.graph for part in self.parts.values())
-            chosen = [graph for graph in graphs if self._value(graph) <= weak]
-            effort = budget.effort * PARTS.deepening_effort / PARTS.rounds / len(chosen)
-            turns = 2 * (PARTS.rounds - done) - 1
-            part = budget.part(1 / turns)
-            for _ in self._searched(dict.fromkeys(chosen, effort), False, part, enough):
-                pass
-            if turns > 1:
-                with budget.stage("borders", PARTS.sharing / (turns - 1)) as part:
-                    self._share_borders(part, enough)
-                    part.found = self.estimate
-        return self.plan()
+    def share_borders(self, budget: Budget, enough: float) -> None:
+        """Lets strong patrols share targets of the weakest, where a longer glance shows a gain."""
+        enough, boldness = min(enough, self._ceiling), 1.0
 
-    def _share_borders(self, budget: Budget, enough: float) -> None:
-        """Lets strong patrols share targets of the weakest, where a glance shows that it pays."""
-        for _ in range(10**6 if budget.is_timed else math.ceil(PARTS.borders * budget.effort)):
+        def glance(graphs: Iterable[Graph]) -> bool:
+            efforts = {graph: PARTS.longer * _glance(graph) for graph in graphs}
+            is_done = not budget.expired and _fits(efforts, budget)
+            return is_done and len(list(self._searched(efforts, True, budget, enough))) == len(
+                efforts
+            )
+
+        for turn in range(
+            10**6 if budget.is_timed else 1 + math.ceil(PARTS.borders * budget.effort)
+        ):
             if not (self.site.ways and 0 < (least := self.estimate) < enough):
                 return
             values = {patrol: self._value(part.graph) for patrol, part in self.parts.items()}
-            changed = shared(self.site, self.parts, values, 1 - least, self._dice)
-            efforts = {part.graph: _glance(part.graph) for part in changed.values()}
-            if not changed or budget.expired or not _fits(efforts, budget):
+            drawn = (
+                shared(self.site, self.parts, values, b, self._dice)
+                for b in (boldness, boldness / 2)
+            )
+            changes = list(filter(None, drawn))
+            # At first the weakest parts get as long a glance as their rivals will.
+            helpers = [next(iter(change.values())).graph for change in changes]
+            if not changes or not glance(helpers if turn else self._weakest(enough)):
                 return
-            for patrol, part in changed.items():
-                # Where only losses have changed, the search goes on from the old strategy.
-                old = self._plans[self.parts[patrol].graph]
-                if old and part.vertices == self.parts[patrol].vertices:
-                    self._plans.setdefault(part.graph, Plan("memory", "", old.body, 0.0))
-            for graph in self._searched(efforts, True, budget, enough):
-                if self._value(graph) <= least:
-                    break
-            after = [self._value(part.graph) for part in changed.values()]
-            if is_better([values[patrol] for patrol in changed], after):
-                self.parts |= changed
+            changes = [
+                c for c, graph in zip(changes, helpers, strict=True) if self._value(graph) > least
+            ]
+            boldness *= 1 if changes or not turn else PARTS.caution
+            if not glance(list(change.values())[1].graph for change in changes):
+                return
+            before, known = weakness(list(values.values()), least), self.parts
+            for parts in (known | change for change in changes):
+                after = [self._value(part.graph) for part in parts.values()]
+                if min(after) >= least and weakness(after, least) < before:
+                    self.parts, before = parts, weakness(after, least)
+
+    def advance(self, budget: Budget, enough: float) -> Plan[Body] | None:
+        """Searches on in the weakest parts."""
+        enough = min(enough, self._ceiling)
+        for share in PARTS.deepening[bool(self._deepened) :]:
+            if self.parts and not budget.expired and self.estimate < enough:
+                graphs = self._weakest(enough, 1 / (1 + 3 * self._deepened))
+                self._deepened += 1
+                effort = budget.effort * PARTS.deepening_effort / len(graphs)
+                for _ in self._searched(
+                    dict.fromkeys(graphs, effort), False, budget.part(share), enough
+                ):
+                    pass
+        return self.plan()
+
+    def _weakest(self, enough: float, width: float = 1) -> list[Graph]:
+        weak = min(self.estimate + width * (self.promise - self.estimate), enough)
+        graphs = dict.fromkeys(part.graph for part in self.parts.values())
+        return [graph for graph in graphs if self._value(graph) <= weak]
 
     def _value(self, graph: Graph) -> float:
         plan = self._plans.get(graph)

@@ -94,25 +94,27 @@ class Parts:
     node_work: int = 30_000
     # Shares of the time, and with no time limit efforts.
     finding_ways: float = 0.3
-    more_divisions: float = 0.4
+    more_divisions: float = 0.25
     dividing_effort: float = 0.5
-    deepening_effort: float = 0.6
+    deepening_effort: float = 0.3
     # A patrol shares targets of the weakest if it is stronger by this share, and if the least and
     # the mean round trip from its own targets add up to no more than so many attacks.
     surplus: float = 0.04
     farthest: float = 2.5
-    shared_ends: float = 0.3
+    # It takes a share between these. Where that was too much, it next takes on fewer targets.
+    shared: tuple[float, float] = (0.3, 0.5)
+    caution: float = 0.5
     sharpness: float = 12.0
-    # Sharing gets this many times the time of a round's search, or with no time limit these tries.
-    sharing: float = 1.4
-    borders: int = 3
+    # With no time limit, sharing has so many tries. Its glances are this much longer.
+    borders: int = 4
+    longer: float = 2.0
     # Beyond so many patrols each part's value is proven, in case the team's takes too long.
     most_evaluated: int = 40
     # No climb begins with less time than this, in nanoseconds.
     least_climb: int = 20_000_000
     # The parts within this share of the weakest are searched on, in rounds.
     weak: float = 0.06
-    rounds: int = 4
+    deepening: tuple[float, ...] = (0.6, 1.0)
     # Parts that have no strategy yet get one up to so many seconds after the time has run out.
     overtime: float = 0.3
 
@@ -124,6 +126,7 @@ class Team:
     # Shares of the time that is left.
     loops: float = 0.45
     timetable: float = 0.3
+    borders: float = 0.55
     symmetries: float = 0.05
     # A rival's trial gets this much of the time that the division gets, or this effort.
     trial: float = 0.5

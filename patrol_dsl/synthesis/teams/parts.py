@@ -135,7 +135,9 @@ def searched(search: Search, budget: Budget) -> tuple[Plan[Automaton] | None, bo
         starts = (start(graph, budget.part(0.2)) for start in (planner.cycles, planner.wander))
         plan = known or next(chain.from_iterable(starts), None)
         if plan and plan.estimate < search.enough and not is_brief:
-            climbed = planner.climb(graph, budget, [known.body] if known else [], search.enough)
+            climbed = planner.climb(
+                graph, budget, [known.body] if known and not search.is_fixed else [], search.enough
+            )
             plan = climbed if climbed and climbed.estimate > plan.estimate else plan
     if plan and search.proves and plan.proven < plan.estimate * (1 - 1e-9):
         strategy = Strategy("part", _problem_of(graph), plan.body)

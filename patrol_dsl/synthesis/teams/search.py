@@ -81,8 +81,12 @@ class TeamSearch:
         if self.together.applies:
             methods["together"] = self.together
         rivals = len(methods) - 1
-        with budget.stage("division", 1 / (1 + TEAM.trial * rivals)) as part:
+        own = budget.part(1 / (1 + TEAM.trial * rivals))
+        with own.stage("division") as part:
             self.division.divide(part, enough, self.loops.risk)
+            part.found = self.division.estimate
+        with own.stage("borders", TEAM.borders) as part:
+            self.division.share_borders(part, enough)
             part.found = self.division.estimate
         if rivals or self.planner.options.goal is not None:
             yield from filter(None, [self.division.plan()])
