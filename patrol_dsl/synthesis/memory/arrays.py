@@ -17,6 +17,8 @@ _LONGEST_TIME = 2**40
 _FINEST_PARTS = 2**30
 # In an attack of more moves, neighbours fare alike and a protection hangs on many choices.
 _MANY_MOVES = 20
+# The moves from a node, on average: 2 on a tree, and nearly 4 on a grid.
+_MOST_WAYS = 2.8
 # With less time than this many ways across, a few percent of it decide which walks are of use.
 _SPARE = 1.3
 
@@ -44,6 +46,11 @@ class GraphArrays(Network):
     @property
     def has_long_attacks(self) -> bool:
         return self.moves_per_attack > _MANY_MOVES
+
+    @property
+    def has_corridors(self) -> bool:
+        ways = np.count_nonzero(self.source != self.end) / len(self.nodes)
+        return self.has_long_attacks and bool(ways <= _MOST_WAYS)
 
     @cached_property
     def has_time_to_spare(self) -> bool:

@@ -38,9 +38,11 @@ class Means:
     def objective(
         self, graph: GraphArrays, chain: Chain, ascent: Ascent, budget: Budget
     ) -> Objective:
-        """Raises `TooLarge`."""
+        """Raises `TooLarge`, at once if the budget is far from affording a few steps."""
         work = self.step_work * ascent.fineness
-        made = Objective(graph, chain, work, lanes_for(graph), ascent.horizons, self.crew)
+        lanes = lanes_for(graph)
+        most = budget.room / (_FEWEST_STEPS * lanes.work * min(graph.attack[0], ascent.horizons[0]))
+        made = Objective(graph, chain, work, lanes, ascent.horizons, self.crew, most)
         budget.charge(made.layout_work)
         return made
 
@@ -67,9 +69,12 @@ def climbed(
 
     chance, adam = chain.chance.copy(), np.zeros((3, chain.move_count))
     position = taken = 0
-    affordable = own.limit >= _FEWEST_STEPS * focus.objective.step_work
+    affordable = own.room >= _FEWEST_STEPS * focus.objective.step_work
     while affordable and position < steps and not own.expired:
-        objective, count = focus.before_step(taken, chance, sharpness[position], own)
+        try:
+            objective, count = focus.before_step(taken, chance, sharpness[position], own)
+        except TooLarge:
+            break
         part = slice(position, position + min(count, max(1, _SLICE // objective.step_work)))
         objective.ascend(chance, sharpness[part].astype(np.int64), rate[part], adam, taken)
         taken += len(rate[part])

@@ -18,14 +18,6 @@ from patrol_dsl.synthesis.memory.parameters import Parameters
 _LARGEST_SHARE = 0.8
 # At sharpness k, a protection that is 1 + this / k times the weakest pulls 2% as hard.
 _RANGE = 4.0
-# The moves from a node, on average: 2 on a tree, and nearly 4 on a grid.
-_MOST_WAYS = 2.8
-
-
-def _has_corridors(graph: GraphArrays) -> bool:
-    """In the open, a patrol can step round any one target, so each needs attention."""
-    ways = np.count_nonzero(graph.source != graph.end) / len(graph.nodes)
-    return graph.has_long_attacks and bool(ways <= _MOST_WAYS)
 
 
 class Focus:
@@ -43,11 +35,10 @@ class Focus:
         self._graph, self._lay_out, self._stride = graph, lay_out, parameters.steps_between_looks
         self.objective = self._whole = lay_out(graph)
         self._chosen = np.zeros(len(graph.attack), bool)
+        # In the open, a patrol can step round any one target, so each needs attention.
         is_large = self._whole.step_work >= parameters.least_focus_work
         pays = (
-            is_large
-            and _LARGEST_SHARE * len(graph.attack) >= SINGLE.count
-            and _has_corridors(graph)
+            is_large and _LARGEST_SHARE * len(graph.attack) >= SINGLE.count and graph.has_corridors
         )
         self._next_look = 0 if pays else sys.maxsize
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from fractions import Fraction
@@ -31,8 +32,9 @@ from patrol_dsl.synthesis.memory.units import exact_unit, unit_for
 # However little work is allowed, an attack has up to this many steps. Rounding then costs it about
 # 3% of its length.
 COARSEST_HORIZON = 160
-# Times × stops of one block. Each costs up to 128 bytes.
-_MOST_CELLS = 600_000
+# Times × stops of one block. Each costs up to 128 bytes, and past the first number, where they
+# leave the processor's cache, several times the time.
+_CACHED_CELLS, _MOST_CELLS = 250_000, 600_000
 # The stops and moves of all blocks: up to 150 MB while they are laid out, and a step of 0.2 s.
 _MOST_ENTRIES = 1_000_000
 # Passing over this many states, to lay out a block, counts as one entry.
@@ -68,8 +70,9 @@ def work_per_move(graph: GraphArrays) -> int:
 
 
 class Objective:
-    """Time is as fine as about `work` for a step allows, within `horizons`. Raises `TooLarge`.
+    """Time is as fine as about `work` for a step allows, within `horizons`.
 
+    Raises `TooLarge` if several blocks would have over `most_entries` stops and moves in all.
     Protections are relative to the graph's stake. In rounded time they may be understated.
     """
 
@@ -81,6 +84,7 @@ class Objective:
         lanes: Lanes = DOUBLE,
         horizons: tuple[int, int] = (COARSEST_HORIZON, _MOST_CELLS),
         crew: Crew | None = None,
+        most_entries: float = math.inf,
     ) -> None:
         self.graph, self.chain, self._lanes, self._crew = graph, chain, lanes, crew
         takes = graph.takes_of(chain.node[chain.source], chain.node[chain.end])
@@ -88,24 +92,25 @@ class Objective:
         groups = _groups(graph.attack, exact)
         starts = [np.arange(group.start, group.stop, lanes.count) for group in groups]
         first = np.concatenate([*starts, [len(graph.attack)]])
-        count = len(first) - 1
+        count, most_entries = len(first) - 1, min(most_entries, _MOST_ENTRIES)
         passed = count * (chain.size + graph.size) // _PASSED_PER_ENTRY
-        if count > 1 and passed + count * chain.choice_count > _MOST_ENTRIES:
+        if count > 1 and passed + count * chain.choice_count > most_entries:
             raise TooLarge
         self._stops = stops = Stops(graph, chain, takes, first)
         entries = int(stops.entries.sum())
-        if count > 1 and entries > _MOST_ENTRIES:
+        if count > 1 and entries > most_entries:
             raise TooLarge
 
-        horizon = max(horizons[0], int(work / lanes.work // entries) - _OVERHEAD)
-        horizon = max(2, min(horizon, horizons[1], _MOST_CELLS // int(stops.counts.max())))
+        widest = int(stops.counts.max())
+        horizon = min(int(work / lanes.work // entries) - _OVERHEAD, _CACHED_CELLS // widest)
+        horizon = max(2, min(max(horizon, horizons[0]), horizons[1], _MOST_CELLS // widest))
         units = [unit_for(takes, graph.attack[group], exact, horizon) for group in groups]
         self._layout = stops.laid_out(np.repeat(units, list(map(len, starts))), lanes)
         blocks = self._layout.blocks
         self.layout_work = _LAYOUT_WORK + _ENTRY_WORK * (entries + passed)
         self.step_work = int(lanes.work * (stops.entries @ (blocks["horizon"] + _OVERHEAD)))
-        # Without the gradient, one of three sweeps' worth is left.
-        self.pass_work = self.step_work // 3
+        # Without the gradient, one of two sweeps is left.
+        self.pass_work = self.step_work // 2
         self._rows = int((blocks["last"] + blocks["stops"] + blocks["margin"]).max())
         self._scratches: list[Scratch] = []
 

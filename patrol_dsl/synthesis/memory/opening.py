@@ -12,6 +12,7 @@ from patrol_dsl.synthesis.memory.arrays import GraphArrays
 from patrol_dsl.synthesis.memory.chain import Chain, trimmed
 from patrol_dsl.synthesis.memory.climb import Means
 from patrol_dsl.synthesis.memory.labels import folded
+from patrol_dsl.synthesis.memory.parameters import MILLISECOND
 from patrol_dsl.synthesis.memory.short_cuts import bypasses, short_cuts
 from patrol_dsl.synthesis.memory.starts import fitted
 from patrol_dsl.synthesis.memory.value import protections
@@ -21,8 +22,8 @@ _TRIALS = ((0.5, 0.05), (2.0, 0.05), (0.5, 0.2), (2.0, 0.01), (0.1, 0.2), (2.0, 
 _BYPASS_ODDS = (3.0, 10.0, 1.0)
 # Trials are compared on this many targets.
 _SAMPLED_TARGETS = 64
-# Below this typical protection, the few milliseconds of another trial are spent even when late.
-_COLLAPSED = 1e-6
+# Below this typical protection, trials go on even when late, up to this work in all.
+_COLLAPSED, _MOST_LATE_WORK = 1e-6, 60 * MILLISECOND
 
 
 def plain_round(graph: GraphArrays, round_: Integers, labels: int | None) -> Chain:
@@ -50,7 +51,8 @@ def opening(graph: GraphArrays, round_: Integers, means: Means, budget: Budget, 
             score = np.log(protections(sample, chain, 0, budget).at_target + 1e-60).mean()
         if best is None or score > best_score:
             best, best_score = chain, score
-        if budget.expired and (best_score > np.log(_COLLAPSED) or not cuts.is_partial):
+        is_collapsed = cuts.is_partial and best_score <= np.log(_COLLAPSED)
+        if budget.expired and not (is_collapsed and budget.spent < _MOST_LATE_WORK):
             break
     assert best is not None
     return trimmed(folded(best, best.size, means.labels), graph.start)

@@ -109,8 +109,13 @@ def round_in(graph: GraphArrays, budget: Budget, seed: int) -> Integers | None:
     inside, seen = max(views, key=lambda pair: len(frozenset().union(*pair[1].values())))
     if not seen:
         return None
-    budget = budget if len(seen) > _ROUTED_POSTS else budget.part(work=-1)
-    return np.array(find_round(graph.within(inside), seen, budget, seed), np.int64)
+    part = graph.within(inside)
+    plain = np.array(find_round(part, seen, budget.part(work=-1), seed), np.int64)
+    # Along corridors a router gains little, and far less than such a round would have to lose.
+    is_slow = part.takes_of(np.roll(plain, 1), plain).sum() > 2 * graph.attack[-1]
+    if budget.expired or len(seen) <= _ROUTED_POSTS or (is_slow and graph.has_corridors):
+        return plain
+    return np.array(find_round(part, seen, budget, seed), np.int64)
 
 
 def fitted(graph: GraphArrays, chain: Chain, rng: Generator, is_complete: bool) -> Chain:

@@ -14,6 +14,8 @@ from patrol_dsl.synthesis.memory.objective import Objective
 
 # Moves × rounds of the attacker's stopping problem: about 50 ms.
 _STOPPING_WORK = 10_000_000
+# The stops and moves between two looks at the clock: about 30 ms.
+_ENTRIES_AT_ONCE = 150_000
 
 
 class Unfinished(Exhausted):
@@ -50,7 +52,7 @@ def protections(graph: GraphArrays, chain: Chain, work: float, budget: Budget) -
         part = np.arange(done, min(done + stride, count))
         try:
             some = graph if stride == count else graph.with_targets(part)
-            objective = Objective(some, chain, work * stride / count)
+            objective = Objective(some, chain, work * stride / count, most_entries=_ENTRIES_AT_ONCE)
         except TooLarge:
             stride = (stride + 1) // 2
             continue

@@ -237,6 +237,23 @@ def test_a_very_long_attack_beside_short_ones_costs_them_little(attack):
     assert 0.6 < search_memory(complete(2, 2, 2, attack), Budget(effort=0.1)).estimate < 0.6181
 
 
+def test_attacks_of_a_billion_steps_take_no_more_work_than_is_given():
+    rng, budget = random.Random(0), Budget(limit=2e8)
+    graph = scaled(comb(12, 40), 25_000_000, lambda: rng.randint(-1_000_000, 0))
+    found = search_memory(graph, budget)
+    # Its moves are no slower than the plain comb's, where entering rooms by chance gets 1/6.
+    assert found.estimate > 1 / 6
+    assert budget.spent < 1.5 * budget.limit
+
+
+def test_a_camera_on_every_target_only_scales_the_loss():
+    # Misses count a quarter, and the free target at the far end not at all: 1 - (1 - 1/4) / 4.
+    graph = graph_of([6] * 6, both_ways(*itertools.pairwise(range(6))), ["1/4"] * 5 + [0])
+    found = search_memory(graph, brief(), memory=1)
+    assert found.estimate == pytest.approx(float(weakest(graph, found.automaton)))
+    assert found.estimate == pytest.approx(13 / 16)
+
+
 def test_a_target_that_cannot_be_entered_is_watched_from_elsewhere():
     # Each of two posts sees one target by half, and an attack lasts one arrival.
     sight = ((2, Fraction(1, 2)),), ((3, Fraction(1, 2)),), (), ()
