@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from patrol_dsl.model.schedule import Stop, walk
     from patrol_dsl.model.strategy import Strategy
     from patrol_dsl.reals.number import Number
+    from patrol_dsl.render.figure import plot
     from patrol_dsl.sweeping import Sweep, sweep
     from patrol_dsl.symbolic.equations import Equations, equations
     from patrol_dsl.synthesis.synthesize import Synthesis, synthesize
@@ -62,6 +63,7 @@ __all__ = [
     "harden",
     "load",
     "loads",
+    "plot",
     "read_graph",
     "signature",
     "sweep",
@@ -96,6 +98,7 @@ _HOMES = {
     "model.schedule": "Stop walk",
     "model.strategy": "Strategy",
     "reals.number": "Number",
+    "render.figure": "plot",
     "sweeping": "Sweep sweep",
     "symbolic.equations": "Equations equations",
     "synthesis.synthesize": "Synthesis synthesize",

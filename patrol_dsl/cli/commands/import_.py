@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import os
 import sys
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +10,7 @@ from typing import Any
 import click
 
 from patrol_dsl.cli import options
+from patrol_dsl.cli.backgrounds import by_level
 from patrol_dsl.cli.options import Name
 from patrol_dsl.cli.output import destination, write_json
 from patrol_dsl.formats.graphs.choices import AXES, DECIMALS, KINDS, LINKS_BY
@@ -135,16 +134,5 @@ def _chosen(flags: dict[str, Any]) -> dict[str, Any]:
         elif name == "targets":
             chosen[name] = Path(chosen[name])
         elif name == "walls":
-            chosen[name] = _walls(chosen[name])
+            chosen[name] = by_level(chosen[name], "--walls")
     return chosen
-
-
-def _walls(given: Sequence[str]) -> dict[str | None, Path]:
-    paths: dict[str | None, Path] = {}
-    for text in given:
-        level, equals, path = text.partition("=")
-        key, path = (level, path) if equals and not os.path.isfile(text) else (None, text)
-        if key in paths:
-            raise click.UsageError("give --walls once for each level, as in --walls L1=first.yaml")
-        paths[key] = Path(path)
-    return paths
