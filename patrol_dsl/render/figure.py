@@ -21,6 +21,7 @@ from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.model.durations import steps_text
 from patrol_dsl.model.problem import Problem
 from patrol_dsl.model.strategy import Strategy, require_values
+from patrol_dsl.reals.expression import ZERO
 from patrol_dsl.reals.number import real_of
 from patrol_dsl.render import network, panels
 from patrol_dsl.render.reports import value_notes, value_text, weakest_text
@@ -174,14 +175,14 @@ def _strategy_row(strategy: Strategy, plans: Plans, budget: Budget) -> _Row:
     if problem is None:
         return row
     part = budget.part(0.8)
-    row.found = found = value_within(strategy, part, every=True)
+    row.found = found = value_within(strategy, part, every=True, around=ZERO)
     row.facts.append(f"value {value_text(found, 4)}")
     if found.value != 1 and not found.past_limit:
         row.facts.append(f"weakest: {weakest_text(found)}")
     if problem.warmup:
         row.facts.append(f"after a warm-up of {steps_text(problem.warmup, problem.step)}")
     row.notes += value_notes(found)
-    if part.expired and any(t.protection != t.at_most for t in found.targets):
+    if part.expired and any(map(panels.is_open, found.targets)):
         row.late.append("every target's protection was settled")
     scene = None if _has_own_picture(strategy, problem) else scene_for(strategy, plans)
     row.bars = panels.weakest_runs(found, problem, scene.given if scene else set())

@@ -161,6 +161,11 @@ def weakest_runs(found: Value, problem: Problem, given: Set[int]) -> list[Target
     return weakest[:_BARS]
 
 
+def is_open(run: TargetValue) -> bool:
+    """Whether its protection is an interval by more than rounding."""
+    return float(run.at_most) - float(run.protection) > 1e-6
+
+
 def weakest_bars(
     axes: Any,
     problem: Problem,
@@ -172,7 +177,7 @@ def weakest_bars(
     lows, highs = np.array([(float(row.protection), float(row.at_most)) for row in rows]).T
     colours = ramp()(lows / scale) if scale else BLUE
     axes.barh(range(len(rows)), lows, 0.68, color=colours, edgecolor=INK, linewidth=0.4)
-    if (highs > lows).any():
+    if any(map(is_open, rows)):
         hatched = {"color": "none", "edgecolor": FAINT, "hatch": "////", "label": "not settled"}
         axes.barh(range(len(rows)), highs - lows, 0.68, lows, linewidth=0, **hatched)
     axes.axvline(float(bound.bound), **_bound_line(bound))

@@ -128,7 +128,8 @@ def test_degrees_are_drawn_in_true_proportions(west):
     # At 60° north, a degree of longitude is half as long as one of latitude, which is 111.2 km.
     east = round((west + 0.02 + 180) % 360 - 180, 3)
     [axes] = drawn(f"""problem p {{ target a, b, c attack 3  option degrees
-        place a at ({west}, 59.995)  place b at ({east}, 59.995)  place c at ({west}, 60.005) }}""").axes
+        place a at ({west}, 59.995)  place b at ({east}, 59.995)
+        place c at ({west}, 60.005) }}""").axes
     a, b, c = axes.transData.transform(part(axes, "targets").get_offsets())
     assert math.dist(a, b) == pytest.approx(math.dist(a, c), rel=1e-3)
     metres, unit = part(axes, "scale").get_text().split()
@@ -171,7 +172,7 @@ def test_the_bound_is_the_one_that_bound_proves_also_where_all_moves_are_allowed
 
 
 def test_a_picture_says_what_its_time_was_too_short_for():
-    text = "import graphs  import patrols  strategy s for grid(30, 30, 5000) = uniform_walk(v[1])"
+    text = "import graphs  import patrols  strategy s for grid(20, 20, 3000) = uniform_walk(v[1])"
     figure, said = picture([loads(text).strategy()], Budget(0), {})
     assert [warning.message for warning in said] == [
         f"the time ran out before {what}; raise --time-limit"

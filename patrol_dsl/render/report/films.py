@@ -30,7 +30,8 @@ Tracks = list[list[Arrival]]
 _SEED = 0x5A3B_91C7_E24D_6F08
 # A sample lasts for so many of the longest attack, within these numbers of moves and arrivals.
 _ATTACKS, _LEAST_MOVES, _MOST_MOVES, _MOST_ARRIVALS = 4, 60, 2_000, 30_000
-_MOVES_A_SECOND = 1.6
+# A film shows so many of the usual moves in a second, or more if an attack would last too long.
+_MOVES_A_SECOND, _ATTACK_SECONDS = 1.6, 25
 # The page's numbers are floats.
 _LONGEST = 10**15
 # The limits on finding the patrol that comes too late.
@@ -40,7 +41,8 @@ _SAMPLE = "This walk is a sample, and not the schedule."
 
 def sample(strategy: Strategy) -> Document | None:
     problem, stops = problem_of(strategy), walk(strategy, seed=_SEED)
-    enough = problem.warmup + _ATTACKS * max(kind.attack for kind in problem.classes)
+    longest = max(kind.attack for kind in problem.classes)
+    enough = problem.warmup + _ATTACKS * longest
     tracks: Tracks = [[] for _ in range(strategy.patrols)]
     for stop in islice(stops, min(_MOST_MOVES, _MOST_ARRIVALS // strategy.patrols)):
         for track, time, node in zip(tracks, stops.times, stops.nodes, strict=True):
@@ -49,7 +51,7 @@ def sample(strategy: Strategy) -> Document | None:
             break
     phases = [(0, "warmup", f"{_SAMPLE} No attack begins during the warm-up.")]
     phases.append((problem.warmup, "walk", _SAMPLE))
-    return _film(tracks, 0, min(stops.times), phases)
+    return _film(tracks, 0, min(stops.times), phases, min(longest, min(stops.times) // _ATTACKS))
 
 
 def replay(found: Explanation, budget: Budget) -> Document | None:
@@ -77,7 +79,7 @@ def replay(found: Explanation, budget: Budget) -> Document | None:
         (over, "late", outcome),
     ]
     first = max(track[0].time for track in tracks)
-    film = _film(tracks, first, end, phases)
+    film = _film(tracks, first, end, phases, min(attack.length, end - attack.time))
     if film:
         film["strike"] = {"node": attack.node - 1, "from": attack.time - first}
         film["strike"]["to"] = min(over - first, _LONGEST)
@@ -87,7 +89,7 @@ def replay(found: Explanation, budget: Budget) -> Document | None:
 
 
 def _film(
-    tracks: Tracks, first: int, end: int, phases: Sequence[tuple[int, str, str]]
+    tracks: Tracks, first: int, end: int, phases: Sequence[tuple[int, str, str]], attack: int
 ) -> Document | None:
     """Its times count from `first`, and its `pace` is the steps to show in a second."""
     lengths = [b.time - a.time for track in tracks for a, b in pairwise(track) if a.node != b.node]
@@ -97,7 +99,7 @@ def _film(
         "origin": written(first),
         "begin": 0,
         "end": end - first,
-        "pace": _MOVES_A_SECOND * median(lengths or [1]),
+        "pace": max(_MOVES_A_SECOND * median(lengths or [1]), attack / _ATTACK_SECONDS),
         "tracks": [
             {"times": [a.time - first for a in track], "nodes": [a.node - 1 for a in track]}
             for track in tracks

@@ -14,7 +14,14 @@ const REST = 120;
 /** Which part of which level is in sight. Positions are in units of the gap between nodes. */
 class View {
   constructor(site) {
-    Object.assign(this, { site, level: 0, chosen: null, middle: [0, 0], scale: 1 });
+    Object.assign(this, {
+      site,
+      level: 0,
+      chosen: null,
+      named: new Set(),
+      middle: [0, 0],
+      scale: 1,
+    });
     this.extent = [site.x, site.y].map((all) => all.reduce((a, b) => Math.max(a, b)));
   }
 
@@ -111,9 +118,12 @@ export class SiteMap {
   /** Brings a node into sight, and marks it. */
   reveal(node) {
     const { view, site } = this;
-    Object.assign(view, { chosen: node, level: site.levelOf[node] });
-    if (!view.shows(node, -20)) view.middle = [site.x[node], site.y[node]];
-    this.showLevel(view.level);
+    view.chosen = node;
+    if (!view.width) return;
+    if (view.level !== site.levelOf[node]) this.showLevel(site.levelOf[node]);
+    if (view.shows(node, -20)) return this.#overlay();
+    view.middle = [site.x[node], site.y[node]];
+    this.#moved();
   }
 
   showMoment(moment) {
@@ -124,7 +134,7 @@ export class SiteMap {
       const count = at.filter((other) => other === level).length;
       this.levels.note(level, `${count} patrol${count === 1 ? "" : "s"}`);
     }
-    paintAction(this.pens[1], this.view, site, moment);
+    if (this.view.width) paintAction(this.pens[1], this.view, site, moment);
   }
 
   #resize() {
@@ -145,6 +155,7 @@ export class SiteMap {
 
   #draw() {
     const { view } = this;
+    if (!view.width) return;
     const began = performance.now();
     clearTimeout(this.pending);
     view.showsSights = byId("sights").checked;
@@ -153,7 +164,7 @@ export class SiteMap {
     // Copying waits for the drawing to be done, so it is also what makes the cost true.
     const { canvas } = this.pens[0];
     Object.assign(this.picture, { width: canvas.width, height: canvas.height });
-    if (canvas.width) this.picture.getContext("2d").drawImage(canvas, 0, 0);
+    this.picture.getContext("2d").drawImage(canvas, 0, 0);
     this.drawn = { scale: view.scale, middle: view.middle };
     this.cost = performance.now() - began;
     this.#overlay();

@@ -118,7 +118,8 @@ export function paintGround(pen, view, site, strategy) {
       if (view.shows(node)) mark(pen, x[node] + shift, y[node] - shift, radius);
     }
   }
-  const needed = new Set([view.chosen, ...weakest, ...site.starts, ...lifts]);
+  const needed = new Set([...weakest, ...site.starts, ...lifts]);
+  view.named = new Set();
   paintNames(pen, view, site, strategy, shown, needed);
 }
 
@@ -194,6 +195,7 @@ class Claims {
 /** The needed names may cover nodes. Then come those that a person gave, and close up all. */
 function paintNames(pen, view, site, strategy, shown, needed) {
   const claims = new Claims(view);
+  const weakest = strategy.targets[strategy.weakest]?.node;
   const reach = (node) => (strategy.targetAt.has(node) ? view.radius : view.radius / 2);
   for (const node of shown) {
     const r = 0.7 * reach(node);
@@ -204,13 +206,11 @@ function paintNames(pen, view, site, strategy, shown, needed) {
   const wanted = new Set([...needed, ...given, ...(view.scale >= ROOM_FOR_ALL ? shown : [])]);
   pen.textAlign = "left";
   pen.textBaseline = "middle";
-  pen.lineJoin = "round";
   for (const node of [...wanted].filter((node) => view.shows(node)).slice(0, MOST_NAMES)) {
-    const name = [...(site.liftNames.get(node) ?? site.names[node])];
-    const text = name.slice(0, LONGEST_NAME).join("") + (name.length > LONGEST_NAME ? "…" : "");
+    const text = nameOf(site, node);
     pen.font = `${needed.has(node) ? 600 : 400} 12px ${FONT}`;
     const width = pen.measureText(text).width;
-    const gap = needed.has(node) ? view.radius + (node === view.chosen ? 16 : 10) : reach(node) + 5;
+    const gap = needed.has(node) ? view.radius + (node === weakest ? 16 : 10) : reach(node) + 5;
     const boxes = sidesOf(view, site, node).map(([across, down]) => {
       const step = gap / Math.hypot(across, down);
       const left = view.x[node] + across * step + ((across - 1) * width) / 2;
@@ -220,12 +220,21 @@ function paintNames(pen, view, site, strategy, shown, needed) {
     const box = within(0) ?? (needed.has(node) && within(1));
     if (!box) continue;
     claims.take([box[0] - 3, box[1], width + 6, 12], 2);
-    pen.lineWidth = 4;
-    pen.strokeStyle = "#fffffff0";
-    pen.strokeText(text, box[0], box[1] + 6);
-    pen.fillStyle = strategy.targetAt.has(node) || needed.has(node) ? INK : GREY;
-    pen.fillText(text, box[0], box[1] + 6);
+    view.named.add(node);
+    const colour = strategy.targetAt.has(node) || needed.has(node) ? INK : GREY;
+    paintText(pen, text, box[0], box[1] + 6, colour);
   }
+}
+
+function nameOf(site, node) {
+  const name = [...(site.liftNames.get(node) ?? site.names[node])];
+  return name.slice(0, LONGEST_NAME).join("") + (name.length > LONGEST_NAME ? "…" : "");
+}
+
+function paintText(pen, text, x, y, colour) {
+  Object.assign(pen, { lineWidth: 4, lineJoin: "round", strokeStyle: "white", fillStyle: colour });
+  pen.strokeText(text, x, y);
+  pen.fillText(text, x, y);
 }
 
 /** The sides of a node, those farthest from any of its lines first. */
@@ -242,7 +251,11 @@ function sidesOf({ x, y }, site, node) {
 export function paintAction(pen, view, site, moment) {
   const { x, y, radius, chosen } = view;
   pen.clearRect(0, 0, view.width, view.height);
+  Object.assign(pen, { textAlign: "center", textBaseline: "middle", font: `600 12px ${FONT}` });
   if (view.shows(chosen)) {
+    if (!view.named.has(chosen)) {
+      paintText(pen, nameOf(site, chosen), x[chosen], y[chosen] - radius - 20, ACCENT);
+    }
     for (const [a, b] of site.sights) {
       if (b === chosen) sight(pen, x[a], y[a], x[b], y[b], ACCENT);
     }
@@ -257,8 +270,6 @@ export function paintAction(pen, view, site, moment) {
   }
   const standing = new Map();
   pen.font = `700 11px ${FONT}`;
-  pen.textAlign = "center";
-  pen.textBaseline = "middle";
   for (const [number, { from, to, done, colour }] of (moment?.patrols ?? []).entries()) {
     const near = done < 0.5 ? from : to;
     if (site.levelOf[near] !== view.level) continue;
