@@ -7,12 +7,15 @@ import json
 import math
 import re
 import tempfile
+from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from measure import HARD, PATROLC, process
+from measure import HARD, PATROLC, process, seconds
+
+import patrol_dsl
 
 SITES = Path(__file__).parent / "sites"
 
@@ -109,8 +112,13 @@ def _decimal(real: dict[str, Any], rounding: Any, places: int) -> str:
 def _row(table: str, case: Case, problem: tuple[object, ...], folder: Path) -> list[str]:
     report, written = folder / "report.json", folder / "found.patrol"
     command = PATROLC, "synth", *problem, *case.flags.split(), "--format", "json"
-    usage = process(*command, "--time-limit", case.seconds, "-o", written, output=report)
+    trace, proof = folder / "trace.jsonl", folder / "certificate.json"
+    files = "-o", written, "--trace", trace, "--certificate", proof
+    usage = process(*command, "--time-limit", case.seconds, *files, output=report)
     made = json.loads(report.read_text())
+    took = Counter[str]()
+    for entry in map(json.loads, trace.read_text().splitlines()):
+        took[entry["stage"]] += entry["seconds"]
     process(PATROLC, "value", written, "--format", "json", output=report)
     [again] = json.loads(report.read_text())["strategies"]
     assert Fraction(made["value"]["decimal"]) <= Fraction(again["at_most"]["decimal"])
@@ -125,7 +133,23 @@ def _row(table: str, case: Case, problem: tuple[object, ...], folder: Path) -> l
     if table in BESIDE:
         process(*command, *BESIDE[table][1].split(), output=report)
         cells.append(_decimal(json.loads(report.read_text())["value"], math.floor, places))
-    return [*cells, f"{usage.seconds:.1f} s", f"{usage.megabytes:.0f} MB"]
+    bounding = sum(took[stage] for stage in ("signature", "bounds", "deep bounds"))
+    return [
+        *cells,
+        f"{usage.seconds - took['certificate']:.1f} s",
+        f"{usage.megabytes:.0f} MB",
+        f"{1000 * _verifying(written, proof, made):.1f} / {1000 * bounding:.1f} ms",
+    ]
+
+
+def _verifying(written: Path, proof: Path, made: dict[str, Any]) -> float:
+    """The seconds that it takes to read the certificate and to check it."""
+    problem, verify = patrol_dsl.load(written).problem(), patrol_dsl.verify
+    found = []
+    [took] = seconds([lambda: found.append(verify(problem, proof))], 2)
+    assert found[0].verified
+    assert float(found[0].bound) <= float(made["bound"]["decimal"]) + 1e-9
+    return took
 
 
 def main() -> None:
@@ -143,7 +167,7 @@ def main() -> None:
                 "Value",
                 "Bound",
             ]
-            heads += [*BESIDE.get(table, ())[:1], "Time", "Memory"]
+            heads += [*BESIDE.get(table, ())[:1], "Time", "Memory", "Verifying / bounding"]
             print(f"\n| {' | '.join(heads)} |\n{'|---' * len(heads)}|")
             for case in (case for case in TABLES[table] if re.search(arguments.only, case.name)):
                 if problem := _problem(case, Path(folder), arguments.maps):

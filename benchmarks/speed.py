@@ -8,8 +8,6 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from functools import partial
-from itertools import count, pairwise, product
 from pathlib import Path
 
 import editing
@@ -29,7 +27,6 @@ DOORS, TWO_CLASSES = (
 )
 
 Rows = Iterator[str]
-Cell = tuple[int, int]
 
 
 def _amount(x: float, unit: str) -> str:
@@ -111,19 +108,10 @@ def streaming(folder: Path) -> Rows:
             (PATROLC, "compile", file, "--format", "csv", "--steps", f"1..{n}")
             for n in (10**6, 10**5)
         ],
-        3,
+        1,
     )
     yield compared("CSV of 10^6 rows / 10^5", large.seconds, small.seconds)
     yield compared("the same, peak memory", large.megabytes, small.megabytes, "MB")
-
-
-def _long_file(folder: Path, size: int) -> Path:
-    steps = (
-        f"{{a[{i % 900 + 100}]: 1/3, a[{i % 887 + 100}..1000]: 2/3}};\n" for i in range(size // 34)
-    )
-    text = f"problem p {{ target a[1000] attack 9 }}\nstrategy s = {''.join(steps)}a"
-    (file := folder / f"{size}.patrol").write_text(text)
-    return file
 
 
 def _automaton() -> patrol.Strategy:
@@ -163,13 +151,24 @@ def automata(folder: Path) -> Rows:
     found = patrol.value(strategy)
     assert found.is_exact
     assert abs(float(found.value) - min(storm())) < 1e-12
-    rows = value_within(strategy, Budget(), every=True).targets
+    rows = value_within(strategy, Budget(), every=True, around=Fraction(0)).targets
     np.testing.assert_allclose(
         [float(r.protection) for r in rows for _ in r.nodes], storm(), atol=1e-12
     )
     yield compared(
         "exact `value` of 10^4 states, 100 targets, attack 50 / Storm",
         *seconds([lambda: patrol.value(strategy), storm], 7),
+    )
+
+
+def counting(folder: Path) -> Rows:
+    text = """problem p { target v[3000] attack 10^9 detect 1/10^9  patrols 1000  edge v -> v takes 2 }
+        strategy s = team(rotate(Circle(v, 1, 1), k*k % 3000) for k in 0..999)"""
+    strategy = patrol.loads(text).strategy()
+    assert patrol.value(strategy).is_exact
+    yield compared(
+        "exact `value` of 1,000 patrols on a loop of 3,000 nodes, attack 10^9 / compiling it",
+        *seconds([lambda: patrol.value(strategy), lambda: patrol.loads(text)], 3),
     )
 
 
@@ -223,57 +222,13 @@ def editor(folder: Path) -> Rows:
     yield compared(what, editing.median_latency(text), compiled.seconds)
 
 
-def _path(rng: random.Random, start: Cell, goal: Cell, moves: int) -> list[Cell]:
-    """The cells of a random walk of this length on a 20×20 grid that ends at the goal."""
-    cells = [start]
-    for left in reversed(range(moves)):
-        r, c = cells[-1]
-        near = (r + 1, c), (r - 1, c), (r, c + 1), (r, c - 1), (r, c)
-        inside = (cell for cell in near if 0 <= min(cell) <= max(cell) < 20)
-        cells.append(rng.choice([cell for cell in inside if _apart(cell, goal) <= left]))
-    return cells[1:]
-
-
-def _apart(a: Cell, b: Cell) -> int:
-    return abs(a[0] - b[0]) + abs(a[1] - b[1])
-
-
-def _laps() -> str:
-    """Laps through 4 gates, with 100 paths of 30 moves from each, which between them see all."""
-    rng = random.Random(0)
-    gates = [(5, 5), (5, 14), (14, 14), (14, 5)]
-    names = [f"v[{20 * r + c + 1}]@gate" for r, c in gates]
-    labels, rules = count(), []
-    for leg, gate in enumerate(gates):
-        after, firsts = (leg + 1) % len(gates), []
-        for stop in product(*(range(x // 10 * 10, x // 10 * 10 + 10) for x in gate)):
-            cells = _path(rng, gate, stop, 10) + _path(rng, stop, gates[after], 20)[:-1]
-            states = [f"v[{20 * r + c + 1}]@{next(labels)}" for r, c in cells]
-            firsts.append(f"{states[0]}: 1/100")
-            rules += (f"{a} -> {b}" for a, b in pairwise([*states, names[after]]))
-        rules.append(f"{names[leg]} -> {{{', '.join(firsts)}}}")
-    body = "\n".join([f"start {names[0]}", *rules])
-    return f"import graphs\nstrategy s for grid(20, 20, 200) = automaton {{\n{body}\n}}\n"
-
-
-def beside_release(folder: Path, release: Path) -> Rows:
-    (laps := folder / "laps.patrol").write_text(_laps())
-    for what, arguments, rounds in (
-        ("`check` of doors.patrol", ("check", DOORS), 15),
-        ("`value` of 11,604 states, 400 targets, attack 200", ("value", laps), 3),
-        ("compiling 5 MB", ("compile", _long_file(folder, 5_000_000)), 1),
-    ):
-        ours, theirs = processes([(PATROLC, *arguments), (release, *arguments)], rounds)
-        yield compared(f"{what} / release 05d6e16", ours.seconds, theirs.seconds)
-    yield compared("the same, peak memory", ours.megabytes, theirs.megabytes, "MB")
-
-
 GROUPS: list[Callable[[Path], Rows]] = [
     startup,
     solving,
     sweeping,
     streaming,
     automata,
+    counting,
     searching,
     bounding,
     dealing,
@@ -284,11 +239,8 @@ GROUPS: list[Callable[[Path], Rows]] = [
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(g.__name__ for g in GROUPS)}")
-    parser.add_argument("--release", type=Path, help="the `patrolc` of release 05d6e16")
     arguments = parser.parse_args()
     groups = [group for group in GROUPS if group.__name__ in (arguments.groups or [group.__name__])]
-    if arguments.release:
-        groups.append(partial(beside_release, release=arguments.release))
     print("| What / beside what | Ours | Beside | Ratio |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         for group in groups:
