@@ -162,7 +162,8 @@ def automata(folder: Path) -> Rows:
 
 
 def counting(folder: Path) -> Rows:
-    text = """problem p { target v[3000] attack 10^9 detect 1/10^9  patrols 1000  edge v -> v takes 2 }
+    text = """problem p {
+          target v[3000] attack 10^9 detect 1/10^9  patrols 1000  edge v -> v takes 2 }
         strategy s = team(rotate(Circle(v, 1, 1), k*k % 3000) for k in 0..999)"""
     strategy = patrol.loads(text).strategy()
     assert patrol.value(strategy).is_exact

@@ -126,6 +126,13 @@ vary = click.option(
 time_limit = click.option(
     "--time-limit", type=Seconds(0, 1e8, min_open=True), help="End after about this long."
 )
+effort = click.option(
+    "--effort",
+    type=click.FloatRange(1e-3, 1e3),
+    default=1.0,
+    metavar="X",
+    help="Do X times the usual work, with a result that repeats.",
+)
 seed = click.option(
     "--seed", type=click.IntRange(0), default=0, metavar="N", help="Seeds the search; default 0."
 )

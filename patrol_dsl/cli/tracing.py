@@ -6,8 +6,11 @@ import json
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from math import isnan
 from pathlib import Path
+
+import click
 
 from patrol_dsl.budget import Budget
 from patrol_dsl.cli import options
@@ -16,8 +19,12 @@ from patrol_dsl.trace import Entry, Trace
 
 
 @contextmanager
-def traced(time_limit: float | None, path: str | None, verbose: bool) -> Iterator[Budget]:
+def traced(
+    time_limit: float | None, effort: float, path: str | None, verbose: bool
+) -> Iterator[Budget]:
     """Each line is written as its stage ends, so a run that fails or hangs leaves its trace."""
+    if isnan(effort) or (effort != 1 and time_limit is not None):
+        raise click.UsageError("give either a number for --effort or a --time-limit")
     with ExitStack() as stack:
         file = None if path is None else stack.enter_context(growing(Path(path), "--trace"))
 
@@ -28,7 +35,7 @@ def traced(time_limit: float | None, path: str | None, verbose: bool) -> Iterato
                 print(_line(entry), file=sys.stderr, flush=True)
 
         trace = Trace(listen if file or verbose else None)
-        yield Budget.of(options.time_left(time_limit), trace)
+        yield replace(Budget.of(options.time_left(time_limit), trace), effort=effort)
 
 
 def _line(entry: Entry) -> str:

@@ -37,8 +37,9 @@ def test_the_trace_overwrites_no_input(patrolc, tmp_path):
 
 def test_check_has_the_bound_that_bound_has(patrolc):
     text = "problem p { target a attack 2  target b[2] attack 3 } strategy s = U"
-    checked = patrolc("check", "-", "--format", "json", stdin=text).by_name["s"]
-    assert checked["bound"] == patrolc("bound", "-", "--format", "json", stdin=text).json["bound"]
+    flags = "-", "--effort", 0.05, "--format", "json"
+    checked = patrolc("check", *flags, stdin=text).by_name["s"]
+    assert checked["bound"] == patrolc("bound", *flags, stdin=text).json["bound"]
     # Result C alone gives 6/7.
     assert float(checked["bound"]["decimal"]) < 0.743
 

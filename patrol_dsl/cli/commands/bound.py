@@ -26,6 +26,7 @@ from patrol_dsl.render.terminal import console_on
 )
 @options.patrols
 @options.time_limit
+@options.effort
 @options.certificate
 @options.tracing
 @options.margin
@@ -41,6 +42,7 @@ def bound(
     window: int | None,
     patrols: Name,
     time_limit: float | None,
+    effort: float,
     certificate: Name,
     trace: Name,
     verbose: bool,
@@ -57,7 +59,10 @@ def bound(
     """
     problem = slowed(options.load_problem(file, name, counts, settings, patrols), margin)
     with destination(output) as out:
-        with traced(time_limit, trace, verbose) as budget, certifying(certificate) as certify:
+        with (
+            traced(time_limit, effort, trace, verbose) as budget,
+            certifying(certificate) as certify,
+        ):
             found = bounds.bound_within(problem, method, window, budget)
             proof = certify(problem, found, budget)
         if form == "json":

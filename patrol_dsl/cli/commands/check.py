@@ -44,6 +44,7 @@ from patrol_dsl.synthesis import METHODS
 @options.grid
 @options.seed
 @options.time_limit
+@options.effort
 @options.jobs
 @options.certificate
 @options.tracing
@@ -61,6 +62,7 @@ def check(
     grid: int | None,
     seed: int,
     time_limit: float | None,
+    effort: float,
     jobs: int | None,
     certificate: Name,
     trace: Name,
@@ -90,7 +92,7 @@ def check(
 
     with destination(output, data=form in ("csv", "latex")) as out:
         with (
-            traced(time_limit, trace, verbose) as budget,
+            traced(time_limit, effort, trace, verbose) as budget,
             progress_bar(verbose) as progress,
             certifying(certificate) as certify,
         ):

@@ -47,6 +47,7 @@ if TYPE_CHECKING:
 )
 @options.seed
 @options.time_limit
+@options.effort
 @options.jobs
 @click.option("--cluster", metavar="ADDRESS", help="Search on the Dask cluster at this address.")
 @options.certificate
@@ -69,6 +70,7 @@ def synth(
     start: Name,
     seed: int,
     time_limit: float | None,
+    effort: float,
     jobs: int | None,
     cluster: Name,
     certificate: Name,
@@ -98,7 +100,7 @@ def synth(
     with destination(output, data=True) as out:
         with (
             _workers(cluster, jobs) as (executor, jobs),
-            traced(time_limit, trace, verbose) as budget,
+            traced(time_limit, effort, trace, verbose) as budget,
             progress_bar(verbose) as progress,
             certifying(certificate) as certify,
         ):
