@@ -117,7 +117,7 @@ class Floating:
         }
 
     def at(self, points: Mapping[str, Any]) -> Any:
-        """An array with a row per function and a column per point. Scalars give one column, flat."""
+        """An array with a row per function and a column per point; for scalars, a flat one."""
         import numpy as np
 
         known, less_constant = dict(self.constants), {}

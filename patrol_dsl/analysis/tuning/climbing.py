@@ -112,8 +112,11 @@ def scan(low: float, high: float, score: Callable[[list[Fraction]], float]) -> l
     dips = [i for i in range(1, SEARCH.scanned) if costs[i] <= min(costs[i - 1], costs[i + 1])]
     found = []
     for i in sorted(dips, key=costs.__getitem__)[: SEARCH.refined]:
+        found.append((costs[i], grid[i]))
+        if costs[i - 1] == costs[i] == costs[i + 1]:
+            continue
         result = minimize_scalar(cost, bounds=(grid[i - 1], grid[i + 1]), options={"xatol": 1e-9})
-        found += [(costs[i], grid[i]), (result.fun, result.x)]
+        found.append((result.fun, result.x))
     return [x for (x,) in _roundings([min(found)[1]])]
 
 

@@ -196,3 +196,19 @@ def test_thetas_have_the_figures_of_their_dealt_steps(seed):
         assert len(track.history) == found.attack.time + 1
         assert len(track.miss) == (attack if value < 1 else 0)
         assert not any((node, found.attack.node) in sight for _, node in track.miss)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_waits_in_floats_are_those_of_the_product(seed):
+    rng = random.Random(seed)
+    site = chains.random_site(rng, 5, 4, (1, 1, 3))
+    member = chains.random_automaton(rng, site.nodes, 50, 2, 1, widest=3, hidden=False)
+    found = explain(loads(chains.team_text(site, [member])).strategy())
+    states, rows = chains.product_chain(site, [member])
+    assert all(isinstance(row.longest_wait, float) for row in found.targets)
+    for target, row in by_node(found).items():
+        unseen = [wait or (state[0], target) not in site.sight for ((state, wait, _),) in states]
+        waits = np.linalg.solve(
+            np.eye(len(rows)) - matrix(rows) * np.array(unseen, bool), np.ones(len(rows))
+        )
+        assert row["longest_wait"] == pytest.approx(waits.max())
