@@ -128,7 +128,8 @@ def _lacks_a_start(p: Portfolio) -> bool:
 
 def _suits_laps(p: Portfolio) -> bool:
     """On a large map with many circuits no other search comes near laps, so they get the time."""
-    is_large = len(p.graph.targets) >= SHARES.many_targets
+    is_dense = sum(map(len, p.graph.moves)) >= SHARES.dense_degree * p.graph.size
+    is_large = len(p.graph.targets) >= (SHARES.many_dense if is_dense else SHARES.many_targets)
     return p.budget.is_timed and is_large and not _is_tree_like(p)
 
 

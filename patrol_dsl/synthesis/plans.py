@@ -53,7 +53,10 @@ class Shares:
     # A map is like a tree if it has at most so many edges for each node.
     tree_like: float = 1.15
     # On other maps with so many targets, laps get the first seconds and most of the later ones.
-    many_targets: int = 50
+    # The memory search is slow where nodes have many moves, so there fewer targets are many.
+    many_targets: int = 140
+    many_dense: int = 50
+    dense_degree: int = 20
     only_laps_seconds: float = 3.0
     after_laps: float = 0.3
     least_probe_seconds: float = 3.0

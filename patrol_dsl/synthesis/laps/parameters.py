@@ -48,8 +48,8 @@ class LapsParameters:
     # Changes are tried only if there is room for so many, and new layouts at most so often.
     fewest_changes: int = 8
     most_layouts: int = 200
-    # If so many layouts leave some target out of reach, hardly any will not.
-    hopeless_layouts: int = 9
+    # If so many layouts for each set of targets leave one out of reach, the search ends.
+    hopeless_layouts: int = 10
 
     # A leg has enough paths to see each target `looks` times, as far as the automaton stays small.
     looks: int = 6

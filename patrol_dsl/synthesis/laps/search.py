@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from itertools import count, islice
+from itertools import chain, count, islice
 
 import numpy as np
 
 from patrol_dsl.budget import SECOND, Budget
 from patrol_dsl.compiled import dice_for
 from patrol_dsl.graphs.graph import Graph
+from patrol_dsl.graphs.network import Floats
 from patrol_dsl.synthesis.guaranteed import Guaranteed
 from patrol_dsl.synthesis.laps.lap import automaton_for, guarantee_of
 from patrol_dsl.synthesis.laps.layout import Task, changed, laid_out
@@ -54,13 +55,21 @@ class _Search:
         self.leader: Plan | None = None
         self._value, self._level = 0.0, math.inf
         self._trial_share = 0.0
+        self._laying: Budget | None = None
 
     def run(self, budget: Budget) -> None:
         if not budget.is_timed:
             usual = min(LAPS.most_work, LAPS.work_per_place * len(self.places.times))
             budget = budget.part(work=budget.effort * usual)
+        plans = self._blank_plans(budget)
+        hopeless = LAPS.hopeless_layouts * min(3, len(np.unique(self.places.loss)))
+        if (first := next(filter(None, islice(plans, hopeless)), None)) is None:
+            return
+        # This loads the compiled loop, which would otherwise take the first stage's whole share.
+        first.improve(np.arange(0), first.prices(1.0), 0.0, self.dice[0])
+        budget = budget.part()
         with budget.stage("layouts", LAPS.layouts) as part:
-            self._try_layouts(part, budget)
+            self._try_layouts(chain([first], islice(plans, LAPS.most_layouts)), part, budget)
         if self.leader is None or self._value >= _SURE:
             return
         with budget.stage("changes", LAPS.changes) as part:
@@ -71,22 +80,25 @@ class _Search:
             self._polish(self.leader, part)
             part.found = self._value
 
-    def _try_layouts(self, budget: Budget, whole: Budget) -> None:
-        """As many as the budget allows, and past that until one has its targets within reach."""
-        for turn, (task, gates) in enumerate(islice(self._shapes(), LAPS.most_layouts)):
-            if self.leader is None and turn >= LAPS.hopeless_layouts and budget.expired:
-                break
-            is_over = whole.cancelled.is_set() or whole.seconds_left <= 0 or self._value >= _SURE
-            if is_over or (self.leader and budget.expired):
-                break
-            if frame := laid_out(task, gates, self.rng, budget):
+    def _blank_plans(self, budget: Budget) -> Iterator[Plan | None]:
+        """None stands for a layout that leaves some target out of reach."""
+        for task, gates in self._shapes():
+            if budget.cancelled.is_set() or budget.seconds_left <= 0:
+                return
+            frame = laid_out(task, gates, self.rng, self._laying or budget)
+            yield frame and Plan.direct(self.places, frame, _paths_for(task) // 2)
+
+    def _try_layouts(self, plans: Iterator[Plan | None], budget: Budget, whole: Budget) -> None:
+        """The first, and as many more as the budget allows."""
+        self._laying = budget
+        for plan in plans:
+            if plan:
                 began = whole.share_used
-                plan = Plan.direct(self.places, frame, _paths_for(task) // 2)
                 for _ in range(LAPS.filling_sweeps):
                     self._sweep(plan, LAPS.filling_power, LAPS.heats[0], budget)
                 self._try(plan.doubled(), budget)
                 self._trial_share = whole.share_used - began
-            elif self.leader is None and turn >= 3 * LAPS.hopeless_layouts:
+            if budget.expired or self._value >= _SURE:
                 break
         budget.found = self._value
 
@@ -160,7 +172,7 @@ class _Search:
         work = sum(plan.improve(*job) for job in ([first] if aside else [first, *rest]))
         budget.charge(150_000 + 10 * plan.seen.size + work + sum(job.result() for job in aside))
 
-    def _keep(self, plan: Plan) -> np.typing.NDArray[np.float64]:
+    def _keep(self, plan: Plan) -> Floats:
         risks = plan.risks()
         if (value := 1 - float(risks.max())) > self._value:
             self.best, self._value = plan.within(plan.frame), value

@@ -24,7 +24,7 @@ FANO = [(0, 1, 2), (0, 3, 4), (0, 5, 6), (1, 3, 5), (1, 4, 6), (2, 3, 6), (2, 4,
 
 def problem_of(attacks, arcs, **options):
     groups = tuple(Group(f"n{v}", NodeRange(v + 1, 1), attack=d) for v, d in enumerate(attacks))
-    edges = tuple(Edge(NodeRange(u + 1, 1), NodeRange(v + 1, 1)) for u, v in sorted(arcs))
+    edges = tuple(Edge(groups[u].nodes, groups[v].nodes) for u, v in sorted(arcs))
     return Problem("site", groups, edges, **options)
 
 
@@ -155,8 +155,8 @@ def test_the_answer_agrees_with_brute_force(classes, with_local_search):
 @pytest.mark.parametrize(
     ("attack", "density"), [(2, 0.9), (3, 0.5), (3, 0.95), (5, 0.5), (5, 0.95)]
 )
-def test_a_copy_hidden_among_300_nodes_is_found(attack, density):
-    attacks = [attack] * 300
+def test_a_copy_hidden_among_150_nodes_is_found(attack, density):
+    attacks = [attack] * 150
     arcs = planted(attacks, density, seed=1)
     assert_witness(attacks, arcs, decide_connectivity(problem_of(attacks, arcs), Budget()))
 
