@@ -176,7 +176,8 @@ def _alone(plans: Callable[[Planner, Graph, Budget], Iterable[Plan[Automaton]]])
 
 def _team(p: Portfolio, budget: Budget) -> Found:
     if p.takes_turn(budget):
-        yield from p.team.plans(budget, p.aim, lambda: p.seeds)
+        given = p.seeds if p.leader and p.leader.name == "given" else []
+        yield from p.team.plans(budget, p.aim, lambda: given)
 
 
 def _fewer(p: Portfolio, budget: Budget) -> Found:

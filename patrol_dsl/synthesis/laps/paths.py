@@ -109,7 +109,7 @@ def _count_all(prices: Prices, times: Table, path: Indices, size: int) -> int:
     for i in range(1, size - 1):
         count(prices, path[i], size > 0)
         length += times[path[i - 1], path[i]]
-    return length
+    return int(length)
 
 
 @inner

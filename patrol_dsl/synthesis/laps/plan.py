@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -66,8 +66,12 @@ class Plan:
 
     def doubled(self) -> Plan:
         """With each path twice."""
-        stops, sizes, shares = (a.repeat(2, 1) for a in (self.stops, self.sizes, self.shares))
-        return replace(self, stops=stops, sizes=sizes, shares=shares / 2, seen=self.seen.copy())
+        stops, sizes, shares = (
+            self.stops.repeat(2, 1),
+            self.sizes.repeat(2, 1),
+            self.shares.repeat(2, 1),
+        )
+        return Plan(self.places, self.frame, stops, sizes, shares / 2, self.seen.copy())
 
     @property
     def paths(self) -> int:
@@ -155,6 +159,6 @@ class Plan:
 def apportioned(weights: NDArray[np.floating[Any]], total: int) -> Integers:
     """Whole numbers in about these proportions that add up to `total`, by largest remainders."""
     exact = weights.astype(float) / weights.sum(dtype=float) * total
-    shares = np.floor(exact).astype(np.int64)
+    shares: Integers = np.floor(exact).astype(np.int64)
     shares[np.argsort(shares - exact, kind="stable")[: total - shares.sum()]] += 1
     return shares

@@ -46,7 +46,10 @@ def find_laps(graph: Graph, budget: Budget, seed: int = 0, jobs: int = 1) -> Gua
 
 
 class _Search:
-    """`best` has the highest value so far, and `leader` the lowest level after a trial."""
+    """`best` has the highest value so far, and `leader` the lowest level after a trial.
+
+    `_trial_share` is how much of the whole budget a trial takes, and `_laying` pays for layouts.
+    """
 
     def __init__(self, places: Places, seed: int, helper: Executor | None) -> None:
         self.places, self.helper = places, helper
@@ -86,7 +89,7 @@ class _Search:
             if budget.cancelled.is_set() or budget.seconds_left <= 0:
                 return
             frame = laid_out(task, gates, self.rng, self._laying or budget)
-            yield frame and Plan.direct(self.places, frame, _paths_for(task) // 2)
+            yield Plan.direct(self.places, frame, _paths_for(task) // 2) if frame else None
 
     def _try_layouts(self, plans: Iterator[Plan | None], budget: Budget, whole: Budget) -> None:
         """The first, and as many more as the budget allows."""

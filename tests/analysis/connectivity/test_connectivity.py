@@ -155,8 +155,8 @@ def test_the_answer_agrees_with_brute_force(classes, with_local_search):
 @pytest.mark.parametrize(
     ("attack", "density"), [(2, 0.9), (3, 0.5), (3, 0.95), (5, 0.5), (5, 0.95)]
 )
-def test_a_copy_hidden_among_150_nodes_is_found(attack, density):
-    attacks = [attack] * 150
+def test_a_copy_hidden_among_300_nodes_is_found(attack, density):
+    attacks = [attack] * 300
     arcs = planted(attacks, density, seed=1)
     assert_witness(attacks, arcs, decide_connectivity(problem_of(attacks, arcs), Budget()))
 
