@@ -68,12 +68,11 @@ class Division:
         if any(share < 1 for part in self.parts.values() for _, share in part.shares):
             proven = Fraction(0)
         comment = "Each patrol keeps to a part of the site."
-        return Plan("parts", comment, team(self.members()), self.estimate, proven)
+        return Plan("parts", comment, team(self._members()), self.estimate, proven)
 
-    def members(self) -> list[Automaton]:
-        """One for each patrol, or none."""
+    def _members(self) -> list[Automaton]:
         members, made = [], dict[Part, Automaton]()
-        for patrol in range(self.site.graph.patrols if self.parts else 0):
+        for patrol in range(self.site.graph.patrols):
             part = self.parts.get(patrol)
             if part and (plan := self._plans.get(part.graph)):
                 made[part] = made.get(part) or part.on_whole(self.site, plan.body)

@@ -65,7 +65,7 @@ class Joint:
 
 def on_product(graph: Graph, planner: Planner, budget: Budget) -> Joint | None:
     try:
-        product = product_of(graph, budget, most_moves=TEAM.product_moves)
+        product = product_of(graph, budget, TEAM.product_moves)
     except (TooLarge, Exhausted):
         return None
     return Joint(product.graph, product.nodes, product.step, "Patrols with shared dice.", planner)

@@ -107,7 +107,8 @@ class LoopSearch:
         fewest = np.full(len(site.targets), np.inf)
         np.minimum.at(fewest, posts.target, looks)
         is_needed = site.loss > risk * (1 + 1e-12)
-        if np.isinf(fewest[is_needed]).any() or 0 < risk < _LEAST_RISK:
+        is_late = site.first_looks > site.warmup + site.attack
+        if (is_late | np.isinf(fewest))[is_needed].any() or 0 < risk < _LEAST_RISK:
             return None
         left = np.where(is_needed, 0.0, site.loss)
         unsure = np.isfinite(looks) & (posts.log_miss > SURE)
@@ -135,8 +136,10 @@ class LoopSearch:
             attempts[0] = replace(attempts[0], layout=level.layout, heat=0.5)
         with self.layouts.run(attempts, budget) as layouts:
             for attempt, layout in zip(attempts, layouts, strict=True):
-                if layout.excess / site.graph.patrols < level.excess:
-                    level.excess, level.layout = layout.excess / site.graph.patrols, layout
+                # A layout without excess that is not the last is one that could not be spaced.
+                excess = layout.excess / site.graph.patrols or LOOPS.near_miss
+                if excess < level.excess:
+                    level.excess, level.layout = excess, layout
                 yield from self._spaced(attempt, layout, risk, budget)
                 is_far = level.excess > 3 * LOOPS.hopeless and attempt is attempts[1]
                 if self.risk <= risk * (1 + 1e-9) or budget.expired or is_far:

@@ -100,7 +100,7 @@ class Parts:
     # A patrol shares targets of the weakest if it is stronger by this share, and if the least and
     # the mean round trip from its own targets add up to no more than so many attacks.
     surplus: float = 0.04
-    farthest: float = 2.5
+    farthest: float = 4.0
     # It takes a share between these. Where that was too much, it next takes on fewer targets.
     shared: tuple[float, float] = (0.3, 0.5)
     caution: float = 0.5
@@ -121,7 +121,7 @@ class Parts:
 
 @dataclass(frozen=True)
 class Team:
-    """How the methods share the time, and where those with shared or overlapping parts apply."""
+    """How the methods share the time, and where those with shared dice apply."""
 
     # Shares of the time that is left.
     loops: float = 0.45
@@ -137,9 +137,10 @@ class Team:
     product_moves: int = 3_000
     tried_symmetries: int = 200
     most_mirrored: int = 24
-    # With more targets or patrols, those that all roam everywhere lose too much on the way.
-    most_shared: int = 30
-    most_sharing: int = 8
+    # They are tried if this share of the moves takes one step.
+    brisk: float = 0.75
+    # A given team of up to so many patrols is improved, so many of them in one turn.
+    most_climbed: int = 24
     turns: int = 3
     # Up to so many patrols, fixed work is compared with that of every smaller team.
     most_compared: int = 12

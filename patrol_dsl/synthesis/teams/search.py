@@ -32,7 +32,6 @@ class TeamSearch:
         self.problem, self.planner, self.site = problem, planner, Site(graph)
         layouts = Layouts(self.site, planner.options)
         self.loops, self.division = LoopSearch(layouts), Division(layouts, planner)
-        self.together = Together(problem, self.site, planner)
         self._methods: dict[str, _Method] = {}
 
     def starts(self, budget: Budget, enough: float = 1, bound: float = 1) -> Iterator[Plan[Body]]:
@@ -60,7 +59,7 @@ class TeamSearch:
     def plans(
         self, budget: Budget, enough: float, seeds: Callable[[], Sequence[Automaton]]
     ) -> Iterator[Plan[Body]]:
-        """Teams with dice. `seeds` gives the members of the best team so far."""
+        """Teams with dice. `seeds` gives the members of a user's team."""
         if not self.site.has_endless_walks:
             return
         if not self._methods:
@@ -75,11 +74,14 @@ class TeamSearch:
     ) -> Iterator[Plan[Body]]:
         graph, methods = self.site.graph, self._methods
         methods["parts"] = self.division
-        for name, make in (("mirrored", mirrored), ("product", on_product)):
+        # Patrols that share their dice make only moves of one step.
+        network = self.site.network
+        is_brisk = network.unit == 1 and (network.takes == 1).mean() >= TEAM.brisk
+        for name, make in (("mirrored", mirrored), ("product", on_product)) if is_brisk else ():
             if joint := make(graph, self.planner, budget.part(TEAM.symmetries)):
                 methods[name] = joint
-        if self.together.applies:
-            methods["together"] = self.together
+        if graph.patrols <= TEAM.most_climbed and len(given := seeds()) == graph.patrols:
+            methods["together"] = Together(self.problem, self.site, self.planner, given)
         rivals = len(methods) - 1
         own = budget.part(1 / (1 + TEAM.trial * rivals))
         with own.stage("division") as part:
@@ -93,9 +95,6 @@ class TeamSearch:
         trials = budget.part(TEAM.trial * rivals / (1 + TEAM.trial * rivals))
         trials.effort *= TEAM.trial_effort
         for done, name in enumerate(list(methods)[1:]):
-            if name == "together" and not trials.expired:
-                self.together.offer(seeds())
-                self.together.offer(self.division.members())
             yield from self._advanced(name, trials, 1 / (rivals - done), enough)
 
     def _advanced(

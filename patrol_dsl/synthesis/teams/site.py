@@ -169,6 +169,16 @@ class Site:
         """For each start, how soon a patrol from there is at each vertex."""
         return self._trees[0]
 
+    @cached_property
+    def first_looks(self) -> Floats:
+        """For each target, how soon any patrol can be where it is seen."""
+        soonest = np.zeros(self.graph.size)
+        if self.starts:
+            soonest = self.network.times_from_any(self.graph.origins) * float(self.network.unit)
+        looks = np.full(len(self.targets), np.inf)
+        np.minimum.at(looks, self.watchers.target, soonest[self.watchers.vertex])
+        return looks
+
     def way_in(self, start: int, vertex: int) -> list[int]:
         """From a start, up to the vertex before this one."""
         return [start, *way_to(vertex, self._trees[1][start])][:-1]

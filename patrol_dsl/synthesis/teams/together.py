@@ -1,4 +1,4 @@
-"""Members climbed together: each in turn, against the misses that the others leave."""
+"""Improves a given team: each member is climbed in turn, against what the others leave."""
 
 from __future__ import annotations
 
@@ -26,39 +26,26 @@ from patrol_dsl.synthesis.teams.site import Site
 class Together:
     """With own dice, the product of the members' worst misses is at least the team's."""
 
-    def __init__(self, problem: Problem, site: Site, planner: Planner) -> None:
-        self.site, self.planner = site, planner
+    def __init__(
+        self, problem: Problem, site: Site, planner: Planner, given: Sequence[Automaton]
+    ) -> None:
+        self.site, self.planner, self._given = site, planner, given
         self._alone = replace(
             problem, patrols=1, start=None, starts=(), attacks_at_nodes=site.attacks_at_nodes
         )
         self._loss = np.array([float(loss) for loss in site.graph.loss])
         self._members: list[tuple[Automaton, Floats]] = []
-        self._offers: list[Sequence[Automaton]] = []
         self._turn = 0
-
-    @property
-    def applies(self) -> bool:
-        site = self.site
-        return len(site.targets) <= TEAM.most_shared and site.graph.patrols <= TEAM.most_sharing
 
     @property
     def promise(self) -> float:
         return self._value([miss for _, miss in self._members]) if self._members else -1.0
 
-    def offer(self, members: Sequence[Automaton]) -> None:
-        """A team to begin from, if it is the best."""
-        if len(members) == self.site.graph.patrols:
-            self._offers.append(members)
-
     def advance(self, budget: Budget, enough: float) -> Plan[Body] | None:
         patrols = self.site.graph.patrols
-        if self._turn == 0 and not budget.expired:
-            self.offer(self._roaming(budget.part(0.5), enough))
-        while self._offers and not budget.expired:
-            members = self._offers.pop()
-            misses = {member: self._misses(member, budget) for member in dict.fromkeys(members)}
-            if self._value([misses[member] for member in members]) > self.promise:
-                self._members = [(member, misses[member]) for member in members]
+        if not (self._members or budget.expired):
+            misses = {member: self._misses(member, budget) for member in dict.fromkeys(self._given)}
+            self._members = [(member, misses[member]) for member in self._given]
         turns = min(len(self._members), TEAM.turns)
         for done in range(turns):
             part = budget.part(1 / (turns - done))
@@ -76,19 +63,6 @@ class Together:
         start = site.starts[patrol] if site.starts else None
         at_nodes = site.attacks_at_nodes
         return replace(site.graph, patrols=1, start=start, starts=(), attacks_at_nodes=at_nodes)
-
-    def _roaming(self, budget: Budget, enough: float) -> list[Automaton]:
-        """Each patrol with the best strategy for one that is alone."""
-        graphs = [self._graph(patrol) for patrol in range(self.site.graph.patrols)]
-        distinct, plans = list(dict.fromkeys(map(after_warmup, graphs))), {}
-        for done, graph in enumerate(distinct):
-            part = budget.part(1 / (len(distinct) - done))
-            part.effort /= len(distinct)
-            if not (plan := self.planner.best(graph, part, None, enough)):
-                return []
-            plans[graph] = plan.body
-        members = {graph: from_start(plans[after_warmup(graph)], graph) for graph in graphs}
-        return [members[graph] for graph in graphs]
 
     def _misses(self, member: Automaton, budget: Budget) -> Floats:
         """For each vertex, the greatest chance that this patrol misses an attack on it."""

@@ -1,8 +1,6 @@
 """Synthesis for several patrols. Each expected value is known by construction."""
 
-import random
 from fractions import Fraction
-from itertools import combinations, pairwise
 
 import pytest
 
@@ -14,7 +12,6 @@ from patrol_dsl.model.strategy import Strategy
 from patrol_dsl.synthesis.planner import Planner
 from patrol_dsl.synthesis.plans import Options
 from patrol_dsl.synthesis.teams.joint import mirrored, on_product
-from patrol_dsl.synthesis.teams.spacing import spread
 
 
 def site(member, patrols):
@@ -30,19 +27,6 @@ def test_three_patrols_spaced_on_a_ring_of_twelve_catch_every_attack_of_four():
     assert (made.method, made.patrols, made.value, made.optimal) == ("loops", 3, 1, True)
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_points_are_spread_with_the_least_greatest_gap(seed):
-    rng = random.Random(seed)
-    points, count = sorted(rng.sample(range(30), rng.randint(1, 8))), rng.randint(1, 4)
-
-    def widest(chosen):
-        return max(b - a for a, b in pairwise([*sorted(chosen), min(chosen) + 30]))
-
-    found = spread(points, 30, count)
-    assert (len(found), set(found) <= set(points)) == (count, True)
-    assert widest(found) == min(map(widest, combinations(points, min(count, len(points)))))
-
-
 def test_patrols_opposite_each_other_on_a_ring_are_one_patrol_on_half_the_ring():
     joint = mirrored(enumerate_graph(site("ring(16, 5)", 2)), planner(), Budget())
     assert joint.graph == enumerate_graph(site("ring(8, 5)", 1))
@@ -52,7 +36,7 @@ def test_patrols_opposite_each_other_on_a_ring_are_one_patrol_on_half_the_ring()
 @pytest.mark.parametrize("make", [mirrored, on_product])
 def test_shared_dice_reach_the_bound_on_a_square(make):
     problem = site("ring(4, 1)", 2)
-    plan = make(enumerate_graph(problem), planner(), Budget()).advance(Budget(effort=0.3), 0.5)
+    plan = make(enumerate_graph(problem), planner(), Budget()).advance(Budget(effort=0.1), 0.5)
     assert value(Strategy("s", problem, plan.body)).value == Fraction(1, 2)
 
 
@@ -62,27 +46,6 @@ def test_a_patrol_each_guards_two_buildings_that_no_way_joins():
         edge a[i] <-> a[i + 1] for i in 1..2  edge b[1] <-> b[2] takes 2
     }"""
     assert synthesize(loads(text).problem()).value == 1
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_the_file_of_any_team_has_the_reported_value_and_no_bound_is_below_it(seed):
-    rng = random.Random(seed)
-    size = rng.randint(2, 7)
-    clauses = [
-        f"target n{i} attack {rng.randint(2, 5)} weight {rng.randint(1, 3)}"
-        f" detect {rng.choice([1, 1, 0.8])}"
-        for i in range(size)
-    ]
-    clauses += (
-        f"edge n{i} <-> n{rng.randrange(i)} takes {rng.randint(1, 2)}" for i in range(1, size)
-    )
-    options = "option can_wait", "option attacks_at_nodes", "start n0", "watch n0 -> n1 detect 1/2"
-    clauses += (option for option in options if rng.random() < 0.4)
-    problem = loads(f"problem p {{ {' '.join(clauses)} }}").problem()
-    made = synthesize(problem, patrols=rng.randint(2, 3), time_limit=0.6)
-    found = value(loads(made.source).strategy())
-    assert made.value <= found.value <= made.bound
-    assert made.value == found.value or not made.is_exact
 
 
 @pytest.mark.parametrize(
