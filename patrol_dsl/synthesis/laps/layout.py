@@ -36,7 +36,10 @@ class Task:
 
     @property
     def usual_gates(self) -> float:
-        stops = min(self.patience / float(self.demand.mean()), 2 * len(self.posts))
+        stops = min(
+            self.patience / float(np.quantile(self.demand, LAYOUT.dear_quantile)),
+            2 * len(self.posts),
+        )
         return LAYOUT.gates_per_root * math.sqrt(stops)
 
 

@@ -30,8 +30,10 @@ class LayoutParameters:
     sample: int = 400
     medoid_rounds: int = 4
     # A gate wastes about a stop, and the window a leg. So there are this many times √stops gates.
-    gates_per_root: float = 0.6
-    spread: tuple[float, ...] = (1, 1.3, 0.75, 1.15, 0.55, 1.6, 0.87, 0.35, 0)
+    # Stops are counted by the demand at this quantile, since the dearest need legs that reach them.
+    gates_per_root: float = 0.85
+    dear_quantile: float = 0.98
+    spread: tuple[float, ...] = (1, 0.8, 1.2, 0.6, 0.9, 1.4, 0.45, 0.3, 0)
 
 
 @dataclass(frozen=True)

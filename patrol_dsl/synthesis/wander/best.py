@@ -17,6 +17,8 @@ _Method = Callable[[list[int], Budget], Guaranteed | None]
 
 # So many sets of the heaviest targets are tried.
 _LEVELS = 4
+# In nanoseconds, for making one strategy.
+_VERTEX_WORK = 30_000
 
 
 def wander(graph: Graph, budget: Budget) -> Guaranteed | None:
@@ -34,6 +36,7 @@ def wander(graph: Graph, budget: Budget) -> Guaranteed | None:
     with budget.stage("circuit") as part:
         best = circuit(graph, network, thin, sets[-1])
         part.found = float(best.guarantee)
+        part.charge(_VERTEX_WORK * graph.size)
 
     def improve(name: str, method: _Method, tried: list[list[int]], always: int = 0) -> None:
         nonlocal best
@@ -41,6 +44,7 @@ def wander(graph: Graph, budget: Budget) -> Guaranteed | None:
             for turn, targets in enumerate(tried):
                 if best.guarantee == 1 or part.limit < 0 or (turn >= always and part.expired):
                     break
+                part.charge(_VERTEX_WORK * graph.size)
                 if found := method(targets, part):
                     part.found = max(part.found or 0, float(found.guarantee))
                     best = max(best, found, key=lambda made: made.guarantee)
