@@ -4,7 +4,7 @@ import json
 from contextlib import suppress
 from fractions import Fraction
 
-from patrol_dsl.analysis.bounds.result import Goal
+from patrol_dsl.analysis.bounds.result import Goal, Unbeatable
 from patrol_dsl.analysis.bounds.table import ROWS
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.certificates.checker import check_on
@@ -24,7 +24,7 @@ def certified(graph, found):
 def best_of(graph, name, enough=0, seconds=0.3):
     """The row's best finding within the work of so many seconds, or None."""
     [row], found = (row for row in ROWS if row.name == name), []
-    with suppress(Exhausted, TooLarge):
+    with suppress(Exhausted, TooLarge, Unbeatable):
         for finding in row.bounds(graph, Goal(enough=Fraction(enough)), Budget(seconds * 1e9)):
             found.append(finding)
             if finding.bound <= enough:

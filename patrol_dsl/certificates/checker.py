@@ -14,12 +14,12 @@ from patrol_dsl.certificates.cuts import check_cuts
 from patrol_dsl.certificates.deadlines import check_deadlines
 from patrol_dsl.certificates.flows import check_flows
 from patrol_dsl.certificates.forests import check_forest
-from patrol_dsl.certificates.games import gate_game, team_game
+from patrol_dsl.certificates.games import gate_game, posts, team_game, without_waiting
 from patrol_dsl.certificates.reach import check_apart, check_late, check_start
 from patrol_dsl.certificates.reading import FORMAT_VERSION, Fields, Refuted, read, require
 from patrol_dsl.certificates.signature import check_signature
 from patrol_dsl.certificates.walks import check_walks
-from patrol_dsl.certificates.ways import cases, require_needed
+from patrol_dsl.certificates.ways import cases, misses_a_needed, require_needed
 from patrol_dsl.certificates.windows import check_windows
 from patrol_dsl.diagnostics import listed, require_kind
 from patrol_dsl.graphs.graph import Graph, enumerate_graph
@@ -98,6 +98,12 @@ def _as_one_patrol(check: Check, graph: Graph, claim: Fraction, proof: Fields) -
     check(team_game(graph, Budget()), claim, proof)
 
 
+def _on_the_move(check: Check, graph: Graph, claim: Fraction, proof: Fields) -> None:
+    must_move = all(misses_a_needed(graph, claim, [vertex]) for vertex in posts(graph))
+    require(must_move, "the patrol can stand still")
+    _in_each_case(check, without_waiting(graph), claim, proof)
+
+
 def _check_gates(graph: Graph, claim: Fraction, case: Fields) -> None:
     targets = case.integers("targets")
     gates = [(gate.integer("after"), gate.rows("moves", 3)) for gate in case.objects("gates")]
@@ -119,9 +125,10 @@ _ON_GRAPHS: dict[str, Check] = {
     "apart": partial(_in_each_case, check_apart),
     "cuts": partial(_in_each_case, check_cuts),
     "forest": partial(_in_each_case, check_forest),
-    "flows": partial(_in_each_case, check_flows),
+    "flows": partial(_on_the_move, check_flows),
     "walks": partial(_in_each_case, check_walks),
     "gates": partial(_in_each_case, _check_gates),
     "windows": partial(_as_one_patrol, partial(_in_each_case, check_windows)),
+    "moving": partial(_on_the_move, partial(check_windows, standing=True)),
     "deadlines": partial(_as_one_patrol, check_deadlines),
 }

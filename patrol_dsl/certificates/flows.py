@@ -1,7 +1,6 @@
 """An attacker who sees one move of a lone patrol, which must then often enough get to his target.
 
 The slack of a walk is how much longer it takes to the next sighting than the quickest way would.
-Waiting is left out: no attack begins during it, and it brings no sighting sooner.
 """
 
 from __future__ import annotations
@@ -12,17 +11,15 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from patrol_dsl.certificates.reading import Fields, require
-from patrol_dsl.certificates.ways import entering, least_times, misses_a_needed, need_of, watchers
+from patrol_dsl.certificates.ways import entering, least_times, need_of, watchers
 from patrol_dsl.graphs.graph import Graph
 
 _Move = tuple[int, int, int]
 
 
 def check_flows(graph: Graph, claim: Fraction, case: Fields) -> None:
-    require(graph.patrols == 1, "another patrol may catch the attack")
-    moves = [(v, w, steps) for v, row in enumerate(graph.moves) for w, steps in row if w != v]
-    posts = (v for v, row in enumerate(graph.moves) if v in dict(row))
-    require(all(misses_a_needed(graph, claim, [v]) for v in posts), "the patrol can stand still")
+    """The graph is one without waiting."""
+    moves = [(v, w, steps) for v, row in enumerate(graph.moves) for w, steps in row]
     seers, backward, gains = watchers(graph), entering(graph.moves), [0] * len(moves)
     for row in case.objects("rows"):
         target, prices = row.integer("target"), row.integers("prices", len(moves))

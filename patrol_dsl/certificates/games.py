@@ -13,7 +13,7 @@ from itertools import combinations_with_replacement
 
 from patrol_dsl.budget import Budget, TooLarge
 from patrol_dsl.certificates.reading import require
-from patrol_dsl.certificates.ways import entering, least_times, watchers
+from patrol_dsl.certificates.ways import entering, least_times, reachable, watchers
 from patrol_dsl.graphs.graph import Graph
 
 MOST_PATROLS, MOST_FORMATIONS, MOST_MOVES = 24, 5_000, 200_000
@@ -76,6 +76,18 @@ def _sight(graph: Graph, formation: Formation, budget: Budget) -> tuple[tuple[in
     for target, chance in seen:
         missed[target] = missed.get(target, 1) * (1 - chance)
     return tuple(sorted((target, 1 - miss) for target, miss in missed.items()))
+
+
+def posts(graph: Graph) -> list[int]:
+    """The vertices at which a patrol can wait."""
+    return [v for v in sorted(reachable(graph)) if v in dict(graph.moves[v])]
+
+
+def without_waiting(graph: Graph) -> Graph:
+    """For a lone patrol that does not wait for ever, waiting brings no first sighting sooner."""
+    require(graph.patrols == 1, "a team may wait by turns")
+    moves = (tuple(move for move in row if move[0] != v) for v, row in enumerate(graph.moves))
+    return replace(graph, moves=tuple(moves))
 
 
 def with_departures(graph: Graph) -> Graph:

@@ -24,7 +24,7 @@ Walk = tuple[int, ...]
 
 
 def check_windows(graph: Graph, claim: Fraction, case: Fields, standing: bool = False) -> None:
-    """With `standing`, an attack is also caught by a sighting at the moment when it begins."""
+    """With `standing`, every sighting is a catch, even one at the moment when the attack begins."""
     graph, length = with_departures(graph), case.integer("window", 1)
     require(length <= LONGEST_WINDOW, "the window is too long")
     targets = case.integers("targets")
@@ -75,7 +75,7 @@ class _Futures:
     ) -> None:
         self.entering, self.unit = entering(graph.moves), case.integer("unit", 1)
         self.depth = case.integer("depth", 1)
-        require(self.depth <= DEEPEST, "too many sightings are told apart")
+        require(self.depth <= (1 if standing else DEEPEST), "too many sightings are told apart")
         self.lists: list[Sightings] = []
         self.numbers: dict[Sightings, int] = {}
         self.steps: dict[tuple[int, Fraction, int], _Step] = {}

@@ -58,6 +58,7 @@ def true_certificates(seed):
     given, _ = small_case(seed)
     names = ["lateness", "forest", "cuts", "walks", "deadlines", "windows"]
     names += ["flows"] * (given.patrols == 1 and seed % 2)
+    names += ["moving windows"] * (given.patrols == 1 and given.has_plain_sight)
     found = [
         bound(given, "signature"),
         *(by_row(given, name, WORK.get(name, 1e7)) for name in names),
@@ -78,7 +79,7 @@ def test_every_kind_of_bound_verifies_and_no_strategy_passes_it():
             assert result.bound == Fraction(document["bound"]) >= reached - 1e-12
             kinds[document["kind"]] += 1
     assert kinds.keys() >= {"signature", "unseen", "late", "forest", "cuts", "walks", "flows"}
-    assert kinds.keys() >= {"deadlines", "start", "windows"}
+    assert kinds.keys() >= {"deadlines", "start", "windows", "moving"}
 
 
 def places(node):

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 from patrol_dsl import limits
 from patrol_dsl.analysis.bounds.components import with_targets
-from patrol_dsl.analysis.bounds.result import Bound, Finding, Goal
+from patrol_dsl.analysis.bounds.result import Bound, Finding, Goal, Unbeatable
 from patrol_dsl.analysis.bounds.signature import signature_bound
 from patrol_dsl.analysis.bounds.table import CUTS, ROWS, WINDOWS, Row
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
@@ -123,6 +123,8 @@ def run_rows(
                         break
             except (Exhausted, TooLarge):
                 pass
+            except Unbeatable:
+                break
             except KeyboardInterrupt:
                 budget.cancelled.set()
             budget.trace.bound = float(known.bound)

@@ -13,6 +13,7 @@ from fractions import Fraction
 from patrol_dsl.analysis.bounds.distances import spend_on_moves
 from patrol_dsl.analysis.bounds.result import Document
 from patrol_dsl.budget import Budget
+from patrol_dsl.certificates.games import posts
 from patrol_dsl.graphs.components import best_first, final_parts, strong_components
 from patrol_dsl.graphs.graph import Graph
 
@@ -55,6 +56,13 @@ def worthwhile(
     """Those in which patrols can get anything, each with the most that they can."""
     budget.spend(1_000 * sum(map(len, graph.sight)))
     return [(part, cap) for part, cap in best_first(graph, filter(None, parts)) if cap]
+
+
+def standing_still(graph: Graph, budget: Budget) -> Fraction:
+    """The most that a lone patrol can get by waiting for ever."""
+    spend_on_moves(graph.moves, 200, budget)
+    ranked = worthwhile(graph, [[vertex] for vertex in posts(graph)], budget)
+    return max((cap for _, cap in ranked), default=Fraction(0))
 
 
 def in_cases(graph: Graph, cases: Sequence[tuple[Sequence[int], Document]]) -> Document:

@@ -45,6 +45,10 @@ class Finding:
     proof: Proof
 
 
+class Unbeatable(Exception):
+    """A row has found patrols that catch everything in the long run, so no other need run."""
+
+
 def leaving(budget: Budget, work: float) -> Budget:
     """A part for a search, which leaves this much for working out what it found."""
     part = budget.part(work=budget.limit - budget.spent - work)

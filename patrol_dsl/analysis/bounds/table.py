@@ -26,6 +26,8 @@ MOST_LINKS = 1_500_000
 _LOADING_SECONDS = 0.3
 # Targets that are this many times slower to attack cost windows far more than they add.
 _FAR_SLOWER = 4
+# With more targets, the game of one attack ends far from its optimum.
+_WALKED_TARGETS = 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +75,15 @@ def _has_few_targets(most: int) -> Callable[[Problem, Goal], bool]:
     return lambda problem, goal: _has_a_shape(problem, goal) and _targets(problem) <= most
 
 
+def _is_alone_with_few_targets(problem: Problem, goal: Goal) -> bool:
+    return problem.patrols == 1 and _has_few_targets(_WALKED_TARGETS)(problem, goal)
+
+
+def _is_a_small_team(problem: Problem, goal: Goal) -> bool:
+    """Its windows seldom fit, so its walks get the time."""
+    return problem.patrols > 1 and _has_few_targets(_WALKED_TARGETS)(problem, goal)
+
+
 def _has_many_targets(problem: Problem, goal: Goal) -> bool:
     """With fewer, the cuts end in time, and prove more."""
     return _has_a_shape(problem, goal) and _targets(problem) > 40
@@ -92,6 +103,12 @@ def _may_catch_all(problem: Problem, goal: Goal) -> bool:
     return goal.ceiling == 1 and _targets(problem) <= 40
 
 
+def _waits_in_vain(problem: Problem, goal: Goal) -> bool:
+    """Waiting gives a faint sensor more looks, and lets a team guard a post."""
+    chances = {*(kind.detect for kind in problem.classes), *(w.detect for w in problem.watches)}
+    return problem.patrols == 1 and chances <= {0, 1} and _may_list_futures(problem, goal)
+
+
 def _has_quick_attacks(problem: Problem, goal: Goal) -> bool:
     longest = quick_attacks_end(kind.attack for kind in problem.classes)
     return bool(longest) and _may_list_futures(problem, goal, longest)
@@ -103,7 +120,7 @@ def _may_list_futures(problem: Problem, goal: Goal, longest: float = math.inf) -
         return True
     kinds = [kind for kind in problem.classes if kind.loss and kind.attack <= longest]
     links = problem.nodes.count**2
-    if links > MOST_LINKS:
+    if links > MOST_LINKS or sum(kind.count for kind in kinds) < 2:
         return False
     lengths = sorted(kind.attack for kind in kinds for _ in range(kind.count))
     by_target = math.prod(max(1, length - done) for done, length in enumerate(lengths[:30]))
@@ -131,27 +148,29 @@ FOREST = Row(
     "coverage",
     "coverage.penalties:forest_bounds",
     _has_many_targets,
-    0.6,
-    0.2,
+    1,
+    0.4,
     needs_arrays=False,
 )
 CUTS = Row("cuts", "cut", "cuts.bound:cut_bounds", _has_a_shape, 3, 0.5)
-WALKS = Row("walks", "coverage", "coverage.game:walk_bounds", _has_few_targets(300), 0.6, 0.2)
+WALKS = Row("walks", "coverage", "coverage.game:walk_bounds", _is_alone_with_few_targets, 0.6, 0.15)
 WINDOWS = Row("windows", "window", "window.bound:window_bounds", _may_list_futures, 2.5, 1)
 
 ROWS = (
     LATENESS,
-    replace(FOREST, name="quick forest", seconds=0.06, share=0.5, deep=False),
+    replace(FOREST, name="quick forest", seconds=0.03, share=0.5, deep=False),
     replace(CUTS, name="quick cuts", applies=_has_few_targets(100), seconds=0.05, deep=False),
     replace(WALKS, name="quick walks", applies=_has_few_targets(30), seconds=0.05, deep=False),
     FOREST,
     CUTS,
     WALKS,
+    replace(WALKS, name="team walks", applies=_is_a_small_team, seconds=1.2, share=0.6),
     Row("deadlines", "coverage", "coverage.deadlines:deadline_bounds", _may_catch_all, 2, 0.4),
     Row("flows", "flow", "flows.bound:flow_bounds", _is_alone_on_a_small_map, 2, 0.3),
     Row("gates", "window", "window.few_targets:gate_bounds", _has_long_attacks, 0.8, 0.3),
     Row(
         "quick attacks", "window", "window.bound:quick_attack_bounds", _has_quick_attacks, 2.5, 0.3
     ),
+    Row("moving windows", "window", "window.bound:moving_bounds", _waits_in_vain, 1.2, 0.45),
     WINDOWS,
 )

@@ -10,6 +10,8 @@ from conftest import ROOT
 from patrol_dsl import PatrolError, bound, load, loads
 from patrol_dsl.analysis.bounds.best import bound_within, tighten
 from patrol_dsl.budget import Budget
+from patrol_dsl.reals.number import real_of
+from patrol_dsl.trace import Trace
 
 
 def site(call):
@@ -29,7 +31,10 @@ def test_a_good_coverage_bound_does_not_end_the_windows_that_would_beat_it():
         for (i, a), (j, b) in itertools.combinations(enumerate(points, 1), 2)
     )
     text = f"problem p {{ target v[11] attack 7 {edges} option can_wait option attacks_at_nodes }}"
-    assert bound(loads(text).problem()).method == "window"
+    problem = loads(text).problem()
+    coverage = tighten(problem, None, Budget(), deep=False)
+    enough = real_of(coverage.bound) - Fraction(1, 1000)
+    assert tighten(problem, coverage, Budget(), enough=enough, deep=True).method == "window"
 
 
 def test_a_far_slower_target_does_not_keep_the_others_from_their_windows():
@@ -60,3 +65,24 @@ def test_the_quick_attacks_may_all_be_on_light_targets_that_are_left_behind(patr
         edge a -> c takes 2 edge b -> c takes 2 edge c -> b takes 3
     }"""
     assert bound(loads(text).problem(), patrols=patrols).bound == Fraction(49, 50)
+
+
+def stages(problem, **options):
+    entries = []
+    tighten(problem, None, Budget(trace=Trace(entries.append)), **options)
+    return entries
+
+
+def test_each_row_has_a_line_in_the_trace_and_the_work_ends_at_a_known_strategy():
+    entries = stages(site("star(8, 4)"), reached=Fraction(1, 4), deep=False)
+    assert [entry.stage for entry in entries] == ["signature", "lateness", "quick cuts"]
+    assert [entry.bound for entry in entries] == [4 / 9, 4 / 9, 1 / 4]
+
+
+def test_no_row_runs_where_every_move_leaves_too_many_orders_of_visits():
+    wall = loads("problem p { target v[15] attack 11 }").problem()
+    assert [entry.stage for entry in stages(wall, deep=True)] == ["signature"]
+
+
+def test_the_quick_rows_do_little_work_on_a_large_map():
+    assert sum(entry.work for entry in stages(site("grid(30, 30, 450)"), deep=False)) < 0.06

@@ -6,15 +6,16 @@ import pytest
 from bounds_reference import chain_value, directed, line, ring, tightest_rounds
 from bounds_rows import certified, least
 
-from patrol_dsl import bound as auto
 from patrol_dsl import loads
 from patrol_dsl.analysis.bounds.components import settled
 from patrol_dsl.analysis.bounds.result import Goal
+from patrol_dsl.analysis.bounds.table import ROWS
 from patrol_dsl.analysis.bounds.window.few_targets import GateGame
 from patrol_dsl.analysis.bounds.window.gates import Distances, gates_at
 from patrol_dsl.budget import Budget
 
 HALF = Fraction(1, 2)
+[GATES] = (row for row in ROWS if row.name == "gates")
 
 
 def bound(graph, enough=0):
@@ -84,7 +85,9 @@ def test_targets_that_a_round_can_serve_prove_nothing():
 
 
 def test_teams_and_watched_targets_are_left_alone():
-    assert auto(loads("import graphs problem p = line(12, 12)").problem("p"), patrols=2).bound == 1
+    site = loads("import graphs problem p = line(30, 45)").problem("p")
+    assert GATES.applies(site, Goal())
+    assert not GATES.applies(replace(site, patrols=2), Goal())
     everything = tuple((u, Fraction(1)) for u in range(30))
     assert bound(replace(line(30, 45), sight=(everything,) * 30)) == 1
 

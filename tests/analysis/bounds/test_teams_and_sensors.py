@@ -52,7 +52,7 @@ def test_each_patrol_may_stay_in_a_component_of_its_own():
 
 
 def test_three_patrols_are_too_few_for_four_far_targets():
-    assert least(line(40, 6, patrols=3)) == 0
+    assert least(line(40, 6, patrols=3), "lateness") == 0
 
 
 def test_a_target_can_be_watched_from_where_the_patrol_stays():
@@ -71,7 +71,7 @@ def test_faint_sensors_count_for_attacks_too_long_for_a_window():
     # Forty steps on a star make twenty arrivals at leaves, each of chance 1/2 at best.
     graph = star(40, 40)
     faint = replace(graph, sight=tuple(((v, Fraction(1, 2)),) for v in range(41)))
-    assert Fraction(1, 4) <= least(faint) < Fraction(3, 10)
+    assert Fraction(1, 4) <= least(faint, "cuts") < Fraction(3, 10)
 
 
 def test_penalties_count_the_way_back_out_of_dead_ends():

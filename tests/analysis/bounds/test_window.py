@@ -15,8 +15,9 @@ from bounds_reference import (
     random_graph,
     ring,
     star,
+    tightest_rounds,
 )
-from bounds_rows import certified
+from bounds_rows import certified, least
 
 from patrol_dsl.analysis.bounds.result import Goal
 from patrol_dsl.analysis.bounds.symmetry import automorphisms, orbits
@@ -76,6 +77,17 @@ def test_no_strategy_passes_the_bound(seed):
     assert climbed_value(graph, rng) <= proven(graph, 2) + 1e-12
 
 
+def test_windows_that_ignore_waiting_prove_more_than_the_reference_table_with_three_nodes():
+    assert 0.5234 < least(line(5, 6), "moving windows", enough="0.56") <= 0.56 < 0.5741
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_ignoring_waiting_loses_no_round_that_is_just_quick_enough(seed):
+    rng = random.Random(seed)
+    graph, _ = tightest_rounds(rng, rng.randint(2, 5), patrols=1, sensors=False)
+    assert least(graph, "moving windows", seconds=0.02) == 1
+
+
 def test_an_attack_in_the_middle_of_a_move_lowers_the_bound():
     # Staying or leaving by a fair coin keeps 1/2, but a patrol seen leaving is 5 steps from home.
     assert proven(line(2, 4, takes=3, attacks_at_nodes=True), 1) >= Fraction(1, 2)
@@ -103,10 +115,14 @@ def test_huge_numbers_are_solved_where_the_walks_are_few():
     assert proven(directed([{0: 1, 1: 10**40}, {0: 1}], 3, [1, "1/3"]), 1) == Fraction(2, 3)
 
 
-@pytest.mark.parametrize(("attack", "window"), [(6, 10**18), (6, 30), (10**18, 1), (10**40, 1)])
+@pytest.mark.parametrize(("attack", "window"), [(6, 10**18), (6, 30), (10**40, 1)])
 def test_huge_windows_and_attacks_do_not_fit(attack, window):
     with pytest.raises(TooLarge):
         window_bound(line(5, attack), window, Budget())
+
+
+def test_the_futures_of_a_long_attack_are_listed_only_within_the_budget():
+    assert window_bound(line(5, 10**18), 1, Budget(2e7)).bound == 1
 
 
 def test_longer_windows_are_tried_until_the_bound_is_low_enough():
@@ -114,7 +130,8 @@ def test_longer_windows_are_tried_until_the_bound_is_low_enough():
     enough = Fraction(27, 100)
     result = climb(grid(3, 4), Goal(enough=enough), Budget(2.5e9))
     assert 0.2494 < result.bound <= enough
-    assert result == climb(grid(3, 4), Goal(enough=enough), Budget(2.5e9))
+    small = climb(grid(3, 4), Goal(), Budget(5e7))
+    assert small == climb(grid(3, 4), Goal(), Budget(5e7))
 
 
 def test_a_ceiling_that_no_window_improves_gives_nothing():

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from patrol_dsl.analysis.bounds.result import Document, Finding, Goal, shortened
+from patrol_dsl.analysis.bounds.result import Document, Finding, Goal, Unbeatable, shortened
 from patrol_dsl.budget import Budget, TooLarge
 from patrol_dsl.certificates.deadlines import first_vertices, least_damage
 from patrol_dsl.certificates.games import team_game
@@ -32,7 +32,7 @@ def deadline_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Findin
     first = []
     for vertex in first_vertices(game):
         if (index := search.ended(vertex)) is None:
-            return
+            raise Unbeatable
         first.append(index)
     moments = max(search.depths[index] for index in first)
     proof: Document = {"kind": "deadlines", "targets": game.targets, "first": first}

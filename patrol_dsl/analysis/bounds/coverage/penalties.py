@@ -36,6 +36,9 @@ class Parameters:
 
 PARAMETERS = Parameters()
 
+# For each move, as `spend_on_moves` counts. With less, it would end before its first bound.
+_FIRST_BOUND_WORK = 1_800
+
 
 @dataclass(frozen=True, slots=True)
 class _Trial:
@@ -50,6 +53,8 @@ class _Trial:
 
 def forest_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]:
     """The classes take turns, so that each has a bound when the work runs out."""
+    if budget.room < _FIRST_BOUND_WORK * (6 * graph.size + sum(map(len, graph.moves))):
+        return
     site = settled(graph, budget)
     climbs = [
         _Penalties(site, sites, budget).climb()

@@ -11,12 +11,13 @@ from itertools import islice
 
 import numpy as np
 
-from patrol_dsl.analysis.bounds.components import settled, with_targets, worthwhile
+from patrol_dsl.analysis.bounds.components import settled, standing_still, with_targets
 from patrol_dsl.analysis.bounds.distances import both_ways, spend_on_moves, spread_out
 from patrol_dsl.analysis.bounds.flows.program import Descent, Program
 from patrol_dsl.analysis.bounds.result import Document, Finding, Goal, leaving
 from patrol_dsl.budget import SECOND, Budget, Exhausted
 from patrol_dsl.certificates.flows import check_flows
+from patrol_dsl.certificates.games import without_waiting
 from patrol_dsl.certificates.reading import Fields, Refuted
 from patrol_dsl.graphs.graph import Graph
 from patrol_dsl.graphs.network import Floats, Network
@@ -53,16 +54,13 @@ _STRICTLY = 1e-8
 
 
 def flow_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]:
-    site = settled(graph, budget)
+    site, standing = settled(without_waiting(graph), budget), standing_still(graph, budget)
     part = with_targets(site.graph, lambda u: graph.loss[u] > 1 - goal.ceiling)
     if len(site.parts) != 1 or len(part.targets) < 2 or max(part.attack) > _LONGEST_ATTACK:
         return
-    posts = [[v] for v, row in enumerate(part.moves) if v in dict(row)]
-    standing = max((cap for _, cap in worthwhile(site.graph, posts, budget)), default=Fraction(0))
     spend_on_moves(part.moves, 100, budget)
     network = Network.listed(part.moves, 1, 4 * _LONGEST_ATTACK)
-    network = network.only(network.source != network.end)
-    part, count = _not_on_the_way(part, budget), PARAMETERS.most_pairs // max(len(network.end), 1)
+    part, count = _not_on_the_way(part, budget), PARAMETERS.most_pairs // len(network.end)
     if standing >= goal.ceiling or count < PARAMETERS.least_share * len(part.targets):
         return
     targets = list(islice(spread_out(part, budget), count))

@@ -15,12 +15,18 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from patrol_dsl.analysis.bounds.components import in_cases, lasting, with_targets, worthwhile
+from patrol_dsl.analysis.bounds.components import (
+    in_cases,
+    lasting,
+    standing_still,
+    with_targets,
+    worthwhile,
+)
 from patrol_dsl.analysis.bounds.result import Document, Finding, Goal
 from patrol_dsl.analysis.bounds.table import quick_attacks_end
 from patrol_dsl.analysis.bounds.window.ladder import Ladder, WindowBound
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
-from patrol_dsl.certificates.games import team_game
+from patrol_dsl.certificates.games import team_game, without_waiting
 from patrol_dsl.certificates.windows import LONGEST_WINDOW
 from patrol_dsl.graphs.graph import Graph
 
@@ -30,6 +36,20 @@ def window_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]
     found = climb(graph, goal, budget)
     if found.proof and found.bound < goal.ceiling:
         yield Finding(found.bound, f"windows of {found.window}", found.proof)
+
+
+def moving_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]:
+    """An attacker who ignores a lone patrol's waiting has far fewer walks to tell apart."""
+    moving, standing = without_waiting(graph), standing_still(graph, budget)
+    if moving.moves == graph.moves or standing >= goal.ceiling:
+        return
+    goal = replace(goal, enough=max(goal.enough, standing), standing_counts=True)
+    for found in window_bounds(moving, goal, budget):
+        yield Finding(
+            max(found.bound, standing),
+            f"{found.reason}, without waiting",
+            lambda writing, windows=found.proof: {**windows(writing), "kind": "moving"},
+        )
 
 
 def quick_attack_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]:
