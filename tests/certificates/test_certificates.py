@@ -36,9 +36,9 @@ def site(call):
     return loads(f"import graphs\nproblem p = {call}").problem("p")
 
 
-def by_row(given, name, work=2e7):
+def by_row(given, name, work=2e7, **known):
     [row] = (row for row in ROWS if row.name == name)
-    return run_rows([replace(row, applies=lambda *_: True)], given, NOTHING, Budget(work))
+    return run_rows([replace(row, applies=lambda *_: True)], given, NOTHING, Budget(work), **known)
 
 
 def written(given, found):
@@ -147,7 +147,7 @@ def test_no_certificate_holds_for_an_easier_problem_in_which_a_strategy_passes_i
 )
 def test_an_optimal_value_verifies_and_nothing_below_it(call, name, value):
     given = site(call)
-    document = written(given, by_row(given, name, 3e8))
+    document = written(given, by_row(given, name, 3e8, reached=value))
     assert verify(given, document).bound == value
     less, rng = str(value - Fraction(1, 10**30)), random.Random(0)
     assert not verify(given, {**document, "bound": less})

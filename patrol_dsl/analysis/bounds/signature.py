@@ -8,8 +8,7 @@ from contextlib import suppress
 from fractions import Fraction
 
 from patrol_dsl.analysis.bounds.frequency import Demand, least_damage, whole_sightings
-from patrol_dsl.analysis.bounds.result import Bound as Bound
-from patrol_dsl.analysis.bounds.result import Document
+from patrol_dsl.analysis.bounds.result import Bound, Document
 from patrol_dsl.budget import Budget
 from patrol_dsl.certificates.reading import Fields, Refuted
 from patrol_dsl.certificates.signature import arrivals_in, check_signature, pieces_of
@@ -25,7 +24,7 @@ _EXACT_BITS, _DIGITS = 1_000, 30
 _LEAST_DAMAGE = Fraction(1, 10**1_000)
 
 
-def signature_bound(problem: Problem, budget: Budget | None = None) -> Bound:
+def signature_bound(problem: Problem, budget: Budget) -> Bound:
     """A bound that holds whatever the edges are, since they only take options away.
 
     The budget matters only with `watch`, where a linear program is solved.
@@ -35,7 +34,7 @@ def signature_bound(problem: Problem, budget: Budget | None = None) -> Bound:
     if is_plain and arrivals_in(problem)[first.attack] == 2 and first.count % 2:
         pairs = TargetClass(2, first.loss, first.ranges)
         return Bound(Number(solve([pairs]).value), "signature", "Lamser's theorem")
-    return counting_bound(problem, budget or Budget())
+    return counting_bound(problem, budget)
 
 
 def counting_bound(problem: Problem, budget: Budget) -> Bound:

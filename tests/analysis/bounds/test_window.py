@@ -78,7 +78,7 @@ def test_no_strategy_passes_the_bound(seed):
 
 
 def test_windows_that_ignore_waiting_prove_more_than_the_reference_table_with_three_nodes():
-    assert 0.5234 < least(line(5, 6), "moving windows", enough="0.56") <= 0.56 < 0.5741
+    assert 0.5234 < least(line(5, 6), "moving windows", enough=0.56) <= 0.56
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -109,8 +109,9 @@ class Surroundings:
         # rest if it enters.
         within = np.where(is_inner, np.minimum(self.takes, before + after), before + after)
         entering = rate * (before + after - within)
-        own = np.bincount(self.source % size, rate * after, size)
-        own = (own + np.bincount(self.end % size, rate * (within - after), size))[:-1]
+        own: Floats = np.zeros(size - 1)
+        for side, cost in ((self.source, after), (self.end, within - after)):
+            own += np.bincount(side % size, rate * cost, size)[:-1]
         scale = _GREATEST / max(entering.max(), np.abs(own).max(), 1e-300)
         own = np.where(self.chance[:-1] > 0, -_UNCUT, np.rint(own * scale))
         arcs = np.flatnonzero((entering * scale >= 1) & (self.source != self.end))

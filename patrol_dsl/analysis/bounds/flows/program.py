@@ -132,7 +132,8 @@ class Descent:
             np.maximum(y_next[:-equations], 0, out=y_next[:-equations])
             share = np.float32((step + 1) / (step + 2))
             x, y = self.x + share * (reflected - self.x), self.y + share * (2 * y_next - y - self.y)
-        moved = float(np.linalg.norm(y_next - self.y) / max(np.linalg.norm(x_next - self.x), 1e-9))
+        moved = float(np.linalg.norm(y_next - self.y))
+        moved /= max(float(np.linalg.norm(x_next - self.x)), 1e-9)
         self.balance = min(max((self.balance * moved) ** 0.5, 1e-2), most_balance)
         self.x, self.y = x_next, y_next
 

@@ -44,12 +44,10 @@ def moving_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]
     if moving.moves == graph.moves or standing >= goal.ceiling:
         return
     goal = replace(goal, enough=max(goal.enough, standing), standing_counts=True)
-    for found in window_bounds(moving, goal, budget):
-        yield Finding(
-            max(found.bound, standing),
-            f"{found.reason}, without waiting",
-            lambda writing, windows=found.proof: {**windows(writing), "kind": "moving"},
-        )
+    found = climb(moving, goal, budget)
+    if (windows := found.proof) and found.bound < goal.ceiling:
+        bound, reason = max(found.bound, standing), f"windows of {found.window}, without waiting"
+        yield Finding(bound, reason, lambda writing: {**windows(writing), "kind": "moving"})
 
 
 def quick_attack_bounds(graph: Graph, goal: Goal, budget: Budget) -> Iterator[Finding]:
