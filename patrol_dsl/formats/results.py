@@ -80,7 +80,7 @@ _VALUE_COLUMNS = (
 def _value_cells(strategy: Strategy, found: Value) -> list[Cell]:
     return [
         strategy.name,
-        strategy.problem and strategy.problem.name,
+        strategy.problem.name if strategy.problem else None,
         Between(found.value, found.at_most),
         found.value.exact if found.is_exact else None,
         found.at_most,

@@ -68,8 +68,12 @@ def with_tracks(
         period = math.lcm(*(member.period for member in steppers))
         is_bound = problem.start_of(0) and any(member.theta.deals for member in steppers)
         step += period * max(bool(is_bound), -((step - problem.warmup) // period))
-    distinct, first = list(dict.fromkeys(team)), problem.warmup
     watchers = [nodes for nodes, _ in problem.sight.watchers(attack.node)]
+    is_unseen = not any(member.sees(watchers) for member, _ in team)
+    if problem.attacks_at_nodes and is_unseen and isinstance(leader := team[0].member, Walker):
+        # Any moment is the weakest, but it must be one at which a patrol stands at a node.
+        team, step = [Placed(leader, (leader.recurring, 0)), *team[1:]], None
+    distinct, first = list(dict.fromkeys(team)), problem.warmup
     for member, moment in distinct if step is None else ():
         # A member that the moment leaves out can still pass the target on its way in.
         if isinstance(member, Walker) and not moment and member.sees(watchers):
