@@ -2,7 +2,8 @@
 
 If every move takes 1 + m times as long, the same arrivals come in an attack of d steps as at full
 speed in ⌊d/(1 + m)⌋. So the moves stay as they are, and the attacks and the warm-up shrink. That
-never helps the patrol, so a result also holds at every speed in between.
+never helps the patrol, so a result also holds at every speed in between. Attacks still begin at
+whole steps of the patrols, which are now the slower ones.
 """
 
 from __future__ import annotations
