@@ -58,7 +58,7 @@ class Agenda:
     def absorb(self, restart: Restart, lineage: Lineage | None, outcome: Outcome) -> None:
         self._tried[restart.kind] += 1
         self._helped[restart.kind] += self.pool.absorb(restart, lineage, outcome)
-        self._record[restart.kind] = max(self._record.get(restart.kind, 0.0), outcome.value)
+        self._record[restart.kind] = max(self._record.get(restart.kind, 0.0), outcome.reached.value)
 
     def _first(self, restart: Restart) -> Restart | None:
         """Momentum in its turn, and else the best given chain. Weak seeds wait a few restarts."""

@@ -48,7 +48,8 @@ class Pool:
 
     @property
     def value(self) -> float:
-        return max((found.value for found in (self.rounded, self._best) if found), default=0.0)
+        results = self.rounded, self._best and self._best.reached
+        return max((found.value for found in results if found), default=0.0)
 
     @property
     def is_finished(self) -> bool:
@@ -82,20 +83,20 @@ class Pool:
 
     def finish(self, budget: Budget) -> None:
         if self._best is not None and not self.is_finished:
-            self.offer(self.judge.finished(self._best.chain, budget))
+            self.offer(self.judge.finished(self._best.reached, budget))
 
     def absorb(self, restart: Restart, lineage: Lineage | None, outcome: Outcome) -> bool:
         """Takes in a change to `lineage`, or else a new start. Tells whether a change helped."""
         parameters = self._parameters
         self.restarts += 1
         self.has_climbed |= outcome.has_climbed
-        if outcome.rounded is not None:
-            self.offer(outcome.rounded)
+        if outcome.finished is not None:
+            self.offer(outcome.finished)
         if self._best is None or outcome.merit > self._best.merit:
             self._best = outcome
         has_helped = lineage is not None and self._advance(lineage, restart.kind, outcome)
         if lineage is None:
-            lineage = Lineage(outcome.chain, outcome.merit, restart.graph, parameters.refinements)
+            lineage = Lineage(outcome.reached.chain, outcome.merit, restart.graph, parameters.refinements)
             self.lineages.append(lineage)
         least = parameters.hopeless * self._best.merit
         alive = (
@@ -113,5 +114,5 @@ class Pool:
         if gain > parameters.progress / 10:
             lineage.refinements = parameters.refinements
         if gain > 0:
-            lineage.chain, lineage.merit = outcome.chain, outcome.merit
+            lineage.chain, lineage.merit = outcome.reached.chain, outcome.merit
         return gain > parameters.progress

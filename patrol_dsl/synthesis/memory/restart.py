@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
-from patrol_dsl.budget import Budget, Exhausted
+from patrol_dsl.budget import Budget
 from patrol_dsl.graphs.network import Integers
 from patrol_dsl.synthesis.memory import starts
 from patrol_dsl.synthesis.memory.arrays import GraphArrays
@@ -56,32 +57,30 @@ class Restart:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`merit` is the value less a little for each state. `work` is what the restart spent."""
+    """`reached` is the chain, safely rounded, and `merit` its value less a little for each state.
 
-    chain: Chain
-    value: float
+    It is `finished` at once if it may round up to enough. `work` is what the restart spent.
+    """
+
+    reached: Rounded
     merit: float
+    finished: Rounded | None
     work: float
-    rounded: Rounded | None
     has_climbed: bool
 
 
 def perform(restart: Restart, judge: Judge, best: float, budget: Budget) -> Outcome:
-    """What an executor runs. A result that may round up to enough is rounded at once."""
+    """What an executor runs. `best` is the search's value so far."""
     climber, parameters = _Climber(restart, budget), restart.means.parameters
     chain = climber.run()
     budget.charge(_RESTART_WORK + _MOVE_WORK * chain.move_count)
-    try:
-        value = judge.value(chain, budget)
-    except Exhausted:
-        value = 0.0
-    is_close = value >= judge.enough * (1 - POLISH_GAIN) and value >= best * (
-        1 - parameters.progress
-    )
-    rounded = judge.finished(chain, budget) if is_close else None
+    # Without its value the climb would be lost, so only the end of the search stops this.
+    reached = judge.safely_rounded(chain, replace(budget.part(), limit=math.inf, deadline=None))
+    close = max(judge.enough * (1 - POLISH_GAIN), best * (1 - parameters.progress))
+    finished = judge.finished(reached, budget) if reached.value >= close else None
     cost = parameters.state_cost / (10 if restart.kind == "refine" else 1)
-    merit = value * (1 - cost * min(chain.size, chain.choice_count))
-    return Outcome(chain, value, merit, budget.spent, rounded, climber.has_climbed)
+    merit = reached.value * (1 - cost * min(chain.size, chain.choice_count))
+    return Outcome(reached, merit, finished, budget.spent, climber.has_climbed)
 
 
 def between(low: float, high: float, rng: Generator) -> float:

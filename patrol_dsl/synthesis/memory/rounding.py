@@ -82,12 +82,12 @@ class Judge:
             value = self.value(snapped, budget)
         return Rounded(snapped, np.where(is_even, chain.degree, denominator), value)
 
-    def finished(self, chain: Chain, budget: Budget) -> Rounded:
-        """Polishes, simplifies and rounds. With no time left it only rounds."""
+    def finished(self, rounded: Rounded, budget: Budget) -> Rounded:
+        """Polishes, simplifies and rounds again, as far as there is time."""
         start = self.graph.start
-        candidates = [self.safely_rounded(chain, budget)]
+        candidates = [rounded]
         with suppress(Exhausted):
-            simplest = self._polished(chain, candidates[0].value, budget)
+            simplest = self._polished(rounded.chain, rounded.value, budget)
             candidates += self._roundings(simplest, budget)
             least = max(candidate.value for candidate in candidates) * (1 - _INDIFFERENCE)
             # Outlooks differ by up to about 2, so these merge what is similar, and what is alike.

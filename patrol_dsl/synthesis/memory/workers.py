@@ -51,11 +51,10 @@ class Workers(ThreadPoolExecutor):
         tried = 0
 
         def has_room() -> bool:
-            # Elsewhere a restart's time counts from its arrival, so none may wait in a queue.
+            # A restart's time counts from its planning or arrival, so none may wait in a queue.
             if budget.is_timed:
-                return len(running) < min(
-                    self._at_once, self._cores if self._executor is None else self._at_once
-                )
+                threads = self._cores if self._executor is None else self._at_once
+                return len(running) < min(self._at_once, threads)
             expected = budget.spent * (1 + len(running) / max(tried, 1))
             return len(running) < min(self._at_once, 2 + tried) and expected <= budget.limit
 
