@@ -123,7 +123,7 @@ def _seconds(step: Callable[[], Any]) -> float:
 def _without_each_part() -> Iterator[tuple[str, Parameters, frozenset[str]]]:
     """Its name, the parameters that switch it off, and the stages to skip."""
     tuned, none = Parameters(), frozenset[str]()
-    tables = ("random_starts", "map_starts", "changes", "map_changes")
+    tables = ("starts", "changes", "map_changes")
     for kind in dict.fromkeys(kind for table in tables for kind, _ in getattr(tuned, table)):
         fewer = {t: tuple(pair for pair in getattr(tuned, t) if pair[0] != kind) for t in tables}
         yield kind, replace(tuned, **fewer), none

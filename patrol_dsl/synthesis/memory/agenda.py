@@ -23,7 +23,7 @@ from patrol_dsl.synthesis.memory.starts import junction_choices
 # Early random starts have this share of the usual work for a step, so that something comes soon.
 _EARLY_RESTARTS, _EARLY_WORK = 8, 0.4
 _LEAST_STANDING = 0.03
-_MEMORYLESS_CHANGES = ("shake", "avoid")
+_RANDOM_STARTS = ("memoryless", "scattered", "history")
 
 
 class Agenda:
@@ -94,7 +94,7 @@ class Agenda:
         is_map = self.pool.judge.graph.has_long_attacks
         shares = dict(parameters.map_changes if is_map else parameters.changes)
         if self._means.labels == 1:
-            shares = {kind: 1.0 for kind in shares if kind in _MEMORYLESS_CHANGES}
+            shares = dict(parameters.memoryless_changes)
         if lineages and lineages[0].may_deepen and "deepen" in shares:
             lineages[0].may_deepen = False
             return replace(restart, kind="deepen"), lineages[0]
@@ -111,26 +111,26 @@ class Agenda:
     def _start(self, restart: Restart) -> Restart:
         """Each kind is the rarer the further its best result is behind. Random ones need room."""
         means, graph, record = self._means, restart.graph, self._record
-        shares, at_random = dict(self._parameters.map_starts), dict(self._parameters.random_starts)
-        if means.labels == 1 or means.step_work >= len(graph.end) * work_per_move(graph):
-            if "memoryless" not in record:
-                record["memoryless"] = 0.0
-                return replace(restart, kind="memoryless")
-            shares |= at_random
+        shares = dict(self._parameters.starts)
+        has_room = means.labels == 1 or means.step_work >= len(graph.end) * work_per_move(graph)
+        if has_room and "memoryless" not in record:
+            record["memoryless"] = 0.0
+            return replace(restart, kind="memoryless")
         # One random start tells about the others: where they fail, all end near 0.
-        hope = max(record.get(kind, 0.0) for kind in (*at_random, "memoryless"))
+        hope = max(record.get(kind, 0.0) for kind in _RANDOM_STARTS) / self._parameters.hopeless**3
         for kind in shares:
-            expected = hope / self._parameters.hopeless**3 if kind in at_random else 1.0
-            standing = min(1.0, record.get(kind, expected) / max(self.pool.value, 1e-300))
-            shares[kind] *= max(_LEAST_STANDING, standing**4)
+            is_random = kind in _RANDOM_STARTS
+            standing = record.get(kind, hope if is_random else 1.0) / max(self.pool.value, 1e-300)
+            shares[kind] *= max(_LEAST_STANDING, min(1.0, standing) ** 4)
+            shares[kind] *= 1e-9 if is_random and not has_room else 1
         kind = self._draw(shares)
-        if kind in at_random and self._planned < _EARLY_RESTARTS:
+        if kind in _RANDOM_STARTS and self._planned < _EARLY_RESTARTS:
             means = replace(means, step_work=int(means.step_work * _EARLY_WORK))
         return replace(restart, kind=kind, means=means)
 
     def _may_use_momentum(self, graph: GraphArrays) -> bool:
         most = affordable_choices(graph, self._means.most_step_work)
-        is_known = "momentum" in dict(self._parameters.map_starts)
+        is_known = "momentum" in dict(self._parameters.starts)
         return is_known and self._means.labels != 1 and junction_choices(graph) <= most
 
     def _draw(self, weights: dict[str, float]) -> str:

@@ -63,29 +63,12 @@ class Parameters:
     """With fixed work a restart is planned from the results up to this many before it. Being the
     same for any number of workers, it makes the result so too."""
 
-    # What a restart begins from, with the odds of each kind. See `restart.py`.
-    random_starts: Shares = (
-        ("scattered", 0.25),
-        ("clocked", 0.15),
-        ("wired", 0.15),
-        ("history", 0.25),
-    )
-    map_starts: Shares = (("momentum", 0.12), ("round", 0.08))
-    changes: Shares = (
-        ("grow", 0.4),
-        ("deepen", 0.15),
-        ("shrink", 0.2),
-        ("shake", 0.15),
-        ("avoid", 0.1),
-    )
-    map_changes: Shares = (
-        ("grow", 0.25),
-        ("deepen", 0.3),
-        ("shrink", 0.03),
-        ("shake", 0.27),
-        ("avoid", 0.15),
-    )
+    # What a restart begins from, with the odds of each kind. `restart.py` says what they are.
+    starts: Shares = (("momentum", 0.2), ("scattered", 0.4), ("history", 0.4))
+    changes: Shares = (("grow", 0.4), ("deepen", 0.15), ("shrink", 0.2), ("shake", 0.2))
+    map_changes: Shares = (("grow", 0.25), ("deepen", 0.3), ("shake", 0.27), ("avoid", 0.15))
     """With long attacks, where merging states that look alike mostly ruins a chain."""
+    memoryless_changes: Shares = (("shake", 0.5), ("avoid", 0.5))
     changed_share: float = 0.7
     """Of the restarts, these change a good chain, and the others start a new one."""
 

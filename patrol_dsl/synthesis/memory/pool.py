@@ -96,7 +96,9 @@ class Pool:
             self._best = outcome
         has_helped = lineage is not None and self._advance(lineage, restart.kind, outcome)
         if lineage is None:
-            lineage = Lineage(outcome.reached.chain, outcome.merit, restart.graph, parameters.refinements)
+            lineage = Lineage(
+                outcome.reached.chain, outcome.merit, restart.graph, parameters.refinements
+            )
             self.lineages.append(lineage)
         least = parameters.hopeless * self._best.merit
         alive = (

@@ -41,8 +41,15 @@ _RESTART_WORK, _MOVE_WORK = 2_000_000, 3_000
 
 @dataclass(frozen=True, eq=False)
 class Restart:
-    """`kind` is one of the parameters' starts or "memoryless"; one of their changes to `parent`;
-    "climb", which leaves the parent as it is; or "refine", which may join it with a `mate`.
+    """`kind` is a start, or else a change to `parent`.
+
+    - "momentum": the state is the last move. If that is too large, `round_` with short cuts.
+    - "memoryless", "scattered": random rules, with one label or with several.
+    - "history": random rules that remember the last move or two.
+    - "climb": no change. "refine": the last digits, after joining with a `mate` if there is one.
+    - "deepen": one more choice is remembered nearly everywhere, and with "grow" in some places.
+    - "shrink": the states that are most alike are merged.
+    - "shake": noise and a few new moves. "avoid": the way into a weakest moment is closed.
     """
 
     graph: GraphArrays
@@ -106,31 +113,10 @@ class _Climber:
 
     def fresh(self) -> Chain:
         graph, rng, kind = self.graph, self.rng, self.restart.kind
-        room = (self.changes.most_moves / len(graph.end)) ** (0.5 if kind == "scattered" else 1.0)
-        room = min(room, self.labels or _MOST_LABELS, self.changes.most_states // len(graph.nodes))
-        labels = 1 if room < 2 else int(rng.integers(2, int(room) + 1))
-        chain = None
-        if kind == "clocked":
-            chain = starts.clocked(graph, labels, rng)
-        elif kind == "wired":
-            chain = starts.wired(graph, labels, rng)
-        elif kind == "momentum":
-            # The first is unbiased, and the later ones look elsewhere.
-            spread = between(0.1, 1.0, rng) if self.restart.number > 2 else 0.0
-            chain = starts.momentum(graph, self.changes.most_choices, spread, rng)
-        if (
-            chain is None
-            and kind in ("momentum", "round")
-            and (round_ := self._round()) is not None
-        ):
-            chain = self._cut_short(round_)
-        if chain is None:
-            chain = starts.scattered(graph, labels if kind == "scattered" else 1, rng)
-        if kind == "history" and self.labels != 1:
-            for _ in range(rng.integers(1, 3)):
-                chain = self.changes.shaken(self.changes.split(chain, 1.0), 0.7)
         ascent = self.parameters.explore
-        if kind not in ("momentum", "round"):
+        chain = self._with_momentum() if kind == "momentum" else None
+        if chain is None:
+            chain = self._at_random()
             ascent = ascent.starting_at(between(*ascent.sharpness, rng))
         chain = self._climbed(trimmed(chain, graph.start), ascent)
         has_room = self.labels is None and self.changes.deep_choices >= 1.5 * chain.choice_count
@@ -186,37 +172,42 @@ class _Climber:
         return chain
 
     def settled(self, chain: Chain) -> Chain:
-        is_long = self.graph.has_long_attacks
+        is_long, parameters = self.graph.has_long_attacks, self.parameters
         # With long attacks, new moves upset more than they bring.
         if not is_long or self.restart.kind in _BOLD:
-            chain = self._climbed(
-                self.changes.widened(chain, self.parameters.settle), self.parameters.settle
-            )
+            chain = self._climbed(self.changes.widened(chain, parameters.settle), parameters.settle)
         if self.budget.expired:
             return chain
         chain = self.changes.merged(chain, chain.size, _ALIKE)
         if is_long:
-            return self._climbed(chain, self.parameters.converge)
-        chain = self._climbed(
-            self.changes.widened(chain, self.parameters.sharpen), self.parameters.sharpen
-        )
-        return self._climbed(chain, self.parameters.harden)
+            return self._climbed(chain, parameters.converge)
+        chain = self._climbed(self.changes.widened(chain, parameters.sharpen), parameters.sharpen)
+        return self._climbed(chain, parameters.harden)
 
-    def _round(self) -> Integers | None:
-        known = self.restart.round_
-        if known is not None and not self.graph.takes_of(known, np.roll(known, -1)).all():
-            known = None
-        if known is not None and self.rng.random() < 0.5:
-            return known
-        plain = starts.round_in(
-            self.graph, self.budget.part(work=-1), int(self.rng.integers(2**30))
-        )
-        return known if plain is None else plain
+    def _with_momentum(self) -> Chain | None:
+        graph, rng, round_ = self.graph, self.rng, self.restart.round_
+        # The first is unbiased, and the later ones look elsewhere.
+        spread = between(0.1, 1.0, rng) if self.restart.number > 2 else 0.0
+        chain = starts.momentum(graph, self.changes.most_choices, spread, rng)
+        if (
+            chain is None
+            and round_ is not None
+            and graph.takes_of(round_, np.roll(round_, -1)).all()
+        ):
+            cuts = short_cuts(graph, round_, self.means.most_step_work, rng)
+            return cuts.chain(between(0.1, 2.0, rng), between(0.02, 0.3, rng), rng)
+        return chain
 
-    def _cut_short(self, round_: Integers) -> Chain:
-        rng = self.rng
-        cuts = short_cuts(self.graph, round_, self.means.most_step_work, rng)
-        return cuts.chain(between(0.1, 2.0, rng), between(0.02, 0.3, rng), rng)
+    def _at_random(self) -> Chain:
+        graph, changes, kind = self.graph, self.changes, self.restart.kind
+        room = min(self.labels or _MOST_LABELS, changes.most_states // len(graph.nodes))
+        room = min(room, math.isqrt(changes.most_moves // len(graph.end)))
+        labels = int(self.rng.integers(2, room + 1)) if kind == "scattered" and room > 1 else 1
+        chain = starts.scattered(graph, labels, self.rng)
+        if kind == "history" and self.labels != 1:
+            for _ in range(self.rng.integers(1, 3)):
+                chain = changes.shaken(changes.split(chain, 1.0), 0.7)
+        return chain
 
     def _climbed(self, chain: Chain, ascent: Ascent) -> Chain:
         risen = climbed(self.graph, chain, ascent, self.means, self.budget)

@@ -16,8 +16,9 @@ _NEW_NODE = 0.01
 # The odds of turning back, against each way on. A walk that often does gets nowhere.
 _TURNING_BACK = 0.03
 _FEWEST_TURNS = 150
-# With fewer posts, restarts try so many plain rounds that a router is not worth compiling.
-_ROUTED_POSTS = 30
+# With fewer posts the random starts find good rounds, so a router is not worth compiling. Nor is it
+# with fewer than the second number, if the round is far too slow.
+_ROUTED_POSTS, _ROUTED_SLOW_POSTS = 12, 30
 _MOST_PARTS = 8
 
 
@@ -60,21 +61,8 @@ def lasso(graph: GraphArrays) -> Chain:
 def scattered(graph: GraphArrays, labels: int, rng: Generator) -> Chain:
     """Any label may follow any other, and the climb finds what they mean."""
     node = np.repeat(graph.nodes, labels)
-    return _random_rules(node, *legal_moves(graph, node, np.inf, rng), rng)
-
-
-def clocked(graph: GraphArrays, labels: int, rng: Generator) -> Chain:
-    """The label counts moves, as in the paper's modular strategies."""
-    source, first_label = _labelled_moves(graph, labels)
-    end = first_label + (source + 1) % labels
-    return _random_rules(np.repeat(graph.nodes, labels), source, end, rng)
-
-
-def wired(graph: GraphArrays, labels: int, rng: Generator) -> Chain:
-    """Each rule reaches each node with one label, drawn at random."""
-    source, first_label = _labelled_moves(graph, labels)
-    end = first_label + rng.integers(labels, size=len(source))
-    return _random_rules(np.repeat(graph.nodes, labels), source, end, rng)
+    source, end = legal_moves(graph, node, np.inf, rng)
+    return chain_of(node, source, end, rng.lognormal(sigma=rng.uniform(0.5, 2.0), size=len(end)))
 
 
 def junction_choices(graph: GraphArrays) -> int:
@@ -113,7 +101,8 @@ def round_in(graph: GraphArrays, budget: Budget, seed: int) -> Integers | None:
     plain = np.array(find_round(part, seen, budget.part(work=-1), seed), np.int64)
     # Along corridors a router gains little, and far less than such a round would have to lose.
     is_slow = part.takes_of(np.roll(plain, 1), plain).sum() > 2 * graph.attack[-1]
-    if budget.expired or len(seen) <= _ROUTED_POSTS or (is_slow and graph.has_corridors):
+    fewest = _ROUTED_SLOW_POSTS if is_slow else _ROUTED_POSTS
+    if budget.expired or len(seen) <= fewest or (is_slow and graph.has_corridors):
         return plain
     return np.array(find_round(part, seen, budget, seed), np.int64)
 
@@ -139,13 +128,3 @@ def fitted(graph: GraphArrays, chain: Chain, rng: Generator, is_complete: bool) 
     weights = np.where(is_bare[source], 1.0, _NEW_NODE * (end >= chain.size))
     grown = Chain(node, chain.source, chain.end, chain.chance).with_more(source, end, weights)
     return trimmed(grown, graph.start)
-
-
-def _labelled_moves(graph: GraphArrays, labels: int) -> tuple[Integers, Integers]:
-    """Each move of the graph from each label: its source state, and its end's first state."""
-    source, end = np.searchsorted(graph.nodes, [graph.source, graph.end]) * labels
-    return (source[:, None] + np.arange(labels)).ravel(), np.repeat(end, labels)
-
-
-def _random_rules(node: Integers, source: Integers, end: Integers, rng: Generator) -> Chain:
-    return chain_of(node, source, end, rng.lognormal(sigma=rng.uniform(0.5, 2.0), size=len(end)))
