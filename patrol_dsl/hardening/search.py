@@ -71,6 +71,13 @@ def harden(
 ) -> Hardened:
     """Spends `steps` of longer attacks in all, or `cameras` that each `detect` at one target."""
     require_kind(problem, Problem, "`harden`")
+    options = Options(seed=seed, jobs=jobs_of(jobs), progress=progress)
+    return harden_within(means_of(problem, steps, cameras, detect), options, Budget.of(time_limit))
+
+
+def means_of(
+    problem: Problem, steps: int | None, cameras: int | None, detect: Fraction | float | None
+) -> Means:
     if (steps is None) == (cameras is None) or (cameras is None) != (detect is None):
         raise error("hardening needs one budget", help="give --steps B, or --cameras K --detect P")
     amount = cameras if steps is None else steps
@@ -83,8 +90,7 @@ def harden(
             problem.span,
             f"`{problem.name}` has {means.targets:,}, and each takes at most one",
         )
-    options = Options(seed=seed, jobs=jobs_of(jobs), progress=progress)
-    return harden_within(means, options, Budget.of(time_limit))
+    return means
 
 
 def harden_within(means: Means, options: Options, budget: Budget) -> Hardened:

@@ -56,7 +56,7 @@ def test_steps_go_to_the_ends_of_a_line_which_a_sweep_visits_least():
 
 def test_a_sure_camera_goes_to_the_target_that_is_out_of_the_way(patrolc):
     text = "problem p { target a, b, far attack 2  edge a <-> b  edge b <-> far takes 9 }"
-    flags = "--cameras", 1, "--detect", 1, "--format", "json"
+    flags = "--cameras", 1, "--detect", 1, "--effort", 0.05, "--format", "json"
     made = patrolc("harden", "-", *flags, stdin=text).json
     assert [change["label"] for change in made["changes"]] == ["far"]
     assert (made["before"]["exact"], made["value"]["exact"]) == ("0", "1")

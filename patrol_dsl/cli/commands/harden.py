@@ -7,10 +7,13 @@ import click
 from patrol_dsl.cli import options
 from patrol_dsl.cli.options import Name, Texts
 from patrol_dsl.cli.output import destination, write_source
+from patrol_dsl.cli.tracing import traced
 from patrol_dsl.formats import documents
 from patrol_dsl.hardening import search
 from patrol_dsl.render import reports
 from patrol_dsl.render.progress import progress_bar
+from patrol_dsl.synthesis.plans import Options
+from patrol_dsl.synthesis.synthesize import jobs_of
 
 
 @click.command()
@@ -21,6 +24,7 @@ from patrol_dsl.render.progress import progress_bar
 @options.patrols
 @options.seed
 @options.time_limit
+@options.effort
 @options.jobs
 @options.formats()
 @options.digits
@@ -36,6 +40,7 @@ def harden(
     patrols: Name,
     seed: int,
     time_limit: float | None,
+    effort: float,
     jobs: int | None,
     form: str,
     digits: int,
@@ -48,18 +53,16 @@ def harden(
       patrolc harden examples/museum.patrol --cameras 1 --detect 0.8 -o safer.patrol
     """
     problem = options.load_problem(file, name, counts, settings, patrols)
+    means = search.means_of(
+        problem,
+        None if steps is None else options.steps(steps, "--steps", problem),
+        None if cameras is None else options.whole(cameras, "--cameras", 1),
+        None if detect is None else options.rational(detect, "--detect"),
+    )
     with destination(output, data=True) as out:
-        with progress_bar() as progress:
-            made = search.harden(
-                problem,
-                steps=None if steps is None else options.steps(steps, "--steps", problem),
-                cameras=None if cameras is None else options.whole(cameras, "--cameras", 1),
-                detect=None if detect is None else options.rational(detect, "--detect"),
-                seed=seed,
-                time_limit=options.time_left(time_limit),
-                jobs=jobs,
-                progress=progress,
-            )
+        with traced(time_limit, effort, None, False) as budget, progress_bar() as progress:
+            asked = Options(seed=seed, jobs=jobs_of(jobs), progress=progress)
+            made = search.harden_within(means, asked, budget)
         report = reports.hardened_lines(problem, made, digits)
         document = documents.hardened(problem, made, digits) if form == "json" else None
         write_source(out, made.source, report, document)
