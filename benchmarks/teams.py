@@ -313,9 +313,9 @@ def _easier(arguments: argparse.Namespace) -> None:
     drops = defaultdict(list)
     for seed in arguments.seeds:
         small = Small.drawn(seed)
-        before = float(patrol_dsl.synthesize(small.problem()).value)
+        before = float(patrol_dsl.synthesize(small.problem(), effort=arguments.effort).value)
         for change, easier in small.made_easier(random.Random(seed)).items():
-            after = float(patrol_dsl.synthesize(easier.problem()).value)
+            after = float(patrol_dsl.synthesize(easier.problem(), effort=arguments.effort).value)
             drops[change].append(max(0.0, before - after))
             print(
                 f"seed {seed}, {change}: {before:.4f} to {after:.4f}", file=sys.stderr, flush=True
@@ -333,6 +333,7 @@ def main() -> None:
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}")
     parser.add_argument("--maps", type=Path, help="a folder with the maps that the manual names")
     parser.add_argument("--seconds", type=float, default=15, help="each run's time limit")
+    parser.add_argument("--effort", type=float, default=1, help="the fixed work for `easier`")
     parser.add_argument("--count", type=int, default=100, help="the number of random problems")
     parser.add_argument("--first", type=int, default=0, help="the first one's seed")
     arguments = parser.parse_args()

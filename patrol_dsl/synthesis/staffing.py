@@ -14,7 +14,7 @@ from patrol_dsl.model.nodes import gaps
 from patrol_dsl.model.problem import Problem, with_patrols
 from patrol_dsl.reals.number import Number, real_of
 from patrol_dsl.reals.order import proven_sign
-from patrol_dsl.synthesis import modular
+from patrol_dsl.synthesis import methods, modular
 from patrol_dsl.synthesis.plans import Options
 from patrol_dsl.synthesis.portfolio import Portfolio
 
@@ -22,6 +22,8 @@ from patrol_dsl.synthesis.portfolio import Portfolio
 # and a full try.
 _AT_ONCE, _GLANCE, _FULL_TRY = 0.2, 0.15, 0.6
 _GLANCE_EFFORT = 0.25
+# Of a full try.
+_BOUNDS = 0.4
 # Past this many times the bound's number, more patrols are not what is lacking.
 _MOST_SURPLUS = 64
 _MOST_PATROLS = 10**1000
@@ -120,8 +122,11 @@ class Staffing:
         if earlier:
             tried.best, tried.bound = earlier.best, earlier.bound
         tried.at_once()
+        # A glance has failed already, so the bounds are the likelier to settle it.
+        if share == _FULL_TRY:
+            tried.run([methods.DEEP_BOUNDS], budget.part(_BOUNDS))
         if climbs:
-            tried.climb(with_windows=share == _FULL_TRY)
+            tried.climb(with_windows=False)
         return self.reaches(tried)
 
 

@@ -41,7 +41,7 @@ class _Level:
 
     @property
     def is_open(self) -> bool:
-        return self.passes == 0 or self.excess < LOOPS.hopeless / 2 ** (self.passes - 1)
+        return self.passes == 0 or self.excess < LOOPS.hopeless / LOOPS.growth ** (self.passes - 1)
 
 
 class LoopSearch:

@@ -29,7 +29,7 @@ class Loops:
     work_per_duty: int = 150_000
     growth: int = 3
     attempts: int = 4
-    # A value is given up once its excess per patrol is this, halved with each pass.
+    # A value is given up once its excess per patrol is this, and less as the work grows.
     hopeless: float = 0.25
     # Up to this excess per patrol, loops are spaced and measured all the same.
     near_miss: float = 0.05

@@ -127,7 +127,8 @@ def searched(search: Search, budget: Budget) -> tuple[Plan[Automaton] | None, bo
     deadline = None if search.is_fixed and not budget.expired else budget.part().deadline
     budget = replace(budget.part(), effort=search.effort, deadline=deadline)
     graph, known = search.graph, search.known
-    is_brief = budget.room < PARTS.least_climb
+    # Where nothing less than 1 will do, dice are of no use.
+    is_brief = budget.room < PARTS.least_climb or search.options.goal == 1
     if (graph.size > PARTS.small and not is_brief) or search.options.memory is not None:
         plan = planner.best(graph, budget, known, search.enough)
     else:

@@ -78,16 +78,17 @@ def crews_of(site: Site, loops: Sequence[Loop]) -> tuple[list[list[int]], list[i
         counts[(loads / counts).argmax()] += 1
     seats = np.repeat(np.arange(len(loops)), counts)
     if site.graph.starts and loops:
-        delays = [[site.entries[s][list(loop.walk)].min() for loop in loops] for s in site.starts]
+        entries = np.array([site.entries[start] for start in site.starts])
+        delays = np.stack([entries[:, loop.walk].min(axis=1) for loop in loops], 1)
         spare = [site.attack[loop.targets].min() * (1 - loop.load / loop.patrols) for loop in loops]
-        seats = matched(np.array(delays), site.warmup + 1 + np.array(spare), seats)
+        seats = _matched(delays, site.warmup + 1 + np.array(spare), seats)
     crews: list[list[int]] = [[] for _ in range(len(loops) + 1)]
     for patrol in range(patrols):
         crews[seats[patrol] if loops else -1].append(patrol)
     return crews[:-1], crews[-1]
 
 
-def matched(delays: Floats, in_time: Floats, seats: Integers) -> Integers:
+def _matched(delays: Floats, in_time: Floats, seats: Integers) -> Integers:
     """Each patrol's seat, so that few come late and the ways are short; -1 if it reaches none.
 
     A seat is a column of `delays`, which has a row for each patrol.

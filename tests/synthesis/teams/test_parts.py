@@ -77,7 +77,7 @@ def test_sharing_a_target_beats_every_division_of_whole_ones():
     ).problem()
     division = divided(problem)
     assert value_of(division, problem) == Fraction(1, 3)
-    division.share_borders(Budget(effort=0.5), 1.0)
+    division.share_borders(Budget(effort=0.25), 1.0)
     assert value_of(division, problem) > Fraction(34, 100)
 
 
