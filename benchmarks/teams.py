@@ -18,6 +18,9 @@ from pathlib import Path
 import networkx as nx
 
 import patrol_dsl
+from patrol_dsl.budget import Budget
+from patrol_dsl.synthesis.plans import Options
+from patrol_dsl.synthesis.synthesize import synthesize_within
 
 CASES = Path(__file__).parent.parent / "tests" / "synthesis" / "teams" / "cases"
 KNOWN = {
@@ -310,12 +313,17 @@ def _small(arguments: argparse.Namespace) -> None:
 
 def _easier(arguments: argparse.Namespace) -> None:
     """With fixed work, how often a change that cannot hurt gives a lower value."""
+
+    def value_of(small: Small) -> float:
+        budget = Budget(effort=arguments.effort)
+        return float(synthesize_within(small.problem(), "auto", Options(), budget).value)
+
     drops = defaultdict(list)
     for seed in arguments.seeds:
         small = Small.drawn(seed)
-        before = float(patrol_dsl.synthesize(small.problem(), effort=arguments.effort).value)
+        before = value_of(small)
         for change, easier in small.made_easier(random.Random(seed)).items():
-            after = float(patrol_dsl.synthesize(easier.problem(), effort=arguments.effort).value)
+            after = value_of(easier)
             drops[change].append(max(0.0, before - after))
             print(
                 f"seed {seed}, {change}: {before:.4f} to {after:.4f}", file=sys.stderr, flush=True
