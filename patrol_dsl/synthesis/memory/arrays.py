@@ -58,7 +58,7 @@ class GraphArrays(Network):
         farthest, time = self.nodes[:1], 0.0
         for network in (self, self.backward):
             times = np.nan_to_num(network.times_from_any(farthest), posinf=0)
-            farthest, time = times.argmax(keepdims=True), times.max()
+            farthest, time = np.array([times.argmax()]), times.max()
         return bool(self.attack[0] >= _SPARE * time)
 
     def with_targets(self, kept: Integers) -> GraphArrays:

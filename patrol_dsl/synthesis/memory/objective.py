@@ -119,7 +119,7 @@ class Objective:
         """The least protection of each target, as of the last pass or step."""
         block, lane = self._stops.lane_of
         lowest = self._layout.targets["lanes"][block * ROWS + LOWEST, lane]
-        return np.asarray(lowest, float) / CERTAIN
+        return np.asarray(lowest.astype(float) / CERTAIN)
 
     def protections(self, chance: Floats) -> tuple[Floats, Floats]:
         """The least at each state, and during each move.

@@ -1,8 +1,9 @@
 """The search for a good finite-memory strategy on any graph.
 
 It opens with a round with short cuts. Restarts then climb a soft minimum of the protections by its
-gradient: from that, from the caller's seeds, from random automata and from changes to the best ones
-so far. The result is a lower bound on the game's value, with no claim to be optimal.
+gradient: from that, from the caller's seeds, from a walk with momentum, from random automata and
+from changes to the best ones so far. The result is a lower bound on the game's value, with no claim
+to be optimal.
 """
 
 from __future__ import annotations
