@@ -84,7 +84,7 @@ class _Layout:
 
     def _rates(self, out: _Singles, back: _Singles, limit: Any, credited: Any) -> _Singles:
         """How well a leg serves targets that lie so far from its first gate and from its last."""
-        room = np.minimum(limit, credited + back)
+        room = np.minimum(limit, credited * (1 + LAYOUT.leeway / len(self.gates) ** 2) + back)
         squared = np.square(np.minimum((out + back) / room, 2))
         late_use = max(LAYOUT.late_use, 1 / len(self.gates))
         useful = np.minimum(limit, credited + late_use * back) - self.task.places.hop

@@ -18,6 +18,8 @@ class LayoutParameters:
     # So much of the way on to the next gate is useful, though it comes too late to be credited;
     # with few gates, one part in their number.
     late_use: float = 0.3
+    # With one gate, the credited time narrows the way out less than it seems, by this share.
+    leeway: float = 0.12
     # A target's demand is its detour by this share, and otherwise the way to its neighbours.
     detour_share: float = 0.3
     # Each gate tries so many places in each round.
@@ -47,9 +49,11 @@ class LapsParameters:
     table: float = 0.6
     layouts: float = 0.25
     changes: float = 0.38
-    # Changes are tried only if there is room for so many, and new layouts at most so often.
-    fewest_changes: int = 8
-    most_layouts: int = 200
+    # A change gets the work of so many trials or more, with so many paths.
+    trials_per_change: int = 8
+    most_changes: int = 30
+    changed_paths: int = 48
+    most_layouts: int = 60
     # If so many layouts for each set of targets leave one out of reach, the search ends.
     hopeless_layouts: int = 10
 
@@ -80,7 +84,7 @@ class LapsParameters:
     # With so many legs, a sweep takes the two halves of the lap side by side.
     fewest_split_legs: int = 4
     # Writing a plan down, proving its guarantee and printing it.
-    seconds_per_stop: float = 20e-6
+    seconds_per_stop: float = 15e-6
 
 
 LAYOUT, LAPS = LayoutParameters(), LapsParameters()

@@ -76,8 +76,9 @@ class _Search:
         if self.leader is None or self._value >= _SURE:
             return
         with budget.stage("changes", LAPS.changes) as part:
-            if self._trial_share * LAPS.fewest_changes < LAPS.changes * (1 - budget.share_used):
-                self._try_changes(part)
+            share = LAPS.changes * (1 - budget.share_used)
+            if (turns := int(share / max(self._trial_share * LAPS.trials_per_change, 1e-9))) > 2:
+                self._try_changes(self.leader, min(turns, LAPS.most_changes), part)
             part.found = self._value
         with budget.stage("polish") as part:
             self._polish(self.leader, part)
@@ -120,14 +121,20 @@ class _Search:
             yield task, min(gates, len(task.posts))
             leading = leading if self.leader is leader else (task, gates)
 
-    def _try_changes(self, budget: Budget) -> None:
-        """The leader gets further trials as it is, so that a change wins by more than its turn."""
-        turn = 0
-        while self.leader and budget.grants(100_000) and self._value < _SURE:
-            frame = self.leader.frame
-            if new := changed(frame, self.places, self.rng) if turn % 4 else frame:
-                self._try(self.leader.within(new), budget)
-            turn += 1
+    def _try_changes(self, plan: Plan, turns: int, budget: Budget) -> None:
+        """Small differences show only after a polish, so the leader and each change get one."""
+        best, frame = 0.0, plan.frame
+        for left in range(turns, 0, -1):
+            if budget.expired or self._value >= _SURE:
+                break
+            tried = plan.within(frame)
+            while tried.paths < LAPS.changed_paths:
+                tried = tried.doubled()
+            if (value := self._refine(tried, budget.part(1 / left))) > best:
+                best = value
+                self.leader = plan = plan.within(frame)
+            changes = (changed(plan.frame, self.places, self.rng) for _ in range(20))
+            frame = next(filter(None, changes), plan.frame)
 
     def _try(self, plan: Plan, budget: Budget) -> None:
         for turn in range(LAPS.trial_sweeps):
@@ -146,11 +153,17 @@ class _Search:
             if 2 * plan.paths > LAPS.most_paths:
                 break
             plan, stops, sweep = plan.doubled(), 2 * stops, 2 * sweep
-        sweeping = budget.part(0.9)
         if budget.is_timed:
-            sweeping = budget.within(budget.seconds_left - stops * LAPS.seconds_per_stop)
+            budget = budget.within(budget.seconds_left - stops * LAPS.seconds_per_stop)
+        if not budget.expired:
+            self._refine(plan, budget)
+
+    def _refine(self, plan: Plan, budget: Budget) -> float:
+        """Sweeps and shares under a power that grows. Returns the plan's value at the end."""
+        sweeping = budget.part(0.93)
         for turn in count(1):
-            if sweeping.expired or self._value >= _SURE:
+            # The first sweep makes the paths fit.
+            if turn > 1 and (sweeping.expired or self._value >= _SURE):
                 break
             gone = sweeping.share_used
             power, heat = (a * (b / a) ** gone for a, b in (LAPS.powers, LAPS.heats))
@@ -158,9 +171,8 @@ class _Search:
             if turn % LAPS.sweeps_per_sharing == 0 and gone > 0.1:
                 reshare(plan, (power,), LAPS.sharing_steps, sweeping)
                 self._keep(plan)
-        if not budget.expired:
-            reshare(plan, LAPS.last_powers, LAPS.last_steps, budget)
-        self._keep(plan)
+        reshare(plan, LAPS.last_powers, LAPS.last_steps, budget)
+        return 1 - float(self._keep(plan).max())
 
     def _sweep(self, plan: Plan, power: float, heat: float, budget: Budget) -> None:
         """Rebuilds every path. Each half of a long lap takes the other as it was before."""
