@@ -114,6 +114,9 @@ def _jax_step(objective: Objective, is_dense: bool, precision: str) -> Callable[
 
 
 def _seconds(step: Callable[[], Any]) -> float:
+    # JAX's threads spin for a while after their work, which would slow whatever comes next.
+    time.sleep(0.02)
+    step()
     began = time.perf_counter()
     for _ in range(20):
         step()
