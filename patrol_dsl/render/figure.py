@@ -142,10 +142,11 @@ class _Row:
             draw = network.draw_automata if self.strategy.period is None else panels.heat_map
             draw(axes, self.strategy)
         left = _MARGIN + (self.site.width if self.site else _FIRST_WIDTH) + _GAP
-        if self.bound and self.strategy and self.strategy.problem:
+        if self.found and self.bound and self.strategy and self.strategy.problem:
             axes = figure.cell(left, top, _CHART_WIDTH, self.bars_height)
-            scale = self.site.cover.scale if self.site and self.site.cover else None
-            panels.weakest_bars(axes, self.strategy.problem, self.bars, self.bound, scale)
+            panels.weakest_bars(
+                axes, self.strategy.problem, self.found, self.bars, self.bound, bool(self.site)
+            )
             shrink_to_fit(axes)
         if self.curve and self.bound:
             axes = figure.cell(left + _CHART_WIDTH + _GAP, top, _CHART_WIDTH, _CHART_HEIGHT)
@@ -206,7 +207,9 @@ def _has_own_picture(strategy: Strategy, problem: Problem) -> bool:
 def _add_bound(problem: Problem, rows: Sequence[_Row], budget: Budget) -> None:
     reached = max((row.found.value for row in rows if row.found), key=float)
     is_starved = budget.expired or budget.room < _LEAST_FOR_BOUNDS
-    bound = bound_within(problem, "auto", None, budget, real_of(reached))
+    # Where every move is allowed, the search itself stops at Defend's value, which is seldom less.
+    floor = ZERO if problem.is_fully_connected and not problem.watches else real_of(reached)
+    bound = bound_within(problem, "auto", None, budget, floor)
     for row in rows:
         row.bound = bound
         row.facts.insert(1, f"upper bound {bound.bound.decimal(4)}")

@@ -6,6 +6,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
+from decimal import ROUND_FLOOR
 from fractions import Fraction
 from heapq import nsmallest
 from itertools import pairwise, product
@@ -31,6 +32,7 @@ from patrol_dsl.model.theta import Circle, Concat, Deal, Interleave, Theta, chil
 from patrol_dsl.reals.intervals import to_float
 from patrol_dsl.reals.number import real_of
 from patrol_dsl.reals.text import decimal_text
+from patrol_dsl.render.scene import RAMP, weakness
 from patrol_dsl.render.site import ramp
 from patrol_dsl.render.style import BLUE, FAINT, GREY, INK, shrink_to_fit
 from patrol_dsl.tuning import tune_free
@@ -109,13 +111,18 @@ def heat_map(axes: Any, strategy: Strategy) -> None:
     runs = bands(nodes, _BANDS)
     steps, shares = _occupancy(members, period, runs)
     cells = np.array(shares).T
-    image = axes.imshow(cells, cmap="Blues", vmin=0, aspect="auto", interpolation="nearest")
+    is_small = len(steps) <= 12 and len(runs) <= 12
+    most = max(cells.max(), is_small) or 1
+    shades = {"cmap": "Blues", "vmin": 0, "vmax": most}
+    image = axes.imshow(cells, aspect="auto", interpolation="nearest", **shades)
     of = "the node" if len(runs) == nodes.count else "the range"
     measure = "probability of" if strategy.patrols == 1 else "expected patrols at"
     axes.figure.colorbar(image, axes.inset_axes((1.03, 0, 0.03, 1)), label=f"{measure} {of}")
-    if len(steps) <= 12 and len(runs) <= 12:
+    if is_small:
+        axes.hlines(np.arange(0.5, len(runs) - 1), -0.5, len(steps) - 0.5, "white", lw=2)
+        axes.vlines(np.arange(0.5, len(steps) - 1), -0.5, len(runs) - 0.5, "white", lw=2)
         for (i, step), share in np.ndenumerate(cells):
-            colour = "white" if share > 0.6 * cells.max() else "black"
+            colour = "white" if share > 0.6 * most else "black"
             axes.text(
                 step,
                 i,
@@ -151,8 +158,7 @@ def weakest_runs(found: Value, problem: Problem, given: Set[int]) -> list[Target
             first = stop
 
     def rank(row: TargetValue) -> tuple[float, bool, bool]:
-        is_named = problem.node_name(row.nodes.first) == found.target
-        return float(f"{float(row.protection):.9g}"), not is_named, row.nodes.first - 1 not in given
+        return (*weakness(found, row, problem), row.nodes.first - 1 not in given)
 
     rows = (replace(row, nodes=nodes) for row in found.targets for nodes in parts(row))
     weakest = nsmallest(_BARS + 1, rows, key=rank)
@@ -169,28 +175,41 @@ def is_open(run: TargetValue) -> bool:
 def weakest_bars(
     axes: Any,
     problem: Problem,
+    found: Value,
     rows: Sequence[TargetValue],
     bound: Bound,
-    scale: float | None,
+    is_coloured: bool,
 ) -> None:
-    """With the `scale` of a site's colours they have those. What is not settled is hatched."""
+    """Beside a site they have its colours. What is not settled is hatched."""
     lows, highs = np.array([(float(row.protection), float(row.at_most)) for row in rows]).T
-    colours = ramp()(lows / scale) if scale else BLUE
+    colours = ramp()(lows) if is_coloured else BLUE
     axes.barh(range(len(rows)), lows, 0.68, color=colours, edgecolor=INK, linewidth=0.4)
+    # Without it, a bar of no length would look like a missing one.
+    none = np.flatnonzero(lows < 0.005 * max(*highs, float(bound.bound)))
+    axes.plot(lows[none], none, "s", color=RAMP[0], markersize=7, zorder=3)
     if any(map(is_open, rows)):
         hatched = {"color": "none", "edgecolor": FAINT, "hatch": "////", "label": "not settled"}
         axes.barh(range(len(rows)), highs - lows, 0.68, lows, linewidth=0, **hatched)
     axes.axvline(float(bound.bound), **_bound_line(bound))
     axes.set_yticks(range(len(rows)), [_label(row.nodes, problem) for row in rows])
     for number, run in enumerate(rows):
-        text, where = run.protection.decimal(4), axes.get_yaxis_transform()
+        text = f"≥ {decimal_text(real_of(run.protection), 4, ROUND_FLOOR)}"
+        text, where = (
+            text if is_open(run) else run.protection.decimal(4),
+            axes.get_yaxis_transform(),
+        )
         axes.text(1.02, number, text, transform=where, va="center", size=8.5, color=GREY)
-    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel="protection at the worst moment")
+    axes.set(ylim=(max(len(rows), 2) - 0.4, -0.6), xlabel="protection at the worst moment")
     axes.set_xlim(0, 1.02 * max(*highs, float(bound.bound)) or 1)
     axes.locator_params(axis="x", nbins=5)
     axes.tick_params(axis="y", length=0)
     shown, total = sum(r.nodes.count for r in rows), sum(kind.count for kind in problem.classes)
     some = f"the {_short(shown)} weakest of {_short(total)} targets"
+    last = float(rows[-1].at_most) * (1 + 1e-9)
+    if (tied := sum(t.nodes.count for t in found.targets if float(t.at_most) <= last)) > shown:
+        some = f"{_short(shown)} of the {_short(tied)} weakest targets"
+    if found.value == 1:
+        some = f"{_short(shown)} of {_short(total)} targets, all fully protected"
     axes.set_title(some if shown < total else "the targets, weakest first")
     _legend_below(axes)
 

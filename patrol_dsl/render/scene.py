@@ -16,7 +16,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from patrol_dsl.analysis.values.shares import Shares, move_shares
-from patrol_dsl.analysis.values.value import Value
+from patrol_dsl.analysis.values.value import TargetValue, Value
 from patrol_dsl.budget import Budget, Exhausted
 from patrol_dsl.diagnostics import listed, printable
 from patrol_dsl.formats.graphs.shared.positions import EARTH_RADIUS_METRES
@@ -33,10 +33,10 @@ if TYPE_CHECKING:
 Plans = Mapping[str | None, "OccupancyMap"]
 """The occupancy map behind each level."""
 
-# Protection runs from dark and warm to pale, so it reads in grey too. Patrols are cool: their
+# Protection runs from 0, dark, to 1, pale, so it reads in grey too. Patrols are cool: their
 # colours are Okabe and Ito's and Paul Tol's, which most colour-blind readers tell apart.
 RAMP = ("#6d0b1f", "#b8261f", "#e8692c", "#f8b551", "#fdf0b8")
-ROUTES = ("#0072b2", "#009e73", "#aa4499", "#56b4e9", "#332288", "#999933")
+ROUTES = ("#0072b2", "#cc79a7", "#009e73", "#56b4e9", "#332288", "#999933")
 UNSETTLED = "#c3ccd8"
 # The free, the unknown and the occupied cells of a plan.
 FLOOR = ("#ffffff", "#eceff3", "#8792a2")
@@ -229,14 +229,13 @@ class Strand(NamedTuple):
 
 @dataclass(frozen=True)
 class Cover:
-    """A strategy on its site. `RAMP` runs from a protection of 0 to `scale`.
+    """A strategy on its site.
 
     `weakest` is None where every attack is caught, or where that target is among the `unsettled`.
     `routes` is empty if they were too costly.
     """
 
     protection: dict[int, float]
-    scale: float
     unsettled: set[int]
     weakest: int | None
     routes: list[Route]
@@ -248,10 +247,8 @@ def cover_of(scene: Scene, strategy: Strategy, found: Value, budget: Budget) -> 
     kept = {
         node - 1: p for row in found.targets for p in [float(row.protection)] for node in row.nodes
     }
-    # An evaluation that was cut short names the target that it knows least about.
-    named = None if found.past_limit else printable(found.target or "")
-    least = min(kept.values())
-    weakest = min(kept, key=lambda v: (kept[v] > least * (1 + 1e-9), scene.names[v] != named))
+    first = min(found.targets, key=lambda row: weakness(found, row, scene.problem))
+    weakest = first.nodes.first - 1
     open_ = (row for row in found.targets if is_unsettled(found, row.protection, row.at_most))
     unsettled = {node - 1 for row in open_ for node in row.nodes}
     try:
@@ -260,20 +257,22 @@ def cover_of(scene: Scene, strategy: Strategy, found: Value, budget: Budget) -> 
     except Exhausted:
         routes, uses = [], []
     strands = _strands(uses, scene.level_of)
-    scale = scale_of(kept.values())
     is_ringed = found.value != 1 and weakest not in unsettled
-    return Cover(kept, scale, unsettled, weakest if is_ringed else None, routes, strands)
+    return Cover(kept, unsettled, weakest if is_ringed else None, routes, strands)
+
+
+def weakness(found: Value, row: TargetValue, problem: Problem) -> tuple[float, bool]:
+    """Sorts the weakest first, and of equals the one that the value names.
+
+    Where the evaluation was cut short, a low end may only mean that little is known.
+    """
+    protection = float(row.at_most if found.past_limit else row.protection)
+    return float(f"{protection:.9g}"), problem.node_name(row.nodes.first) != found.target
 
 
 def is_unsettled(found: Value, low: Number, high: Number) -> bool:
     """Whether a target's protection, which lies between these, is too little known to colour."""
     return found.past_limit and float(high) - float(low) > _OPEN
-
-
-def scale_of(protections: Iterable[float]) -> float:
-    """The protection at the pale end of `RAMP`: 1, or a power of ten where all are far less."""
-    highest = max(protections)
-    return 10.0 ** math.ceil(math.log10(highest)) if highest > 1e-100 else 1.0
 
 
 def _routes(shares: Sequence[Shares]) -> tuple[list[Route], list[Counter[tuple[int, int]]]]:

@@ -88,7 +88,7 @@ class SitePanels:
         )
         if self.cover:
             axes = figure.cell(left + 0.85, top + self.keys_height + 0.13, 2.8, 0.12)
-            colours = ScalarMappable(Normalize(0, self.cover.scale), ramp())
+            colours = ScalarMappable(Normalize(0, 1), ramp())
             figure.colorbar(colours, axes, orientation="horizontal", format="%g")
             axes.tick_params(labelsize=8, length=2)
             beside = {"transform": axes.transAxes, "va": "center", "size": 8.5}
@@ -182,7 +182,7 @@ class SitePanels:
                 "c": shades,
                 "cmap": ramp(),
                 "vmin": 0,
-                "vmax": cover.scale,
+                "vmax": 1,
                 "plotnonfinite": True,
             }
         rim = {"edgecolors": INK, "linewidths": radius / 11, "zorder": 5, "gid": "targets"}

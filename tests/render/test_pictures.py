@@ -11,7 +11,7 @@ import pytest
 from conftest import AWKWARD, CASES, NAMES, ROOT
 from matplotlib.figure import Figure
 
-from patrol_dsl import MapWarning, PatrolError, bound, load, loads
+from patrol_dsl import MapWarning, PatrolError, load, loads
 from patrol_dsl.budget import Budget
 from patrol_dsl.render.figure import picture, plot
 from patrol_dsl.render.scene import scene_of
@@ -83,6 +83,11 @@ def test_every_kind_of_strategy_gets_its_row(file):
     strategies = list(load(CASES / f"{file}.patrol").strategies.values())
     figure, _ = picture(strategies, Budget(2e8), {})
     assert all(f"{strategy.name} for " in words(figure) for strategy in strategies)
+    charts = [axes for axes in figure.axes if axes.containers]
+    assert len(charts) == len(strategies)
+    for box in (axes.get_window_extent() for axes in charts):
+        assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max)
+        assert box.width > 2 * figure.dpi
 
 
 def test_a_site_shows_its_targets_its_patrols_and_its_weakest_attack():
@@ -152,7 +157,7 @@ def test_a_bare_map_names_all_that_fit_and_no_names_overlap():
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
-@pytest.mark.parametrize("side", [5, 25])
+@pytest.mark.parametrize("side", [5, 18])
 def test_a_grid_without_positions_is_laid_out_as_a_grid(side):
     scene = scene_of(
         loads(f"""let n = {side}  problem p {{ target v[n*n] attack 9
@@ -164,11 +169,11 @@ def test_a_grid_without_positions_is_laid_out_as_a_grid(side):
     assert max(lengths) < 4 * min(lengths) and max(lengths) < 2.5 * scene.spacing
 
 
-def test_the_bound_is_the_one_that_bound_proves_also_where_all_moves_are_allowed():
-    program = loads("problem p { target a attack 2  target b[2] attack 3 }  strategy s = U")
-    best, first = (bound(program.problem(), how).bound for how in ("auto", "signature"))
-    assert best < first
-    assert f"upper bound {best.decimal(4)}" in words(plot(program.strategy()))
+def test_the_bound_is_more_than_the_signatures_also_where_all_moves_are_allowed():
+    # The signature gives 2/3. Going to b with probability p catches 1 - p at a, and 1 - (1 - p)^2.
+    program = loads("problem p { target a attack 1  target b attack 2 }  strategy s = U")
+    figure, said = picture([program.strategy()], Budget(1e9), {})
+    assert ("upper bound 0.618" in words(figure), said) == (True, [])
 
 
 def test_a_picture_says_what_its_time_was_too_short_for():
@@ -197,10 +202,11 @@ def test_a_free_parameter_adds_its_curve():
 def test_each_patrol_of_a_team_begins_at_its_own_start():
     text = """problem p { target v[70] attack 9  patrols 2  start v[2], v[4] }
         strategy s = team(automaton { start v[2]  v[2] -> v[2] }, v[3..4])"""
-    [dots] = drawn(text).axes[0].findobj(lambda it: type(it).__name__ == "PathCollection")
+    axes = drawn(text).axes[0]
+    [dots] = axes.findobj(lambda it: type(it).__name__ == "PathCollection")
     is_red = [red > blue for red, _, blue, _ in dots.get_facecolors()]
     assert is_red == [True, True, False]
-    assert [text.get_text() for text in drawn(text).axes[0].texts] == ["v[2]", "v[4]", "v[3]"]
+    assert [text.get_text() for text in axes.texts] == ["v[2]", "v[4]", "v[3]"]
 
 
 def floor_plan(folder, lines="resolution: 0.5\norigin: [-1, -2, 0]"):

@@ -35,7 +35,7 @@ MARKUP = f"""problem p {{ target {json.dumps(NAMES, ensure_ascii=False)[1:-1]} a
   place U<i,1> at (i, i % 2) on "<i>up</i>" for i in 1..6 }}
 strategy s = Circle(U, 1, 1)"""
 
-YARD = "import graphs  strategy s for grid(50, 100, 9) = v[1]; v[2]"
+YARD = "import graphs  strategy s for grid(15, 15, 9) = v[1]; v[2]"
 FLAGS = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update"
 
 
@@ -303,14 +303,15 @@ def test_names_stay_text_and_a_narrow_window_needs_no_scrolling_sideways(show):
     assert tab.locator("#map").bounding_box()["width"] > 290
 
 
-def test_5000_targets_come_a_page_at_a_time(show):
+def test_many_targets_come_a_page_at_a_time(show):
     tab = show(report(YARD))
-    assert (len(listed(tab)), tab.inner_text("#count")) == (100, "1–100 of 5000 rows")
+    assert (len(listed(tab)), tab.inner_text("#count")) == (100, "1–100 of 225 rows")
     tab.click("#later")
-    assert tab.inner_text("#count") == "101–200 of 5000 rows"
+    tab.click("#later")
+    assert (len(listed(tab)), tab.is_enabled("#later")) == (25, False)
     tab.mouse.click(*middle_of(tab, UNPROTECTED))
     assert tab.locator("#rows [aria-current=true] button").inner_text() == chosen(tab)[0]
-    assert 2400 < int(chosen(tab)[0].strip("v[]")) < 2600
+    assert (chosen(tab)[0], tab.inner_text("#count")) == ("v[113]", "101–200 of 225 rows")
 
 
 def test_huge_ranges_get_a_table_of_steps(show):

@@ -38,7 +38,6 @@ from patrol_dsl.render.scene import (
     Scene,
     cover_of,
     is_unsettled,
-    scale_of,
     scene_for,
 )
 from patrol_dsl.render.terminal import number_text
@@ -123,9 +122,8 @@ def _strategy(
 ) -> Document:
     strategy, problem = found.strategy, problem_of(found.strategy)
     kept = [float(row.protection) for row in found.targets]
-    scale = scale_of(kept)
     stops = np.array([ImageColor.getrgb(colour) for colour in RAMP]).T
-    places = np.round(np.array(kept) / scale * _SHADES) / _SHADES * (len(RAMP) - 1)
+    places = np.round(np.array(kept) * _SHADES) / _SHADES * (len(RAMP) - 1)
     shades = np.array([np.interp(places, range(len(RAMP)), part) for part in stops], np.uint8).T
     is_open = [is_unsettled(found.found, row.protection, row.at_most) for row in found.targets]
     colours = [
@@ -151,7 +149,6 @@ def _strategy(
         "targets": [target for _, target in targets],
         "weakest": None if found.value == 1 or is_open[targets[weakest][1]["row"]] else weakest,
         "unsettled": UNSETTLED if any(is_open) else None,
-        "scale": f"{100 * scale:g}%",
         "step": problem.step and _key(Number(problem.step)),
         "reasons": [printable(text) for text in explanation.sentences(found, 6)],
         "story": [printable(text) for text in explanation.track_lines(found)],

@@ -62,9 +62,11 @@ def replay(found: Explanation, budget: Budget) -> Document | None:
     tracks = [[*t.history, *t.miss, *([t.late] if t.late else [])] for t in attack.tracks]
     name, over = printable(attack.target), attack.time + attack.length
     end = over if attack.is_whole else min(track[-1].time for track in tracks)
-    outcome = f"The attack on {name} has succeeded."
+    watchers = [nodes for nodes, _ in problem.sight.watchers(attack.node)]
+    is_overlooked = any(a.node in run for t in attack.tracks for a in t.miss for run in watchers)
+    outcome = f"The attack on {name} has succeeded{', though a patrol looked' * is_overlooked}."
     part = budget.overtime(_LATE_WORK / SECOND).part(work=_LATE_WORK)
-    if attack.is_whole and (late := _too_late(found, tracks, over, part)):
+    if attack.is_whole and (late := _too_late(found.strategy, tracks, watchers, over, part)):
         patrol, end, tracks = late
         who = f"Patrol {patrol + 1}" if len(tracks) > 1 else "The patrol"
         outcome += f" {who} comes {steps_text(end - over, problem.step)} too late, at the earliest."
@@ -123,17 +125,16 @@ class _Onward(NamedTuple):
 
 
 def _too_late(
-    found: Explanation, tracks: Tracks, over: int, budget: Budget
+    strategy: Strategy, tracks: Tracks, watchers: Sequence[NodeRange], over: int, budget: Budget
 ) -> tuple[int, int, Tracks] | None:
     """The patrol that can first see the target after the attack, when, and the tracks until then.
 
     The others go on by their likeliest moves.
     """
-    problem = problem_of(found.strategy)
-    watchers = [nodes for nodes, _ in problem.sight.watchers(found.attack.node)]
+    problem = problem_of(strategy)
     team, first = [], 0
     try:
-        for member in members_of(found.strategy.body):
+        for member in members_of(strategy.body):
             own = tracks[first : first + patrols_of(member)]
             chain = as_automaton(
                 member, problem, None, _UNROLLED_MOVES, patrol=first, budget=budget

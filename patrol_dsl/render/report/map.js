@@ -299,7 +299,7 @@ export class SiteMap {
       return make("li", {}, pen.canvas, text);
     };
     byId("legend").replaceChildren(
-      make("li", {}, make("b", {}, "Protection"), "0%", ramp, strategy.scale),
+      make("li", {}, make("b", {}, "Protection"), "0%", ramp, "100%"),
       ...keys.filter(([isShown]) => isShown).map(key),
       make("li", { className: "quiet" }, "Moves are as wide as their use."),
     );

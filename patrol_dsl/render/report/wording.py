@@ -41,16 +41,19 @@ def share(low: Number, high: Number) -> str:
     return _percent(low) if is_one else f"{_percent(low)} to {_percent(high, ROUND_CEILING)}"
 
 
+def _is_weighted(found: Explanation) -> bool:
+    return len({group.weight for group in problem_of(found.strategy).groups if group.attack}) > 1
+
+
 def cards(found: Explanation, check: Check) -> list[Document]:
     """The value, the bound and the verdict."""
-    weights = {group.weight for group in problem_of(found.strategy).groups if group.attack}
     meaning = "The chance to catch an attacker who watches, and picks the best place and moment."
     if found.value == 1:
         meaning = "Every attack is caught, wherever and whenever it begins."
-    elif len(weights) > 1:
+    elif _is_weighted(found):
         meaning = (
-            "What is kept against an attacker who watches, and picks the best place and moment, "
-            "as a share of the heaviest target's weight."
+            "A guaranteed chance to catch an attacker at the heaviest targets, though he watches and "
+            "picks his moment. Lighter ones may get less."
         )
     is_optimal = check.verdict == "optimal"
     limit = _percent(check.bound, ROUND_FLOOR if is_optimal else ROUND_CEILING)
@@ -72,7 +75,10 @@ def cards(found: Explanation, check: Check) -> list[Document]:
 
 def columns(found: Explanation) -> list[Document]:
     """The table has those that are `listed`, and a chosen target shows all."""
-    meanings = [("Protection", "the value if this target were the attacker's only choice")]
+    own = "the value if this target were the attacker's only choice"
+    if _is_weighted(found):
+        own += ", which is 100% less the loss to expect, as a share of the heaviest weight"
+    meanings = [("Protection", own)]
     if found.against:
         meanings.append((printable(found.against), "its protection under that strategy"))
     meanings += _MEANINGS.items()
