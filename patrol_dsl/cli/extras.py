@@ -8,8 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import click
-
 from patrol_dsl.budget import SECOND, Budget
 from patrol_dsl.cli.output import replacing, require_other_file
 from patrol_dsl.diagnostics import error
@@ -47,11 +45,7 @@ def certifying(path: str | None) -> Iterator[Certify]:
         return
     from patrol_dsl.analysis.bounds.certify import certificate_of
 
-    given = click.get_current_context().params
-    others = (given.get(flag) for flag in ("output", "trace"))
-    if path == "-" or any(
-        other and Path(other).resolve() == Path(path).resolve() for other in others
-    ):
+    if path == "-":
         raise error("--certificate needs a file of its own")
     require_other_file(Path(path), "--certificate")
     with replacing(Path(path)) as file:

@@ -45,6 +45,7 @@ class Run:
     held: list[Diagnostic] = field(default_factory=list)
     inputs: list[Path] = field(default_factory=list)
     began: float = field(default_factory=time.monotonic)
+    outputs: set[str] = field(default_factory=set)
     drafts: list[Draft] = field(default_factory=list)
 
     def say(self, diagnostics: Iterable[Diagnostic]) -> None:

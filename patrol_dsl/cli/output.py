@@ -52,6 +52,8 @@ def replacing(path: Path, at_once: bool = False) -> Iterator[BinaryIO]:
                 yield device
             return
         target = Path(os.path.realpath(path))
+        if not at_once:
+            _claim(path)
         draft = Draft(target.with_name(f".patrolc-{os.urandom(6).hex()}"), target)
         try:
             with draft.path.open("xb") as file:
@@ -65,6 +67,13 @@ def replacing(path: Path, at_once: bool = False) -> Iterator[BinaryIO]:
             raise
         if not at_once:
             click.get_current_context().obj.drafts.append(draft)
+
+
+def _claim(path: Path) -> None:
+    outputs, real = click.get_current_context().obj.outputs, os.path.realpath(path)
+    if real in outputs and (os.path.isfile(real) or not os.path.exists(real)):
+        raise error(f"two results would be written to {path}", help="give each a file of its own")
+    outputs.add(real)
 
 
 @dataclass(frozen=True)
@@ -116,6 +125,7 @@ def growing(path: Path, flag: str) -> Iterator[TextIO]:
         yield sys.stdout
         return
     require_other_file(path, flag)
+    _claim(path)
     with _writing(path):
         descriptor = _descriptor(path)
         where = path if descriptor is None else descriptor

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from patrol_dsl.compiler.program import compile_source
@@ -47,8 +48,12 @@ def changes_of(means: Means, spending: Spending) -> tuple[Change, ...]:
 
 
 def file_of(means: Means, spending: Spending, found: Written) -> tuple[str, Strategy]:
-    problem = means.problem
-    lines = [f"problem {means.name} = {declarable(problem.name)} with {{"]
+    statements, name = statements_of(found.source, found.strategy), declarable(means.problem.name)
+    # The strategy's names keep clear of the variation's name only.
+    while re.search(rf"^(let|def|strategy) {name}\b", statements, re.MULTILINE):
+        name += "_"
+    problem = replace(means.problem, name=name)
+    lines = [f"problem {means.name} = {name} with {{"]
     for nodes, group, each in _pieces(means, spending):
         names = nodes_text(nodes, problem)
         if means.detect is None:
@@ -57,6 +62,5 @@ def file_of(means: Means, spending: Spending, found: Written) -> tuple[str, Stra
                 lines[-1] += f" {word} {rational_text(x)}" if x != 1 else ""
         else:
             lines.append(f"  camera {names} detect {rational_text(means.detect)}")
-    statements = statements_of(found.source, found.strategy)
     source = "\n".join([problem_text(problem), *lines, "}", statements])
     return source, compile_source(Source("<hardened>", source), warn=False).strategy()

@@ -144,10 +144,16 @@ def test_a_bound_from_a_cited_theorem_gets_a_weaker_certificate_and_says_so(patr
     assert 0.619 < float(found["bound"]["decimal"]) <= 2 / 3 + 1e-15
 
 
-def test_a_certificate_is_for_one_problem_and_has_its_own_file(patrolc):
+def test_a_certificate_is_for_one_problem(patrolc):
     several = patrolc("check", CASES / "teams.patrol", "--certificate", "c.json")
     assert (several.status, "one problem" in several.err) == (2, True)
-    assert patrolc("bound", "--signature", "2:4", "--certificate", "c", "-o", "c").status == 2
+
+
+@pytest.mark.parametrize("flags", ["bound --certificate", "bound --trace", "walk golden --state"])
+def test_two_results_never_share_a_file(patrolc, tmp_path, flags):
+    command, *rest = flags.split()
+    result = patrolc(command, CASES / "doors.patrol", *rest, "same", "-o", "./same")
+    assert (result.status, "two results" in result.err, list(tmp_path.iterdir())) == (2, True, [])
 
 
 @pytest.mark.parametrize("command", ["value", "check", "synth"])

@@ -85,3 +85,8 @@ def test_a_budget_for_very_many_targets_is_spent_by_ranges():
 def test_a_budget_that_makes_no_sense_is_an_error(given, cause):
     with pytest.raises(PatrolError, match=cause):
         harden(signature("2:3"), **given)
+
+
+def test_the_problem_may_have_the_name_that_the_strategy_gets():
+    made = briefly(loads("problem synthesized { target a[2] attack 1 }").problem(), 2)
+    assert value(loads(made.source).strategy()).value == 1
