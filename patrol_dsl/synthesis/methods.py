@@ -127,22 +127,21 @@ def _lacks_a_start(p: Portfolio) -> bool:
 
 
 def _suits_laps(p: Portfolio) -> bool:
-    """On a large map with many circuits no other search comes near laps, so they get the time."""
+    """On a large map no other search comes near laps in the time, so they get most of it."""
     is_dense = sum(map(len, p.graph.moves)) >= SHARES.dense_degree * p.graph.size
     is_large = len(p.graph.targets) >= (SHARES.many_dense if is_dense else SHARES.many_targets)
-    return p.budget.is_timed and is_large and not _is_tree_like(p)
+    return p.budget.is_timed and is_large and not _is_small_tree(p)
 
 
 def _may_suit_laps(p: Portfolio) -> bool:
     """On a small tree the memory search outdoes them at once, and a short run is better spent."""
     is_short = p.budget.seconds_left < SHARES.short_seconds
-    is_small = len(p.graph.targets) <= SHARES.small_tree
-    return not (_suits_laps(p) or (is_short and is_small and _is_tree_like(p)))
+    return not (_suits_laps(p) or (is_short and _is_small_tree(p)))
 
 
-def _is_tree_like(p: Portfolio) -> bool:
+def _is_small_tree(p: Portfolio) -> bool:
     moves, most = p.graph.moves, SHARES.tree_like * p.graph.size
-    if sum(map(len, moves)) > 2 * most + p.graph.size:
+    if len(p.graph.targets) > SHARES.small_tree or sum(map(len, moves)) > 2 * most + p.graph.size:
         return False
     return (
         len({(min(v, w), max(v, w)) for v, row in enumerate(moves) for w, _ in row if v != w})
@@ -161,8 +160,13 @@ def _laps_lead(p: Portfolio) -> bool:
 
 
 def _needs_probe(p: Portfolio) -> bool:
-    has_time = p.budget.seconds_left > SHARES.least_probe_seconds or p.leader is not LONG_LAPS
-    return _laps_lead(p) and has_time and not p.has_searched
+    """A climb that is too short for its first result would tell nothing."""
+    if not _laps_lead(p) or p.has_searched:
+        return False
+    needed = SHARES.climb_seconds * len(p.graph.targets) * sum(map(len, p.graph.moves))
+    return p.leader is not LONG_LAPS or p.budget.seconds_left * SHARES.probe > max(
+        needed, SHARES.least_probe_seconds
+    )
 
 
 def _memory(p: Portfolio, budget: Budget) -> Found:

@@ -50,19 +50,20 @@ class Shares:
     cycle: float = 0.32
     wander: float = 0.22
     laps: float = 0.36
-    # A map is like a tree if it has at most so many edges for each node.
+    # A small tree has at most so many targets, and edges for each node. A short run skips laps.
+    small_tree: int = 300
     tree_like: float = 1.15
-    # On other maps with so many targets, laps get the first seconds and most of the later ones.
-    # The memory search is slow where nodes have many moves, so there fewer targets are many.
+    short_seconds: float = 10.0
+    # On other maps with many targets, laps get the first seconds and most of the later ones. The
+    # memory search is slow where nodes have many moves, so there fewer targets are many.
     many_targets: int = 140
     many_dense: int = 50
     dense_degree: int = 20
     only_laps_seconds: float = 3.0
     after_laps: float = 0.3
-    least_probe_seconds: float = 3.0
-    # In a run this short, a tree of up to so many targets gets no laps.
-    short_seconds: float = 10.0
-    small_tree: int = 300
+    # A climb after them needs so long for each target and move, and so long to load.
+    climb_seconds: float = 1.2e-5
+    least_probe_seconds: float = 0.75
     loops: float = 0.9
     # Where laps are the best start, a short climb tells whether climbing or more laps will pay.
     probe: float = 0.25
