@@ -64,9 +64,10 @@ def verify(
     claim, kind = proof.fraction("bound"), proof.text("kind")
     if kind not in (kinds := ["trivial", "signature", *_ON_GRAPHS]):
         raise proof.wrong("kind", f"one of {listed(kinds, 'or', len(kinds))}")
+    if claim >= 1:
+        return Verification(True, claim, "a bound of 1 needs no argument")
     try:
-        if claim < 1:
-            _check(problem, claim, kind, proof)
+        _check(problem, claim, kind, proof)
     except Refuted as failure:
         return Verification(False, None, str(failure))
     except TooLarge:

@@ -1,6 +1,6 @@
 """Upper bounds from an attacker who remembers only the last L nodes of the patrol.
 
-An optimal strategy protects each target with at least the game's value after every history. So a
+From some position, a strategy protects each target with the game's value after every history. So a
 value of v needs a shift-invariant distribution over walks that does so given any L nodes in a row.
 That is the linear program of Nagórko et al., "General Markov Model for Solving Patrolling Games"
 (UAI 2024). Here its walks are merged by what they catch and by symmetry, its columns are
