@@ -205,7 +205,7 @@ def weakest_bars(
     axes.tick_params(axis="y", length=0)
     shown, total = sum(r.nodes.count for r in rows), sum(kind.count for kind in problem.classes)
     some = f"the {_short(shown)} weakest of {_short(total)} targets"
-    last = float(rows[-1].at_most) * (1 + 1e-9)
+    last = float(rows[-1].protection) * (1 + 1e-9)
     if (tied := sum(t.nodes.count for t in found.targets if float(t.at_most) <= last)) > shown:
         some = f"{_short(shown)} of the {_short(tied)} weakest targets"
     if found.value == 1:
