@@ -39,7 +39,7 @@ class TeamSearch:
         self._has_given = False
 
     def starts(self, budget: Budget, enough: float = 1, bound: float = 1) -> Iterator[Plan[Body]]:
-        """Teams without dice, of which none can pass `bound`. This works for one patrol too."""
+        """A team without dice, which cannot pass `bound`. This works for one patrol too."""
         site, loops, options = self.site, self.loops, self.planner.options
         if not site.has_endless_walks:
             return

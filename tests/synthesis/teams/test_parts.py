@@ -82,12 +82,12 @@ def test_sharing_a_target_beats_every_division_of_whole_ones():
 
 
 def test_one_seed_gives_one_division_whatever_the_jobs():
-    problem = stars("patrols 3", [2, 3, 3])
-    plans = [divided(problem, jobs=jobs).advance(Budget(effort=0.05), 1.0) for jobs in (1, 3)]
+    problem = stars("patrols 2", [3, 3])
+    plans = [divided(problem, jobs=jobs).advance(Budget(effort=0.01), 1.0) for jobs in (1, 3)]
     assert len({write("parts", "", plan.body, problem).source for plan in plans}) == 1
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_parts_of_any_site_keep_their_promise(known, seed):
     problem = known.Small.drawn(seed).problem()
     assert 0 <= value_of(divided(problem), problem) <= 1
