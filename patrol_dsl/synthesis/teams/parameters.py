@@ -88,9 +88,10 @@ class Parts:
     # A glance's effort for each node of the part, and about how long an effort of 1 takes.
     glance_effort: float = 0.001
     fewest_nodes: int = 16
+    seconds_per_effort: float = 6.0
     # Parts of up to so many nodes get no laps.
     small: int = 40
-    seconds_per_effort: float = 6.0
+    # The work of cutting a part out, for each of its nodes.
     node_work: int = 30_000
     # Shares of the time, and with no time limit efforts.
     finding_ways: float = 0.3
@@ -104,6 +105,7 @@ class Parts:
     # It takes a share between these. Where that was too much, it next takes on fewer targets.
     shared: tuple[float, float] = (0.3, 0.5)
     caution: float = 0.5
+    # Of the soft minimum by which a sharing is kept.
     sharpness: float = 12.0
     # With no time limit, sharing has so many tries. Its glances are this much longer.
     borders: int = 4
