@@ -23,7 +23,7 @@ from patrol_dsl.certificates.ways import cases, misses_a_needed, require_needed
 from patrol_dsl.certificates.windows import check_windows
 from patrol_dsl.diagnostics import listed, require_kind
 from patrol_dsl.graphs.graph import Graph, enumerate_graph
-from patrol_dsl.model.margin import slowed
+from patrol_dsl.model.margin import exact_margin, slowed
 from patrol_dsl.model.problem import Problem, with_patrols
 
 MOST_LOOKS = 1_000
@@ -69,10 +69,21 @@ def verify(
     try:
         _check(problem, claim, kind, proof)
     except Refuted as failure:
-        return Verification(False, None, str(failure))
+        return Verification(
+            False, None, f"its argument fails, as {failure}{_made_for(proof, problem, margin)}"
+        )
     except TooLarge:
         return Verification(False, None, "the problem is too large for this kind of argument")
     return Verification(True, claim, f"its {kind} argument holds")
+
+
+def _made_for(proof: Fields, problem: Problem, margin: Fraction | float) -> str:
+    """A likely cause of a failure. These two fields prove nothing."""
+    own = proof.fraction("margin") if "margin" in proof else 0
+    if own != exact_margin(margin):
+        return f"; it was made with --margin {own}"
+    patrols = proof.integer("patrols") if "patrols" in proof else problem.patrols
+    return "" if patrols == problem.patrols else f"; it was made with --patrols {patrols}"
 
 
 def _check(problem: Problem, claim: Fraction, kind: str, proof: Fields) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,7 +39,7 @@ def spares(values: Iterable[tuple[Strategy, Number]], budget: Budget) -> dict[St
 
 
 @contextmanager
-def certifying(path: str | None) -> Iterator[Certify]:
+def certifying(path: str | None, margin: Fraction) -> Iterator[Certify]:
     """A function that writes the file of --certificate, if there is one."""
     if path is None:
         yield lambda *_: None
@@ -53,7 +54,7 @@ def certifying(path: str | None) -> Iterator[Certify]:
         def certify(problem: Problem, found: Bound, budget: Budget) -> Certificate:
             extra = budget.overtime(max(budget.seconds_left, _CITED_SECONDS))
             with extra.stage("certificate") as part:
-                made = certificate_of(problem, found, part)
+                made = certificate_of(problem, found, part, margin)
                 file.write(json.dumps(made.document, separators=(",", ":")).encode() + b"\n")
             return made
 

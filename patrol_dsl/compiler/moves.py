@@ -28,6 +28,8 @@ _Fault = tuple[int, tuple[int, int]]
 
 _RANGE_PAIRS = 10_000
 
+_AT_START = "it begins at the problem's `start`"
+
 
 def exits(problem: Problem, source: int) -> str:
     here = problem.node_name(source)
@@ -46,6 +48,8 @@ def no_edge(
     advice = exits(problem, source)
     if source == end:
         advice = "`option can_wait` lets the patrol stay where it is"
+    elif cause == _AT_START:
+        advice += "; `once(path(a, b), ...)` walks from a to b first"
     return error(f"{mover} needs the edge {here} -> {there}, which is missing", span, cause, advice)
 
 
@@ -66,7 +70,7 @@ def require_edges(
         mover = f"{whose} move from step {brief(step)} to step {brief(step + 1)}"
         cause = "after its last step it begins again" if step + 1 == theta.period > 1 else ""
         if step == 0 and move[0] == start:
-            cause = "it begins at the problem's `start`"
+            cause = _AT_START
         raise no_edge(problem, *move, mover, span, cause)
 
 

@@ -295,6 +295,7 @@ def _tuned(strategy: Strategy, found: Tuned, digits: int) -> Document:
         "at_most": real(found.value if found.at_most is None else found.at_most, digits),
         "global": found.is_global,
         "guarantee": found.guarantee,
+        "out_of_time": found.out_of_time,
         **_assumed(found.assumed),
     }
     if found.supremum is not None:

@@ -57,7 +57,7 @@ def resumed(strategy: Strategy, seed: int | None, patrol: int | None, text: str)
     except _Misfit as misfit:
         raise _refused(strategy, f"does not fit: {misfit}") from None
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
-        raise _refused(strategy, "is damaged, or is no state of a walk") from None
+        raise _refused(strategy, "is damaged, or is not the text of a walk's state") from None
     return walk
 
 

@@ -277,6 +277,8 @@ def tuned(console: Console, results: Iterable[tuple[Strategy, Tuned]], digits: i
             numbers.append(("at most", found.at_most))
         entries = [(name, number_text(x, digits, polynomial=True)) for name, x in numbers]
         entries += (("note", note) for note in _assumed(found.assumed))
+        if found.out_of_time:
+            entries.append(("note", "the time ran out before the search ended; raise --time-limit"))
         width = max(len(name) for name, _ in entries)
         for name, text in entries:
             line(console, f"  {name:{width}}  {text}")

@@ -65,6 +65,9 @@ def number_text(number: Number, digits: int, polynomial: bool = False) -> str:
         return decimal
     if exact and len(exact) <= _SHORT_FORM and not _is_long_decimal(number):
         return f"{exact} {'=' if _ends(number, decimal) else '≈'} {decimal}"
+    if decimal.rstrip("0") == "1." and number < 1:
+        # Near 1, what tells is the miss.
+        return f"1 - {(1 - number).decimal(min(digits, 6))}"
     root_of = polynomial and number.minimal_polynomial
     return decimal + (
         f", a root of {root_of}" if root_of and len(root_of) <= 3 * _SHORT_FORM else ""

@@ -264,7 +264,7 @@ def test_a_small_certificate_cannot_ask_for_a_huge_graph():
     case = {"window": 64, "targets": list(range(36)), "depth": 1, "unit": 1, "seed": []}
     case["stages"] = [{"prices": [], "potentials": [[0] * 500]}]
     document = {"format_version": 1, "bound": "0", "kind": "windows", "cases": [case]}
-    assert verify(given, document).reason == "the potentials are for other futures"
+    assert verify(given, document).reason.endswith("the potentials are for other futures")
     assert "too large" in verify(given, document, patrols=20).reason
 
 

@@ -10,7 +10,7 @@ import sys
 import pytest
 from conftest import CASES, FAULTS
 
-from patrol_dsl import loads, value
+from patrol_dsl import bound, certificate, loads, signature, synthesize, value, verify
 
 needs_full_device = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no /dev/full")
 RING = "problem p { target v[4] attack 4  edge v[i] -> v[i % 4 + 1] for i in 1..4 }"
@@ -134,7 +134,8 @@ def test_each_command_certifies_the_bound_that_it_prints(patrolc, tmp_path, comm
     flags = "p.patrol", "--margin", 0.25, "--certificate", "c.json", "--format", "json"
     assert patrolc(command, *flags).json["certificate"]["bound"]["exact"] == "1/2"
     assert patrolc("verify", *flags).json["bound"]["exact"] == "1/2"
-    assert patrolc("verify", "p.patrol", "--certificate", "c.json").status == 1
+    at_full_speed = patrolc("verify", "p.patrol", "--certificate", "c.json")
+    assert (at_full_speed.status, "made with --margin 1/4" in at_full_speed.out) == (1, True)
 
 
 def test_a_bound_from_a_cited_theorem_gets_a_weaker_certificate_and_says_so(patrolc):
@@ -166,3 +167,20 @@ def test_a_value_of_1_comes_with_the_time_to_spare(patrolc, command):
         "2 steps (20 s); the value stays 1 if every move takes 50% longer"
         in patrolc(command, "-", stdin=text).out
     )
+
+
+def test_python_certifies_a_synthesis_with_its_patrols_and_margin():
+    problem, asked = signature("5:16"), {"patrols": 2, "margin": 0.25}
+    proof = certificate(problem, synthesize(problem, **asked), **asked)
+    assert verify(problem, proof, **asked).bound == bound(problem, **asked).bound == 0.5
+
+
+def test_a_number_just_below_1_shows_its_miss(patrolc):
+    text = "problem p { target a attack 400 detect 1/2  node b } strategy s = a"
+    assert "1 - 3.87259e-121" in patrolc("value", "-", stdin=text).out
+
+
+def test_tune_says_when_the_time_ran_out(patrolc):
+    flags = "tune", CASES / "corridor.patrol", "momentum", "--vary", "q", "--format", "json"
+    assert patrolc(*flags, "--time-limit", 1e-9).by_name["momentum"]["out_of_time"]
+    assert not patrolc(*flags).by_name["momentum"]["out_of_time"]

@@ -16,6 +16,7 @@ from patrol_dsl.analysis.bounds.table import CUTS, ROWS, WINDOWS, Row
 from patrol_dsl.budget import Budget, Exhausted, TooLarge
 from patrol_dsl.diagnostics import PatrolError, error, listed, require_kind
 from patrol_dsl.graphs.graph import Graph, enumerate_graph
+from patrol_dsl.model.margin import Margin, slowed
 from patrol_dsl.model.problem import Problem, with_patrols
 from patrol_dsl.reals.expression import ONE, ZERO, Real
 from patrol_dsl.reals.number import Number, real_of
@@ -37,13 +38,15 @@ def bound(
     window: int | None = None,
     time_limit: float | None = None,
     patrols: int | None = None,
+    margin: Margin = 0,
 ) -> Bound:
     """An upper bound on the value of every strategy. `auto` gives the best that it can in time.
 
     `patrols` replaces the problem's number. The bound holds even if they share their dice.
     """
     require_kind(problem, Problem, "`bound`")
-    return bound_within(with_patrols(problem, patrols), method, window, Budget.of(time_limit))
+    asked = slowed(with_patrols(problem, patrols), margin)
+    return bound_within(asked, method, window, Budget.of(time_limit))
 
 
 def bound_within(

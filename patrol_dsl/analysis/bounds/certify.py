@@ -13,7 +13,8 @@ from patrol_dsl.analysis.bounds.table import ROWS
 from patrol_dsl.budget import Budget
 from patrol_dsl.certificates.reading import FORMAT_VERSION
 from patrol_dsl.diagnostics import error, require_kind
-from patrol_dsl.model.problem import Problem
+from patrol_dsl.model.margin import Margin, exact_margin, slowed
+from patrol_dsl.model.problem import Problem, with_patrols
 from patrol_dsl.reals.number import Number, real_of
 
 
@@ -26,19 +27,30 @@ class Certificate:
     note: str
 
 
-def certificate(problem: Problem, bound: Bound, *, time_limit: float | None = None) -> Document:
-    """The JSON object that `verify` checks, for what `bound` gave on this problem.
+def certificate(
+    problem: Problem,
+    result: object,
+    *,
+    time_limit: float | None = None,
+    patrols: int | None = None,
+    margin: Margin = 0,
+) -> Document:
+    """The JSON object that `verify` checks, for the bound of a `Bound`, `Synthesis` or `Check`.
 
-    If that rests on a cited theorem, the time goes to the best bound that can be verified.
+    `patrols` and `margin` are those with which it was found. If it rests on a cited theorem, the
+    time goes to the best bound that can be verified.
     """
     require_kind(problem, Problem, "`certificate`")
-    if not isinstance(bound, Bound):
-        raise error(f"`certificate` takes what `bound` returns, not a {type(bound).__name__}")
-    return certificate_of(problem, bound, Budget.of(time_limit)).document
+    if not isinstance(found := getattr(result, "limit", result), Bound):
+        raise error(f"`certificate` takes a result with a bound, not a {type(result).__name__}")
+    asked = slowed(with_patrols(problem, patrols), margin)
+    return certificate_of(asked, found, Budget.of(time_limit), exact_margin(margin)).document
 
 
-def certificate_of(problem: Problem, found: Bound, budget: Budget) -> Certificate:
-    """For a bound that was found for this problem.
+def certificate_of(
+    problem: Problem, found: Bound, budget: Budget, margin: Fraction = Fraction(0)
+) -> Certificate:
+    """For a bound that was found for this problem, which is already slowed by `margin`.
 
     If that has no proof of its own, the budget goes to the best bound that has one. The writing
     itself is never cut short.
@@ -60,4 +72,5 @@ def certificate_of(problem: Problem, found: Bound, budget: Budget) -> Certificat
     elif Number(claim) != best.bound:
         note = "the bound is too long to write exactly, so the certificate has it rounded up"
     head = {"format_version": FORMAT_VERSION, "problem": problem.name, "patrols": problem.patrols}
+    head |= {"margin": str(margin)} if margin else {}
     return Certificate({**head, **proof}, claim, note)

@@ -39,7 +39,7 @@ class Trials:
 
     def __init__(self, strategy: Strategy, budget: Budget) -> None:
         self.strategy, self.budget = strategy, budget
-        self.is_cut_short = False
+        self.is_cut_short = self.search_ran_out = False
         self.values: dict[Point, Value] = {}
         self._tried: set[Point] = set()
 

@@ -34,6 +34,7 @@ class Tuned:
     With `guarantee`, only the low end of the value was tuned, and the true one is up to `at_most`.
     If there is no maximum, the value nears `supremum` as the parameters near `approached`, where
     a weight is undefined. `assumed` holds the equalities that could not be proven.
+    `out_of_time` means that the time limit ended the search.
 
     Where all probabilities were tuned, `source` is the file with the new numbers, and `parameters`
     has those that have no name under their line and column.
@@ -47,6 +48,7 @@ class Tuned:
     supremum: Number | None = field(default=None, kw_only=True)
     approached: Mapping[str, Number] | None = field(default=None, kw_only=True)
     assumed: tuple[str, ...] = field(default=(), kw_only=True)
+    out_of_time: bool = field(default=False, kw_only=True)
     source: str | None = field(default=None, kw_only=True, repr=False)
 
     def _repr_latex_(self) -> str:
@@ -78,7 +80,8 @@ def tune_within(
             found = _one(trials, digits)
         else:
             found = _several(trials, digits, start, ascent)
-    return replace(found, assumed=tuple(assumed))
+    is_late = budget.is_timed and (trials.search_ran_out or trials.is_cut_short)
+    return replace(found, assumed=tuple(assumed), out_of_time=is_late and not found.is_global)
 
 
 def value_at(strategy: Strategy, values: Mapping[str, Real], budget: Budget) -> Real | None:
@@ -92,6 +95,7 @@ def _one(trials: Trials, digits: int) -> Tuned:
 
     with trials.budget.stage("survey", _SHARE) as part:
         surveyed = survey(trials.strategy, digits, part)
+        trials.search_ran_out = part.expired
     trials.offer([point] for point in surveyed.points)
     surveyed.is_complete &= not trials.is_cut_short
     best = _best(trials)
@@ -118,6 +122,7 @@ def _several(
     ):
         with trials.budget.stage("ascent", _SHARE) as part:
             climbed = ascent(strategy, start, part)
+            trials.search_ran_out = part.expired
         trials.offer(climbed)
     if not climbed or not trials.values:
         from patrol_dsl.analysis.tuning.several import explore
@@ -125,6 +130,7 @@ def _several(
         work = math.inf if trials.budget.is_timed else SEARCH.formula_seconds * SECOND
         with trials.budget.stage("formulas", _SHARE, work=work) as part:
             explore(trials, digits, part)
+            trials.search_ran_out = part.expired
     return _best(trials)
 
 

@@ -61,7 +61,7 @@ def bound(
     with destination(output) as out:
         with (
             traced(time_limit, effort, trace, verbose) as budget,
-            certifying(certificate) as certify,
+            certifying(certificate, margin) as certify,
         ):
             found = bounds.bound_within(problem, method, window, budget)
             proof = certify(problem, found, budget)

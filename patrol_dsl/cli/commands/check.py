@@ -94,7 +94,7 @@ def check(
         with (
             traced(time_limit, effort, trace, verbose) as budget,
             progress_bar(verbose) as progress,
-            certifying(certificate) as certify,
+            certifying(certificate, margin) as certify,
         ):
             found = checking.check_all(
                 chosen, method, slack, budget, seed=seed, grid=grid, jobs=jobs, progress=progress

@@ -102,7 +102,7 @@ def synth(
             _workers(cluster, jobs) as (executor, jobs),
             traced(time_limit, effort, trace, verbose) as budget,
             progress_bar(verbose) as progress,
-            certifying(certificate) as certify,
+            certifying(certificate, margin) as certify,
         ):
             asked = Options(
                 gap, goal, memory, seed, jobs_of(jobs), executor, progress, digits, grid

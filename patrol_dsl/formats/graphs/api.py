@@ -148,6 +148,8 @@ def _checked(arguments: dict[str, Any], *others: str) -> dict[str, Any]:
             is_text = isinstance(given, str)
             chosen[key] = read_flag_with_unit(given, flag, number) if is_text else number(given)
         elif key == "targets":
+            if isinstance(given, list | tuple | set):
+                given = {node: {} for node in given}
             chosen[key] = target_rows(given) if isinstance(given, Mapping) else _path(given)
         elif key == "walls":
             by_level = given.items() if isinstance(given, Mapping) else [(None, given)]

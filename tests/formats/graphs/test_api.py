@@ -8,7 +8,7 @@ from conftest import ROOT
 from maps_reference import moves, places, written
 
 import patrol_dsl
-from patrol_dsl import MapWarning, from_networkx, read_graph
+from patrol_dsl import MapWarning, PatrolError, from_networkx, read_graph
 
 pytestmark = pytest.mark.filterwarnings("error::patrol_dsl.MapWarning")
 
@@ -113,3 +113,10 @@ def test_a_missing_file_is_a_patrol_error(tmp_path):
 def test_a_graph_in_place_of_a_problem_or_strategy_is_a_clear_error(name):
     with pytest.raises(patrol_dsl.PatrolError, match=f"`{name}` takes a .* of type Graph"):
         next(getattr(patrol_dsl, name)(nx.path_graph(2)))
+
+
+def test_targets_may_be_a_list_and_a_misspelt_key_is_an_error():
+    row = nx.path_graph("abc")
+    assert [t.node for t in from_networkx(row, attack=4, targets=["a", "c"]).targets] == ["a", "c"]
+    with pytest.raises(PatrolError, match="did you mean `weight`"):
+        from_networkx(row, attack=4, targets={"a": {"wieght": 5}})

@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any
 
 from patrol_dsl import limits
-from patrol_dsl.diagnostics import PatrolError, error
+from patrol_dsl.diagnostics import PatrolError, did_you_mean, error, listed
 from patrol_dsl.formats.graphs.choices import Choices
 from patrol_dsl.formats.graphs.shared.attributes import EdgeRecord, NodeRecord, Records, sketch_of
 from patrol_dsl.formats.graphs.shared.positions import read_point
@@ -27,6 +27,8 @@ from patrol_dsl.formats.graphs.sketch import (
     too_many_moves,
 )
 from patrol_dsl.integers import written
+
+_TARGET_KEYS = ("attack", "weight", "detect")
 
 
 def read_networkx(
@@ -59,6 +61,11 @@ def target_rows(targets: Mapping[Any, Any]) -> list[Attributes]:
     rows = []
     for node, given in targets.items():
         columns = given if isinstance(given, Mapping) else {"attack": given}
+        if unknown := [str(key) for key in columns if key not in _TARGET_KEYS]:
+            raise error(
+                f"the target {quoted(_text(node))} has the unknown key {quoted(unknown[0])}",
+                help=did_you_mean(unknown[0], _TARGET_KEYS) or f"it takes {listed(_TARGET_KEYS)}",
+            )
         rows.append(_attributes({**columns, "node": node}, f"target {quoted(_text(node))}"))
     return rows
 
