@@ -193,11 +193,9 @@ def weakest_bars(
     axes.axvline(float(bound.bound), **_bound_line(bound))
     axes.set_yticks(range(len(rows)), [_label(row.nodes, problem) for row in rows])
     for number, run in enumerate(rows):
-        text = f"≥ {decimal_text(real_of(run.protection), 4, ROUND_FLOOR)}"
-        text, where = (
-            text if is_open(run) else run.protection.decimal(4),
-            axes.get_yaxis_transform(),
-        )
+        least = f"≥ {decimal_text(real_of(run.protection), 4, ROUND_FLOOR)}"
+        text = least if is_open(run) else run.protection.decimal(4)
+        where = axes.get_yaxis_transform()
         axes.text(1.02, number, text, transform=where, va="center", size=8.5, color=GREY)
     axes.set(ylim=(max(len(rows), 2) - 0.4, -0.6), xlabel="protection at the worst moment")
     axes.set_xlim(0, 1.02 * max(*highs, float(bound.bound)) or 1)

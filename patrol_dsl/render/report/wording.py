@@ -52,8 +52,8 @@ def cards(found: Explanation, check: Check) -> list[Document]:
         meaning = "Every attack is caught, wherever and whenever it begins."
     elif _is_weighted(found):
         meaning = (
-            "A guaranteed chance to catch an attacker at the heaviest targets, though he watches and "
-            "picks his moment. Lighter ones may get less."
+            "A guaranteed chance to catch an attacker at the heaviest targets, though he watches "
+            "and picks his moment. Lighter ones may get less."
         )
     is_optimal = check.verdict == "optimal"
     limit = _percent(check.bound, ROUND_FLOOR if is_optimal else ROUND_CEILING)
