@@ -14,11 +14,14 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from itertools import accumulate, pairwise
+
+import numpy as np
 
 from patrol_dsl.graphs.automata import Rule, automaton_of
 from patrol_dsl.graphs.graph import Graph, steps_of
+from patrol_dsl.graphs.network import Floats, Integers
 from patrol_dsl.model.automaton import Automaton
 from patrol_dsl.synthesis.guaranteed import at_least, missed
 
@@ -26,6 +29,12 @@ _Chance = Fraction | int
 Path = tuple[int, ...]
 Leg = Mapping[Path, int]
 """Walks from one gate to the next, both included, each with its share of the draws."""
+_Looks = Callable[[int], list[tuple[int, _Chance]]]
+_Drawn = Sequence[tuple[Path, int]]
+
+# A look that is not sure takes some microseconds in fractions.
+_MOST_EXACT = 40_000
+_MARGIN = 2.0**-24
 
 
 @dataclass(frozen=True)
@@ -72,14 +81,13 @@ def guarantee_of(lap: Lap, graph: Graph) -> Fraction:
     looks = cache(lambda vertex: [(u, 0 if p == 1 else 1 - p) for u, p in graph.sight[vertex]])
     by_gates = _path_misses(lap.gates, looks)
     by_paths: dict[int, Fraction] = {}
+    unsure = cache(lambda vertex: sum(bool(miss) for _, miss in looks(vertex)))
+    is_cheap = sum(unsure(v) for leg in lap.legs for path in leg for v in path) <= _MOST_EXACT
+    caught = partial(_caught, looks) if is_cheap else _RoughCatches(graph)
     for leg, clock in zip(lap.legs, clocks, strict=True):
-        caught: dict[int, _Chance] = defaultdict(int)
-        for path, share in leg.items():
-            credited = path[1:-1][: bisect_right(clock[path], lap.credited)]
-            for u, miss in _path_misses(credited, looks).items():
-                caught[u] += share * (1 - miss)
+        credited = [(p[1:-1][: bisect_right(clock[p], lap.credited)], n) for p, n in leg.items()]
         total = sum(leg.values())
-        for u, shares in caught.items():
+        for u, shares in caught(credited).items():
             miss = Fraction(total - shares, total)
             by_paths[u] = at_least(by_paths[u] * miss) if u in by_paths else miss
     period, late = sum(longest), max(0, lap.credited - known)
@@ -91,9 +99,36 @@ def guarantee_of(lap: Lap, graph: Graph) -> Fraction:
     )
 
 
-def _path_misses(
-    vertices: Sequence[int], looks: Callable[[int], list[tuple[int, _Chance]]]
-) -> dict[int, _Chance]:
+def _caught(looks: _Looks, paths: _Drawn) -> Mapping[int, _Chance]:
+    """For each target, the draws in which these paths catch an attack on it, on average."""
+    caught: dict[int, _Chance] = defaultdict(int)
+    for path, share in paths:
+        for u, miss in _path_misses(path, looks).items():
+            caught[u] += share * (1 - miss)
+    return caught
+
+
+class _RoughCatches:
+    """The same in floats, and then lowered by far more than their error."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self._rows = graph, cache(self._row)
+
+    def _row(self, vertex: int) -> tuple[Integers, Floats]:
+        row = self.graph.sight[vertex]
+        chances = np.array([p.numerator / p.denominator for _, p in row]) * (1 - _MARGIN)
+        return np.array([u for u, _ in row], np.int64), np.log1p(-chances)
+
+    def __call__(self, paths: _Drawn) -> Mapping[int, _Chance]:
+        caught = np.zeros(self.graph.size)
+        for path, share in paths:
+            if path:
+                targets, logs = map(np.concatenate, zip(*map(self._rows, path), strict=True))
+                caught -= share * np.expm1(np.bincount(targets, logs, len(caught)))
+        return {u: Fraction(x * (1 - _MARGIN)) for u, x in enumerate(caught.tolist()) if x > 1e-200}
+
+
+def _path_misses(vertices: Sequence[int], looks: _Looks) -> dict[int, _Chance]:
     """Sure looks stay whole numbers, which are far quicker than fractions."""
     misses: dict[int, _Chance] = {}
     for vertex in vertices:

@@ -100,6 +100,8 @@ class _Search:
                 began = whole.share_used
                 for _ in range(LAPS.filling_sweeps):
                     self._sweep(plan, LAPS.filling_power, LAPS.heats[0], budget)
+                    if whole.seconds_left <= 0:
+                        break
                 self._try(plan.doubled(), budget)
                 self._trial_share = whole.share_used - began
             if budget.expired or self._value >= _SURE:
@@ -138,7 +140,7 @@ class _Search:
 
     def _try(self, plan: Plan, budget: Budget) -> None:
         for turn in range(LAPS.trial_sweeps):
-            if turn and budget.seconds_left < -budget.seconds_used:
+            if turn and budget.seconds_left < -budget.seconds_used / 2:
                 break
             self._sweep(plan, LAPS.trial_power, LAPS.heats[0], budget)
         judged = plan.within(plan.frame)

@@ -60,6 +60,15 @@ def test_the_laps_found_hide_nothing_and_keep_their_guarantee():
     assert positive > 12
 
 
+def test_with_very_many_unsure_looks_the_guarantee_is_a_hair_below_the_exact_one():
+    # Each of 250 trips, from a hub to a leaf and back, sees all 250 leaves with chance 1/3.
+    leaves = range(1, 251)
+    sight = ((), *[tuple((u, Fraction(1, 3)) for u in leaves)] * 250)
+    graph = graph_of([0, *[3] * 250], both_ways((0, leaf) for leaf in leaves), sight=sight)
+    found = guarantee_of(Lap([{(0, leaf, 0): 1 for leaf in leaves}], credited=1), graph)
+    assert 0 < Fraction(1, 3) - found < 1e-6
+
+
 def test_paths_share_their_beginnings_and_their_ends():
     lap = Lap([{(0, 1, 2, 4, 0): 1, (0, 1, 3, 4, 0): 2}], credited=3)
     automaton = automaton_for(lap, None)
