@@ -169,6 +169,18 @@ def _needs_probe(p: Portfolio) -> bool:
     )
 
 
+def _quick_bounds(p: Portfolio, budget: Budget) -> Found:
+    """They get their moment however late it is, or the bound could be weaker than a warning."""
+    is_late = budget.seconds_left < SHARES.least_bounds and not budget.cancelled.is_set()
+    return p.tighten(budget.overtime(SHARES.least_bounds) if is_late else budget, deep=False)
+
+
+def _may_look_again(p: Portfolio) -> bool:
+    """Where a look can fail, a loop that stays at its stops can beat one that only passes."""
+    is_unsure = any(kind.detect < 1 for kind in p.problem.classes)
+    return is_unsure and _is_alone(p) and not modular.defend_applies(p.problem)
+
+
 def _memory(p: Portfolio, budget: Budget) -> Found:
     if p.takes_turn(budget) and (plan := p.planner.climb(p.planned, budget, p.seeds, p.aim)):
         yield from p.from_start([plan])
@@ -197,7 +209,7 @@ def _is_team_with_fixed_work(p: Portfolio) -> bool:
 
 
 MODULAR = Method("dealt", _dealt_or_defend, lambda p: modular.defend_applies(p.problem))
-BOUNDS = Method("bounds", lambda p, b: p.tighten(b, deep=False), _is_searched, SHARES.bounds)
+BOUNDS = Method("bounds", _quick_bounds, _is_searched, SHARES.bounds)
 CONNECTED = Method("connected", _connected, _may_hold_the_pattern, SHARES.connected)
 CYCLE = Method(
     "cycle",
@@ -213,6 +225,7 @@ LONG_LAPS = Method("laps", _long_laps, lambda p: _lacks_a_start(p) and _suits_la
 LOOPS = Method(
     "loops", lambda p, b: p.team.starts(b, p.aim, float(p.bound.bound)), _is_team, SHARES.loops
 )
+STAYS = replace(LOOPS, applies=_may_look_again, share=SHARES.stays)
 
 PROBE = Method("memory", _memory, _needs_probe, SHARES.probe)
 MORE_LAPS = replace(LAPS, applies=lambda p: _laps_lead(p) and not _suits_laps(p), share=1.0)
@@ -223,7 +236,7 @@ DEEP_BOUNDS = Method(
     "deep bounds", lambda p, b: p.tighten(b, deep=True), _is_searched, SHARES.deep_bounds
 )
 
-STARTS = (MODULAR, LOOPS, BOUNDS, CONNECTED, CYCLE, WANDER, LAPS, LONG_LAPS)
+STARTS = (MODULAR, LOOPS, BOUNDS, CONNECTED, CYCLE, STAYS, WANDER, LAPS, LONG_LAPS)
 """Each runs once, and ends by itself."""
 
 SEARCHES = (PROBE, MORE_LAPS, MEMORY, TEAM, FEWER)

@@ -41,6 +41,7 @@ class Shares:
     """
 
     bounds: float = 0.1
+    least_bounds: float = 0.1  # in seconds
     connected: float = 0.25
     connected_work: float = 5e9
     # A large graph with fewer moves per node hardly ever holds the fully connected optimum.
@@ -64,6 +65,7 @@ class Shares:
     # A climb after them needs so long for each target and move, and so long to load.
     climb_seconds: float = 1.2e-5
     least_probe_seconds: float = 0.75
+    stays: float = 0.3
     loops: float = 0.9
     # Where laps are the best start, a short climb tells whether climbing or more laps will pay.
     probe: float = 0.25
