@@ -65,7 +65,8 @@ class Shares:
     # A climb after them needs so long for each target and move, and so long to load.
     climb_seconds: float = 1.2e-5
     least_probe_seconds: float = 0.75
-    stays: float = 0.3
+    # Loading takes most of a second of this.
+    stays: float = 0.5
     loops: float = 0.9
     # Where laps are the best start, a short climb tells whether climbing or more laps will pay.
     probe: float = 0.25
