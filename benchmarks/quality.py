@@ -86,7 +86,7 @@ BESIDE = {
 }
 
 
-def _problem(case: Case, folder: Path, maps: Path | None) -> tuple[object, ...] | None:
+def problem_arguments(case: Case, folder: Path, maps: Path | None) -> tuple[object, ...] | None:
     file = folder / "problem.patrol"
     name, *flags = case.source.split()
     if ":" in case.source:
@@ -170,7 +170,7 @@ def main() -> None:
             heads += [*BESIDE.get(table, ())[:1], "Time", "Memory", "Verifying / bounding"]
             print(f"\n| {' | '.join(heads)} |\n{'|---' * len(heads)}|")
             for case in (case for case in TABLES[table] if re.search(arguments.only, case.name)):
-                if problem := _problem(case, Path(folder), arguments.maps):
+                if problem := problem_arguments(case, Path(folder), arguments.maps):
                     print(f"| {' | '.join(_row(table, case, problem, Path(folder)))} |", flush=True)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import mean
 
 from quality import TABLES, Case
-from quality import _problem as problem_arguments
+from quality import problem_arguments
 
 import patrol_dsl
 from patrol_dsl.budget import Budget

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
-from importlib.util import find_spec
 from itertools import pairwise
 
 import click
@@ -20,7 +19,6 @@ BAD_INPUT, INTERNAL_FAULT, INTERRUPTED = 2, 70, 130
 
 _COMMANDS = """compile_ value check explain tune sweep synth harden equations bound verify connected
     import_ walk plot fmt lsp completion"""
-_COMMANDS = " ".join(n for n in _COMMANDS.split() if find_spec(f"patrol_dsl.cli.commands.{n}"))
 
 
 class _Commands(click.Group):

@@ -16,9 +16,9 @@ def site(member):
     return loads(f"import graphs problem site = {member}").problem()
 
 
-def briefly(problem, method="auto", **given):
+def briefly(problem, method="auto", options=None, **given):
     """With a small share of the usual fixed work."""
-    return synthesize_within(problem, method, Options(), Budget(effort=1 / 16), **given)
+    return synthesize_within(problem, method, options or Options(), Budget(effort=1 / 16), **given)
 
 
 @pytest.mark.parametrize("counts", ["2:1,4:2", "3:1,4:1,5:1"])
@@ -28,7 +28,7 @@ def test_taking_turns_beats_defend(counts):
 
 
 def test_auto_goes_on_past_defend_where_no_bound_has_met_it(patrolc):
-    report = patrolc("synth", "--signature", "3:4").out
+    report = patrolc("synth", "--signature", "3:4", "--effort", 0.1).out
     kept = Fraction(value(loads(report).strategy()).value.exact)
     # Defend's value is the real root of x^3 + x - 1.
     assert kept**3 + kept - 1 > 0
@@ -36,7 +36,8 @@ def test_auto_goes_on_past_defend_where_no_bound_has_met_it(patrolc):
 
 
 def test_the_search_beats_defend_and_reports_its_files_value(patrolc):
-    made = patrolc("synth", "--signature", "2:1,3:2", "-o", "s.patrol", "--format", "json").json
+    flags = "--effort", 0.1, "-o", "s.patrol", "--format", "json"
+    made = patrolc("synth", "--signature", "2:1,3:2", *flags).json
     assert 0.720 <= float(made["value"]["decimal"]) <= float(made["bound"]["decimal"]) <= 0.743
     assert (
         patrolc("value", "s.patrol", "--format", "json").by_name["synthesized"]["value"]
@@ -73,7 +74,7 @@ def test_closed_sets_give_the_best_on_the_grid(patrolc):
 
 
 def test_epsilon_stops_when_reached_and_exits_with_3_when_not(patrolc):
-    made = synthesize(site("line(5, 6)"), epsilon=0.1)
+    made = briefly(site("line(5, 6)"), options=Options(epsilon=Fraction(1, 10)))
     assert made.within_epsilon
     assert float(made.gap) <= 0.1
     result = patrolc("synth", CASES / "corridor.patrol", "--epsilon", "1e-9", "--time-limit", 1e-6)
@@ -83,9 +84,10 @@ def test_epsilon_stops_when_reached_and_exits_with_3_when_not(patrolc):
 
 def test_a_seed_gives_one_result_on_any_executor():
     problem = site("line(4, 4)")
-    alone = synthesize(problem, memory=1, seed=3, jobs=1)
+    alone = briefly(problem, options=Options(memory=1, seed=3))
     with ThreadPoolExecutor(3) as executor:
-        assert synthesize(problem, memory=1, seed=3, executor=executor).source == alone.source
+        spread = briefly(problem, options=Options(memory=1, seed=3, jobs=3, executor=executor))
+    assert spread.source == alone.source
     assert "@" not in alone.source
 
 
