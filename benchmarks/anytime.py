@@ -10,8 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from measure import PATROLC, process
-from quality import TABLES
-from quality import problem_arguments
+from quality import TABLES, problem_arguments
 from streets import streets
 
 _ROWS = r"warren, |grid\((15|20|30|70),|berlin52, attack 3771"

@@ -9,8 +9,7 @@ import time
 from pathlib import Path
 from statistics import mean
 
-from quality import TABLES, Case
-from quality import problem_arguments
+from quality import TABLES, Case, problem_arguments
 
 import patrol_dsl
 from patrol_dsl.budget import Budget
