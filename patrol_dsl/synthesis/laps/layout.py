@@ -167,7 +167,8 @@ class _Layout:
 
 
 def _fourth(values: _Singles) -> _Singles:
-    return np.square(np.square(np.maximum(values, 1e-4)))
+    powers: _Singles = np.square(np.square(np.maximum(values, 1e-4)))
+    return powers
 
 
 def _demands(places: Places, posts: Integers) -> _Singles:

@@ -39,7 +39,7 @@ def reshare(plan: Plan, powers: tuple[float, ...], steps: int, budget: Budget) -
         return value, (2 * roots.reshape(shape) / totals * slope).ravel()
 
     budget.charge(500_000 + 60 * catches.nnz)
-    roots = np.sqrt(plan.shares * plan.paths).ravel()
+    roots: Floats = np.sqrt(plan.shares * plan.paths).ravel()
     for power in powers:
         roots = _descended(level, roots, power, steps)
     shares = roots.reshape(shape) ** 2

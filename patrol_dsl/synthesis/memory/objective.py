@@ -10,6 +10,7 @@ from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from patrol_dsl.budget import TooLarge
 from patrol_dsl.graphs.graph import Graph
@@ -152,7 +153,7 @@ class Objective:
         self._run(chance, sharpness, stride, adam)
 
     @cached_property
-    def _first(self) -> np.ndarray:
+    def _first(self) -> NDArray[np.uint32]:
         return self.chain.first.astype(np.uint32)
 
     def _run(self, chance: Floats, sharpness: Integers, stride: Floats, adam: Floats) -> float:

@@ -172,7 +172,7 @@ class Site:
     @cached_property
     def first_looks(self) -> Floats:
         """For each target, how soon any patrol can be where it is seen."""
-        soonest = np.zeros(self.graph.size)
+        soonest: Floats = np.zeros(self.graph.size)
         if self.starts:
             soonest = self.network.times_from_any(self.graph.origins) * float(self.network.unit)
         looks = np.full(len(self.targets), np.inf)

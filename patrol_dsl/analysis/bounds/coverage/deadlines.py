@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from patrol_dsl.analysis.bounds.result import Document, Finding, Goal, Unbeatable, shortened
 from patrol_dsl.budget import Budget, TooLarge
@@ -55,7 +56,7 @@ class _States:
     """Those at one vertex, with a number for each."""
 
     def __init__(self, targets: int) -> None:
-        self.left = np.empty((targets, 16), np.int64)
+        self.left: NDArray[np.int64] = np.empty((targets, 16), np.int64)
         self.numbers: list[int] = []
 
     def add(self, left: _Left, number: int) -> None:

@@ -97,7 +97,8 @@ class Surroundings:
     def covered(self, inside: Flags) -> Floats:
         """What each arc adds to the moments that are covered by the stays in these places."""
         both: Floats = (self.before * inside)[self.end] + (self.after * inside)[self.source]
-        return np.minimum(both, self.takes, out=both, where=inside[self.source] & inside[self.end])
+        np.minimum(both, self.takes, out=both, where=inside[self.source] & inside[self.end])
+        return both
 
     def least_sets(self, rates: Floats, budget: Budget) -> Flags:
         """The places of the smallest sets that cover least, at these rates of the moves."""

@@ -68,4 +68,4 @@ def _doomed_in_turn(program: Program, least_loss: Fraction, budget: Budget) -> l
             return rounds
         if (kept := ~doomed[program.window[outcome]]).all():
             return []
-        arcs = _endless(program, arcs[kept], budget)
+        arcs = _endless(program, arcs[kept], budget).ravel()

@@ -12,6 +12,7 @@ from fractions import Fraction
 from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import splu
 
@@ -72,7 +73,7 @@ class FloatStopping:
             solve = self._solver(waits, budget)
         self.waiting = {s for s, does in zip(now, waits.tolist(), strict=True) if does}
 
-    def _solver(self, waits: np.ndarray, budget: Budget) -> Callable[[Floats], Floats]:
+    def _solver(self, waits: NDArray[np.bool_], budget: Budget) -> Callable[[Floats], Floats]:
         """Solves x = b + Px in the situations where he waits, and x = b in the others."""
         onward = csr_array(self.within.multiply(waits[:, None]))
         if len(waits) <= _FACTORED:
