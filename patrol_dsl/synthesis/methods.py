@@ -134,9 +134,8 @@ def _suits_laps(p: Portfolio) -> bool:
 
 
 def _may_suit_laps(p: Portfolio) -> bool:
-    """On a small tree the memory search outdoes them at once, and a short run is better spent."""
-    is_short = p.budget.seconds_left < SHARES.short_seconds
-    return not (_suits_laps(p) or (is_short and _is_small_tree(p)))
+    """On a small tree the memory search outdoes them at once, and needs all the time there is."""
+    return not (_suits_laps(p) or (p.budget.is_timed and _is_small_tree(p)))
 
 
 def _is_small_tree(p: Portfolio) -> bool:

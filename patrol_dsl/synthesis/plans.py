@@ -51,10 +51,9 @@ class Shares:
     cycle: float = 0.32
     wander: float = 0.22
     laps: float = 0.36
-    # A small tree has at most so many targets, and edges for each node. A short run skips laps.
+    # A small tree has at most so many targets, and edges for each node. A timed run skips laps.
     small_tree: int = 300
     tree_like: float = 1.15
-    short_seconds: float = 10.0
     # On other maps with many targets, laps get the first seconds and most of the later ones. The
     # memory search is slow where nodes have many moves, so there fewer targets are many.
     many_targets: int = 140
