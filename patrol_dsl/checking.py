@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from patrol_dsl.analysis.bounds.best import bound_within, first_bound
+from patrol_dsl.analysis.bounds.best import first_bound, run_rows
 from patrol_dsl.analysis.bounds.result import Bound
+from patrol_dsl.analysis.bounds.table import ROWS
 from patrol_dsl.analysis.values.value import Value, problem_of, value_within
 from patrol_dsl.budget import Budget
 from patrol_dsl.diagnostics import error, require_kind
@@ -164,7 +165,7 @@ def _by_defend(
     rivals = [real_of(x) for x in (reached, better, *own) if x is not None]
     floor = rivals[least([-x for x in rivals])[0]]
     if not signature_only and proven_sign(real_of(known.bound) - floor) == 1:
-        known = bound_within(problem, "auto", None, budget, floor)
+        known = run_rows(ROWS, problem, known, budget, reached=floor)
     return _Yardstick(reached, "defend", known, better, True)
 
 
